@@ -1,0 +1,66 @@
+"""Cavitation in nonlinear elasticity, by a Fourier-Chebyshev spectral method on PETSc.
+
+The names in __all__ are the public interface. They load on first use, so importing the package
+starts neither MPI nor PETSc.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "1.0.0"
+
+if TYPE_CHECKING:
+    from petsccav.errors import InputError
+    from petsccav.model.boundary import BoundaryCurve, Matrix, Stretch
+    from petsccav.model.materials import Gent, Material, NeoHookean, PowerLaw
+    from petsccav.model.problem import Problem
+    from petsccav.model.radial_ode import RadialSolution, critical_stretch, solve_radial
+    from petsccav.solution import Solution, load
+    from petsccav.solvers.driver import solve
+    from petsccav.studies.convergence import convergence_study, difference_norms, fit_convergence
+    from petsccav.studies.sweep import sweep
+
+_HOMES = {
+    "errors": ["InputError"],
+    "model.boundary": ["BoundaryCurve", "Matrix", "Stretch"],
+    "model.materials": ["Gent", "Material", "NeoHookean", "PowerLaw"],
+    "model.problem": ["Problem"],
+    "model.radial_ode": ["RadialSolution", "critical_stretch", "solve_radial"],
+    "solution": ["Solution", "load"],
+    "solvers.driver": ["solve"],
+    "studies.convergence": ["convergence_study", "difference_norms", "fit_convergence"],
+    "studies.sweep": ["sweep"],
+}
+
+__all__ = [
+    "BoundaryCurve",
+    "Gent",
+    "InputError",
+    "Material",
+    "Matrix",
+    "NeoHookean",
+    "PowerLaw",
+    "Problem",
+    "RadialSolution",
+    "Solution",
+    "Stretch",
+    "convergence_study",
+    "critical_stretch",
+    "difference_norms",
+    "fit_convergence",
+    "load",
+    "solve",
+    "solve_radial",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The discrete energy, its derivatives and their layout over ranks."""

@@ -1,0 +1,145 @@
+"""The discrete energy and its gradient, as functions of this rank's share of the unknowns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from petsccav.arrays import Array
+from petsccav.discrete import centre, kinematics
+from petsccav.discrete.density import Density
+from petsccav.discrete.hessian import Hessian
+from petsccav.discrete.layout import summed
+from petsccav.discrete.rim import Rim, RimSeries
+from petsccav.discrete.space import Grid, Space
+from petsccav.discrete.state import State
+from petsccav.model.problem import UnitProblem
+from petsccav.spectral.fourier import Waves
+
+
+@dataclass
+class _Evaluation:
+    density: Density
+    angle: Array
+    waves: Waves | None = None
+    shift: centre.CentreShift | None = None
+
+
+class Energy:
+    """E(y) near a given state. All methods are collective.
+
+    The unknowns y are coefficients divided by their natural sizes at that state, so a step in y
+    is a relative change, however small the cavity.
+    """
+
+    def __init__(self, problem: UnitProblem, near: State, comm: MPI.Intracomm) -> None:
+        self.problem, self.resolution, self.comm = problem, near.resolution, comm
+        grid = Grid(problem.eps, self.resolution, problem.symmetry, comm)
+        self.space = space = Space(grid, grid.classes()[0])
+        self._count = self.resolution.N // 2 + 1
+        self._moves_centre = self.resolution.graded and problem.symmetry == "none"
+        self._rim = Rim(problem.curve, self.resolution)
+        self._centre = near.centre
+        self._rim_series = self._rim_about(near.centre)
+
+        outer_radius = np.sqrt(problem.curve.area() / np.pi)
+        self.scale = np.ones((len(space.modes), space.block))
+        self.scale[:, : space.M] = outer_radius
+        if self.resolution.graded:
+            self.scale[:, -1] = near.outlines[0, 0].real
+        if self._moves_centre:
+            self.scale[centre.PLACES, -1] = outer_radius
+        self._my_scale = self.scale[space.split.mine]
+
+    def _rim_about(self, point: complex) -> RimSeries:
+        """The boundary's series, without the rounding noise in modes outside the symmetry."""
+        modes = self.space.modes
+        parts = enumerate(self._rim.series(point))
+        return RimSeries(*(modes.series(i, modes.amplitudes(i, s), self._count) for i, s in parts))
+
+    def unknowns(self, state: State) -> Array:
+        """This rank's share of y."""
+        modes = self.space.modes
+        columns = [modes.amplitudes(field, state.fields[field, :, :-1]) for field in (0, 1)]
+        if self.resolution.graded:
+            columns.append(modes.amplitudes(0, state.outlines[0])[:, None])
+        y = np.hstack(columns)
+        if self._moves_centre:
+            y[centre.PLACES, -1] = state.centre.real, state.centre.imag
+        return (y / self.scale)[self.space.split.mine].ravel()
+
+    def state(self, y: Array) -> State:
+        """The global coefficients, on every rank."""
+        mine, outlines = self._unpack(y)
+        whole = self.space.split.gather(mine.swapaxes(0, 1))
+        fields = [self.space.modes.series(field, whole[:, field], self._count) for field in (0, 1)]
+        return State(self.problem.eps, self.resolution, np.array(fields), outlines, self._centre)
+
+    def _unpack(self, y: Array) -> tuple[Array, Array]:
+        """My modes of X and Q with their boundary values, and all of S and G."""
+        space, M = self.space, self.space.M
+        blocks = y.reshape(self._my_scale.shape) * self._my_scale
+        outlines = np.zeros((2, self._count), complex)
+        coefficients = np.zeros((2, len(blocks), M + 1))
+        if self.resolution.graded:
+            cavity = space.split.gather(blocks[:, -1])
+            if self._moves_centre:
+                point = complex(*cavity[centre.PLACES])
+                cavity[centre.PLACES] = 0
+                if point != self._centre:
+                    self._centre, self._rim_series = point, self._rim_about(point)
+            outlines[0] = space.modes.series(0, cavity, self._count)
+            outlines[1] = self._rim_series.radius - outlines[0]
+        else:
+            coefficients[0, :, M] = space.modes.amplitudes(0, self._rim_series.radius)[space.split.mine]
+        coefficients[1, :, M] = space.modes.amplitudes(1, self._rim_series.turn)[space.split.mine]
+        coefficients[0, :, :M], coefficients[1, :, :M] = blocks[:, :M], blocks[:, M : 2 * M]
+        return coefficients, outlines
+
+    def _evaluate(self, y: Array, derivatives: int) -> _Evaluation:
+        grid, material = self.space.grid, self.problem.material
+        coefficients, outlines = self._unpack(y)
+        fields = self.space.synthesise(coefficients)
+        angle = grid.angles + fields[kinematics.Q]
+        if not self.resolution.graded:
+            point = kinematics.plain_kinematics(grid.r, fields)
+            return _Evaluation(Density(point, material, grid.weights), angle)
+        step = {"radial": self._count, "mirror": 2, "none": 1}[self.problem.symmetry]
+        waves = Waves(angle, self._count, step)
+        point = kinematics.fitted_kinematics(
+            grid.r, fields, self.problem.eps, waves.evaluate(outlines, derivatives + 1)
+        )
+        shift = None
+        if self._moves_centre:
+            shift = centre.CentreShift(self._rim, self._centre, grid, point, waves)
+        return _Evaluation(Density(point, material, grid.weights), angle, waves, shift)
+
+    @np.errstate(all="ignore")
+    def value_and_gradient(self, y: Array) -> tuple[float, Array]:
+        """The energy and my share of its gradient; inf and zeros where det F <= 0."""
+        space, at = self.space, self._evaluate(y, 1)
+        forces = at.density.gradient
+        gradient = np.zeros(self._my_scale.shape)
+        gradient[:, : 2 * space.M] = space.analyse(forces)
+        sums = np.zeros(len(space.modes) + 1)
+        sums[-1] = at.density.total()
+        if at.waves is not None:
+            by_value, by_slope = at.waves.sums(forces[kinematics.S : kinematics.S_2])
+            by_series = by_value + 1j * np.arange(self._count) * by_slope
+            sums[:-1] = space.modes.amplitudes(0, by_series.conj())
+        if at.shift is not None:
+            sums[centre.PLACES] = at.shift.gradient(forces)
+            if not self._rim.surrounds(self._centre):
+                sums[-1] = np.nan
+        sums = summed(sums, self.comm)
+        if not np.isfinite(sums).all():
+            return np.inf, np.zeros(len(y))
+        if at.waves is not None:
+            gradient[:, -1] = sums[space.split.mine]
+        return float(sums[-1]), (gradient * self._my_scale).ravel()
+
+    def hessian(self, y: Array) -> Hessian:
+        at = self._evaluate(y, 2)
+        tangent = at.density.tangent()
+        shift = None if at.shift is None else at.shift.second_derivatives(at.density.gradient, tangent)
+        return Hessian(self.space, tangent, at.angle, self.scale, shift)

@@ -1,0 +1,161 @@
+"""The exact Hessian by sum factorisation. Each rank forms the rows of its own modes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from petsccav.arrays import Array
+from petsccav.discrete import centre
+from petsccav.discrete.kinematics import Q_P, Q_S, X_S, S
+from petsccav.discrete.layout import summed
+from petsccav.discrete.space import Space
+from petsccav.spectral.fourier import wave_table
+
+_WORK_ARRAY = 200_000  # numbers in a temporary array, so that it stays in cache
+_NEGLIGIBLE = 1e-4  # the relative coupling of two modes that a sparse Hessian leaves out
+
+
+class Hessian:
+    """Second derivatives at one state, from the pointwise tangent. Creating it is collective."""
+
+    def __init__(
+        self,
+        space: Space,
+        tangent: Array,
+        angle: Array,
+        scale: Array,
+        shift: tuple[Array, Array] | None = None,
+    ) -> None:
+        self.space, self._scale = space, scale
+        by_circle = space.grid.circles.gather(np.moveaxis(tangent[:6, :6], 2, 0))
+        self._tangent = np.moveaxis(by_circle, 0, 2)
+        # The angular factor of each variable: (6, modes, angles).
+        self._angular = space.angular[:, [0, 0, 1]].reshape(6, *space.angular.shape[2:])
+        self._border = None
+        if space.grid.resolution.graded:
+            self._border = self._outline_columns(tangent, angle, shift)
+
+    def _outline_columns(
+        self, tangent: Array, angle: Array, shift: tuple[Array, Array] | None
+    ) -> Array:
+        """The columns of S (and of the centre), shaped (modes, block, modes).
+
+        S is read at the deformed angle, so its basis is not a tensor product.
+        """
+        space, modes, M = self.space, self.space.modes, self.space.M
+        count, k = len(modes), modes.wavenumbers
+        radial = space.grid.radial[:, space.grid.circles.mine, :M]
+        columns = np.zeros((count, space.block, count))
+        stride = max(1, _WORK_ARRAY // (2 * angle.shape[1] * count))
+        for first in range(0, len(angle), stride):
+            part = slice(first, first + stride)
+            waves = np.moveaxis(wave_table(angle[part], k), 0, -1) * modes.phases[0]
+            basis = np.stack([waves.real, -k * waves.imag, -(k * k) * waves.real], axis=2)
+            # The change of the forces for each column: (circles, angles, variables, columns).
+            forces = np.moveaxis(tangent[:, S:, part], (0, 1), (2, 3)).copy() @ basis
+            if shift is not None:
+                forces[..., centre.PLACES] = np.moveaxis(shift[0][:, :, part], (0, 1), (3, 2))
+            profiles = self._angular[:, None] @ np.moveaxis(forces[:, :, :6], 2, 0)
+            for field, (value, by_s, by_p) in enumerate(profiles.reshape(2, 3, -1, count * count)):
+                rows = radial[0, part].T @ (value + by_p) + radial[1, part].T @ by_s
+                columns[:, field * M : (field + 1) * M] += rows.reshape(M, count, count).swapaxes(0, 1)
+            columns[:, -1] += basis.reshape(-1, count).T @ forces[:, :, S:].reshape(-1, count)
+        if shift is not None:
+            columns[centre.PLACES, -1] = columns[:, -1, centre.PLACES].T
+            columns[centre.PLACES, -1, centre.PLACES] = shift[1]
+        return summed(columns, space.comm) * self._scale[:, :, None] * self._scale[:, -1]
+
+    def _reach(self) -> int:
+        """The distance in wavenumber beyond which the coupling of modes is negligible."""
+        grid, N = self.space.grid, self.space.grid.resolution.N
+        if not grid.resolution.graded:
+            return N  # the paper's unknowns are too ill-conditioned to drop anything
+        stiffness = self._tangent[[X_S, Q_S, Q_P], [X_S, Q_S, Q_P]]
+        k = np.arange(0, N // 2 + 1, 1 if grid.symmetry == "none" else 2)
+        spectrum = stiffness @ wave_table(grid.angles, k).T
+        spectrum = np.abs(spectrum if grid.symmetry == "none" else spectrum.real)
+        coupled = spectrum > _NEGLIGIBLE * np.abs(stiffness).sum(axis=-1, keepdims=True)
+        return max(2, int(k[coupled.any(axis=(0, 1))].max(initial=0)))
+
+    def _interior(self, rows: slice, columns: slice) -> Iterator[tuple[slice, Array]]:
+        """For each panel, its functions and their block (row, field, i, column, field, j)."""
+        grid, M = self.space.grid, self.space.M
+        left, right = self._angular[:, rows], self._angular[:, columns]
+        shape = (left.shape[1], right.shape[1])
+        circles = self._tangent.shape[2]
+        # Indexed by the two fields, whether each has a radial derivative, circle and mode pair.
+        profiles = np.zeros((2, 2, circles, 2, 2, shape[0] * shape[1]))
+        for a in range(6):
+            pairs = (left[a, None, :, None] * right[:, None]).reshape(6, -1, left.shape[2])
+            terms = (self._tangent[a] @ pairs.swapaxes(1, 2)).reshape(2, 3, circles, -1)
+            target = profiles[a // 3, :, :, int(a % 3 == 1)]
+            target[:, :, 0] += terms[:, 0] + terms[:, 2]
+            target[:, :, 1] += terms[:, 1]
+        first_circle, hats = 0, grid.resolution.basis.hats
+        for panel, count in enumerate(grid.resolution.radius_counts):
+            functions = slice(hats[panel], min(hats[panel + 1] + 1, M))
+            on_panel = slice(first_circle, first_circle + count)
+            first_circle += count
+            radial = grid.radial[:, on_panel, functions].swapaxes(0, 1)
+            width = radial.shape[2]
+            products = (radial[:, :, None, :, None] * radial[:, None, :, None]).reshape(4 * count, -1)
+            block = products.T @ profiles[:, :, on_panel].reshape(2, 2, 4 * count, -1)
+            yield functions, block.reshape(2, 2, width, width, *shape).transpose(4, 0, 2, 5, 1, 3)
+
+    def strip(self, rows: slice, columns: slice) -> Array:
+        """The entries between two ranges of modes, shaped (rows, block, columns, block)."""
+        space, M = self.space, self.space.M
+        row_scale, column_scale = self._scale[rows], self._scale[columns]
+        strip = np.zeros((*row_scale.shape, *column_scale.shape))
+        fields = strip[:, : 2 * M, :, : 2 * M].reshape(len(strip), 2, M, -1, 2, M)
+        field_scale = self._scale[0, [0, M]]
+        weights = field_scale[:, None, None, None, None] * field_scale[:, None]
+        for functions, block in self._interior(rows, columns):
+            fields[:, :, functions, :, :, functions] += block * weights
+        if self._border is not None:
+            strip[:, :, :, -1] = self._border[rows, :, columns]
+            strip[:, -1] = self._border[columns, :, rows].transpose(2, 0, 1)
+        mode, place = np.nonzero(space.inert[rows])
+        strip[mode, place, mode + rows.start - columns.start, place] = 1
+        return strip
+
+    def dense_rows(self) -> Array:
+        """My rows in full."""
+        space, mine = self.space, self.space.split.mine
+        everything = slice(0, len(space.modes))
+        stride = max(1, 4 * _WORK_ARRAY // (len(space.modes) * 16 * max(self._tangent.shape[2:])))
+        if 0 < space.split.my_size <= stride:
+            return self.strip(mine, everything).reshape(space.local_size, space.size)
+        rows = np.empty((space.split.my_size, space.block, len(space.modes), space.block))
+        for first in range(mine.start, mine.stop, stride):
+            part = slice(first, min(first + stride, mine.stop))
+            rows[first - mine.start : part.stop - mine.start] = self.strip(part, everything)
+        return rows.reshape(space.local_size, space.size)
+
+    def sparse_rows(self) -> tuple[Array, Array, Array]:
+        """My rows as CSR arrays, without the entries between distant modes of X and Q."""
+        space, block, k = self.space, self.space.block, self.space.modes.wavenumbers
+        reach, mine = self._reach(), range(len(k))[space.split.mine]
+        firsts, lasts = np.searchsorted(k, k - reach), np.searchsorted(k, k + reach, side="right")
+        # Functions couple only if they share a panel; S couples to everything.
+        support = (space.grid.radial[0, :, : space.M] != 0).astype(float)
+        coupled = np.ones((block, block), bool)
+        coupled[: 2 * space.M, : 2 * space.M] = np.tile(support.T @ support > 0, (2, 2))
+        bordered = np.zeros_like(coupled)
+        bordered[-1] = bordered[:, -1] = self._border is not None
+        widths = (lasts - firsts)[space.split.mine, None]
+        lengths = widths * coupled.sum(axis=1) + (len(k) - widths) * bordered.sum(axis=1)
+        starts = np.concatenate([[0], np.cumsum(lengths)])
+        columns, values = np.empty(starts[-1], np.int32), np.empty(starts[-1])
+        numbers = np.arange(space.size, dtype=np.int32).reshape(len(k), block)
+        rows = np.empty((block, len(k), block))
+        for place, mode in enumerate(mine):
+            near = slice(firsts[mode], lasts[mode])
+            if self._border is not None:
+                rows[:, :, -1], rows[-1] = self._border[mode], self._border[:, :, mode]
+            rows[:, near] = self.strip(slice(mode, mode + 1), near)[0]
+            kept = np.repeat(bordered[:, None], len(k), axis=1)
+            kept[:, near] = coupled[:, None]
+            span = slice(starts[place * block], starts[(place + 1) * block])
+            columns[span], values[span] = np.broadcast_to(numbers, kept.shape)[kept], rows[kept]
+        return starts, columns, values

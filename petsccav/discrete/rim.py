@@ -1,0 +1,62 @@
+"""The outer boundary condition, in polar form about a chosen centre."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from petsccav.arrays import Array
+from petsccav.discrete.resolution import Resolution
+from petsccav.model.curves import Curve
+from petsccav.spectral import fourier
+
+
+class RimSeries(NamedTuple):
+    """Fourier series; for derivatives in the centre's two coordinates, stacks of them."""
+
+    radius: Array  # graded: P^2 as a function of Theta. wei-li: P as a function of phi.
+    turn: Array  # Q as a function of phi
+
+
+class Rim:
+    """The boundary curve as one resolution sees it."""
+
+    def __init__(self, curve: Curve, resolution: Resolution) -> None:
+        self._graded, self._count = resolution.graded, resolution.N // 2 + 1
+        # The graded scheme projects the data; the paper interpolates it at N points.
+        samples = max(128, 6 * resolution.N, 4 * curve.degree) if self._graded else resolution.N
+        self._z, self._tangent = curve.sample(samples), curve.tangent().sample(samples)
+        self._unturn = np.exp(-1j * fourier.uniform_angles(samples))
+
+    def surrounds(self, centre: complex) -> bool:
+        """Whether each ray from the centre meets the curve once."""
+        return bool(((self._z - centre).conj() * self._tangent).imag.min() > 0)
+
+    def series(self, centre: complex) -> RimSeries:
+        z = self._z - centre
+        turn = self._turn_series(np.unwrap(np.angle(z * self._unturn)))
+        if not self._graded:
+            return RimSeries(fourier.series_from_samples(np.abs(z)), turn)
+        # P^2 dTheta is twice the area swept, so no inversion of Theta(phi) is needed.
+        return RimSeries(self._moments(z, (z.conj() * self._tangent).imag[None])[0], turn)
+
+    def derivatives(self, centre: complex) -> tuple[RimSeries, RimSeries]:
+        """First derivatives in the centre (x, y), and second derivatives (xx, xy, yy)."""
+        z, ik = self._z - centre, 1j * np.arange(self._count)
+        axes, i, j = np.array([[1], [1j]]), [0, 0, 1], [0, 1, 1]
+        swept, d_swept = (z.conj() * self._tangent).imag, -(axes.conj() * self._tangent).imag
+        d_angle, dd_angle = -(axes / z).imag, -(axes[i] * axes[j] / z**2).imag
+        cross = d_swept[i] * d_angle[j] + d_swept[j] * d_angle[i] + swept * dd_angle
+        weights = np.concatenate([d_swept, swept * d_angle, cross, swept * d_angle[i] * d_angle[j]])
+        moments = self._moments(z, weights)
+        return (
+            RimSeries(moments[:2] - ik * moments[2:4], self._turn_series(d_angle)),
+            RimSeries(ik * (ik * moments[7:] - moments[4:7]), self._turn_series(dd_angle)),
+        )
+
+    def _turn_series(self, samples: Array) -> Array:
+        return fourier.series_from_samples(samples)[..., : self._count]
+
+    def _moments(self, z: Array, weights: Array) -> Array:
+        series = fourier.Waves(-np.angle(z), self._count).sums(weights) * (2 / len(z))
+        series[:, 0] /= 2
+        return series

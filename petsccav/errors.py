@@ -1,0 +1,36 @@
+"""What petsccav raises, and the checks on single numbers that every layer shares."""
+
+import math
+import numbers
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the cause."""
+
+
+class ParameterError(InputError):
+    """One named value is wrong, so a caller can report it under its own name for it."""
+
+    def __init__(self, name: str, complaint: str) -> None:
+        super().__init__(name, complaint)
+        self.name, self.complaint = name, complaint
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.complaint}"
+
+
+def require_number(name: str, value: object, above: float = 0.0) -> float:
+    """Return value as a float, if it is finite and greater than `above`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ParameterError(name, f"must be a number, not {value!r}")
+    number = float(value)
+    if not (math.isfinite(number) and number > above):
+        raise ParameterError(name, f"must be finite and greater than {above:g}, not {number:g}")
+    return number
+
+
+def require_count(name: str, value: object, least: int) -> int:
+    """Return value as an int, if it is whole and at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ParameterError(name, f"must be a whole number of at least {least}, not {value!r}")
+    return int(value)

@@ -1,0 +1,1 @@
+"""Mechanics: materials, boundary data and the problem. No bases, MPI or PETSc."""

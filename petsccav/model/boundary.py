@@ -1,0 +1,233 @@
+"""Where the outer boundary is taken to."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from petsccav.arrays import Array
+from petsccav.errors import ParameterError, require_number
+from petsccav.model import curves
+from petsccav.model.curves import Curve
+
+KINDS = ("affine", "radial-ellipse")
+
+
+class Frame(NamedTuple):
+    """The rigid motions taken out of the data.
+
+    With v the solution for the reduced data on a ring of radius 1, and complex coordinates,
+    u(x) = shift + gamma exp(i deformed) v(exp(-i reference) x / gamma).
+    """
+
+    reference: float = 0.0
+    deformed: float = 0.0
+    shift: complex = 0j
+
+
+class Reduced(NamedTuple):
+    """Boundary data on a ring of radius 1, centred and turned to show its symmetry."""
+
+    curve: Curve
+    symmetry: str  # "radial", "mirror" (in both axes) or "none"
+    frame: Frame = Frame()
+
+
+class Boundary:
+    """What the solvers need of boundary data."""
+
+    def reduced(self, gamma: float) -> Reduced:
+        raise NotImplementedError
+
+    def describe(self) -> dict[str, Any]:
+        """The data in plain form, as results and saved solutions record it."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, init=False)
+class Stretch(Boundary):
+    """The circle goes to an ellipse with semi-axes l1 gamma and l2 gamma; l2 defaults to l1.
+
+    "affine" is u0 = (l1 x1, l2 x2). In "radial-ellipse" each point moves along its own ray.
+    """
+
+    l1: float
+    l2: float
+    kind: str
+
+    def __init__(self, l1: float, l2: float | None = None, kind: str = "affine") -> None:
+        if kind not in KINDS:
+            raise ParameterError("boundary", f"must be {' or '.join(KINDS)}, not {kind!r}")
+        object.__setattr__(self, "l1", require_number("stretch", l1))
+        object.__setattr__(self, "l2", require_number("stretch", l1 if l2 is None else l2))
+        object.__setattr__(self, "kind", kind)
+
+    def reduced(self, gamma: float) -> Reduced:
+        l1, l2 = self.l1, self.l2
+        if self.kind == "affine" or l1 == l2:
+            curve = Curve(np.array([(l1 - l2) / 2, 0, (l1 + l2) / 2], complex))
+        else:
+            curve, _ = curves.through_function(
+                lambda t: np.exp(1j * t) / np.hypot(np.cos(t) / l1, np.sin(t) / l2)
+            )
+        return Reduced(curve, "radial" if l1 == l2 else "mirror")
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": self.kind, "stretch": [self.l1, self.l2]}
+
+
+@dataclass(frozen=True, init=False)
+class Matrix(Boundary):
+    """u0 = A x, for a 2 x 2 matrix A with a positive determinant."""
+
+    A: tuple[tuple[float, float], tuple[float, float]]
+
+    def __init__(self, A: ArrayLike) -> None:
+        entries = _finite_array("matrix", A)
+        if entries.shape != (2, 2):
+            raise ParameterError("matrix", f"must be 2 x 2, not of shape {entries.shape}")
+        (a, b), (c, d) = entries.tolist()
+        if not a * d - b * c > 0:
+            raise ParameterError(
+                "matrix",
+                f"has determinant {a * d - b * c:g}, so it flattens the ring or reverses its "
+                "orientation; the determinant must be positive",
+            )
+        object.__setattr__(self, "A", ((a, b), (c, d)))
+
+    def reduced(self, gamma: float) -> Reduced:
+        # A z = turning z + shearing conj(z): the singular value decomposition in closed form.
+        (a, b), (c, d) = self.A
+        turning, shearing = complex(a + d, c - b) / 2, complex(a - d, c + b) / 2
+        stretch = Stretch(abs(turning) + abs(shearing), abs(turning) - abs(shearing))
+        turn, axis = float(np.angle(turning)), float(np.angle(shearing))
+        return stretch.reduced(gamma)._replace(frame=Frame((axis - turn) / 2, (axis + turn) / 2))
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": "matrix", "matrix": [list(row) for row in self.A]}
+
+
+class BoundaryCurve(Boundary):
+    """Data without symmetry: a function from the angle theta to the deformed position (u1, u2)."""
+
+    def __init__(self, position: Callable[[float], ArrayLike]) -> None:
+        def at(angles: Array) -> Array:
+            points = _finite_array("boundary", [position(float(angle)) for angle in angles])
+            if points.shape != (len(angles), 2):
+                raise ParameterError("boundary", "function must return two numbers, (u1, u2)")
+            return points[:, 0] + 1j * points[:, 1]
+
+        curve, misfit = curves.through_function(at)
+        if misfit > 1e-7:
+            raise ParameterError(
+                "boundary",
+                f"function has a jump or a corner, or its period is not 2 pi: a Fourier series "
+                f"misses it by {misfit:.0e} of its size",
+            )
+        self._adopt(curve)
+
+    @classmethod
+    def from_points(cls, theta: ArrayLike, u1: ArrayLike, u2: ArrayLike) -> "BoundaryCurve":
+        """The smooth curve through points at any angles (radians) all round the ring."""
+        angles, x, y = (_finite_array("boundary", column) for column in (theta, u1, u2))
+        if angles.ndim != 1 or not angles.shape == x.shape == y.shape:
+            raise ParameterError("boundary", "needs theta, u1 and u2 as lists of one length")
+        angles, z = _one_turn(angles, x + 1j * y)
+        _require_simple(z)
+        return cls._from_curve(curves.through_points(angles, z))
+
+    @classmethod
+    def _from_curve(cls, curve: Curve) -> "BoundaryCurve":
+        boundary = cls.__new__(cls)
+        boundary._adopt(curve)
+        return boundary
+
+    def _adopt(self, curve: Curve) -> None:
+        _require_simple(curve.sample(max(257, 2 * curve.degree + 1)))
+        centre = curves.star_centre(curve)
+        if centre is None:
+            raise ParameterError(
+                "boundary",
+                "is not star-shaped, which polar unknowns need: no point inside sees all of it. "
+                "Take the data from a smaller circle round the defect",
+            )
+        self._curve, self._centre = curve, centre
+
+    def reduced(self, gamma: float) -> Reduced:
+        turn = float(np.angle(self._curve.series[self._curve.degree + 1]))
+        curve = self._curve.moved(-self._centre, np.exp(-1j * turn) / gamma)
+        return Reduced(curve, "none", Frame(0.0, turn, self._centre))
+
+    def describe(self) -> dict[str, Any]:
+        series = self._curve.series
+        return {"kind": "curve", "real": series.real.tolist(), "imag": series.imag.tolist()}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, BoundaryCurve) and self.describe() == other.describe()
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._curve.series))
+
+    def __repr__(self) -> str:
+        return f"BoundaryCurve(<Fourier series of degree {self._curve.degree}>)"
+
+
+def boundary_from_record(record: dict[str, Any]) -> Boundary:
+    """The inverse of `describe`."""
+    if record["kind"] == "matrix":
+        return Matrix(record["matrix"])
+    if record["kind"] == "curve":
+        real, imag = _finite_array("boundary", [record["real"], record["imag"]])
+        return BoundaryCurve._from_curve(Curve(real + 1j * imag))
+    l1, l2 = record["stretch"]
+    return Stretch(l1, l2, record["kind"])
+
+
+def _finite_array(name: str, values: Any) -> Array:
+    try:
+        array = np.array(values)
+    except ValueError:
+        array = np.array(None)
+    if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+        raise ParameterError(name, "must consist of finite real numbers")
+    return array.astype(float)
+
+
+def _one_turn(theta: Array, z: Array) -> tuple[Array, Array]:
+    """Sort by angle and drop repeated points, such as the one that closes the curve."""
+    if len(theta) < 8:
+        raise ParameterError("boundary", f"needs at least 8 points, not {len(theta)}")
+    if np.ptp(theta) > 2 * np.pi + 1e-3:
+        raise ParameterError(
+            "boundary", f"has angles that span {np.ptp(theta):g}; give one turn, in radians"
+        )
+    order = np.argsort(theta, kind="stable")
+    theta, z = theta[order], z[order]
+    gaps = np.diff(theta, append=theta[0] + 2 * np.pi)
+    repeated = gaps < 1e-9
+    repeated[-1] |= gaps[-1] < 1e-3 * min(1, 10 * np.median(gaps))  # 2 pi, as printed
+    clash = repeated & (np.abs(np.roll(z, -1) - z) > 2e-3 * np.abs(z - z.mean()).max())
+    if clash.any():
+        raise ParameterError(
+            "boundary", f"has two different positions at theta = {theta[clash][0]:g}"
+        )
+    if gaps.max() > np.pi / 2 + 1e-9:
+        raise ParameterError(
+            "boundary",
+            f"has no points for {gaps.max():.3g} radians after theta = {theta[gaps.argmax()]:g}; "
+            "give points all round the ring",
+        )
+    return theta[~repeated], z[~repeated]
+
+
+def _require_simple(z: Array) -> None:
+    if curves.crosses_itself(z):
+        raise ParameterError("boundary", "crosses itself")
+    z = z - z.mean()
+    if not np.sum((z.conj() * np.roll(z, -1)).imag) > 1e-12 * np.sum(np.abs(z) ** 2):
+        raise ParameterError(
+            "boundary",
+            "reverses orientation or encloses nothing; it must run anticlockwise as theta grows",
+        )

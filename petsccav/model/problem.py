@@ -1,0 +1,75 @@
+"""The physics of one cavitation problem."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from petsccav.errors import ParameterError, require_number
+from petsccav.model.boundary import Boundary, BoundaryCurve, Frame, Stretch, boundary_from_record
+from petsccav.model.curves import Curve
+from petsccav.model.materials import PowerLaw, StoredEnergy, as_material, material_from_record
+
+_OVAL, _PAPER_MATERIAL = Stretch(2.4, 2.0), PowerLaw()
+
+
+@dataclass(frozen=True, init=False)
+class Problem:
+    """The ring eps < |x| < gamma, free on the inside, with its outer boundary moved as given.
+
+    A bare function is accepted for `boundary` (see BoundaryCurve) and `material` (see Material).
+    """
+
+    eps: float
+    gamma: float
+    boundary: Boundary
+    material: StoredEnergy
+
+    def __init__(
+        self,
+        eps: float = 1e-4,
+        gamma: float = 1.0,
+        boundary: Boundary | Callable[[float], Any] = _OVAL,
+        material: StoredEnergy | Callable[[Any, Any], Any] = _PAPER_MATERIAL,
+    ) -> None:
+        eps, gamma = require_number("eps", eps), require_number("gamma", gamma)
+        if eps >= gamma:
+            raise ParameterError("eps", f"must be less than gamma = {gamma:g}, not {eps:g}")
+        if not isinstance(boundary, Boundary):
+            if not callable(boundary) or isinstance(boundary, type):
+                raise ParameterError(
+                    "boundary", f"must be a Stretch, a Matrix or a function, not {boundary!r}"
+                )
+            boundary = BoundaryCurve(boundary)
+        vars(self).update(eps=eps, gamma=gamma, boundary=boundary, material=as_material(material))
+
+
+class UnitProblem(NamedTuple):
+    """A problem scaled to gamma = 1 and freed of rigid motions: what the solvers see."""
+
+    eps: float
+    curve: Curve
+    symmetry: str
+    material: StoredEnergy
+
+
+def reduce_problem(problem: Problem) -> tuple[UnitProblem, Frame]:
+    curve, symmetry, frame = problem.boundary.reduced(problem.gamma)
+    return UnitProblem(problem.eps / problem.gamma, curve, symmetry, problem.material), frame
+
+
+def describe_problem(problem: Problem) -> dict[str, Any]:
+    return {
+        "eps": problem.eps,
+        "gamma": problem.gamma,
+        "boundary": problem.boundary.describe(),
+        "material": problem.material.describe(),
+    }
+
+
+def problem_from_record(record: dict[str, Any]) -> Problem:
+    return Problem(
+        record["eps"],
+        record["gamma"],
+        boundary_from_record(record["boundary"]),
+        material_from_record(record["material"]),
+    )

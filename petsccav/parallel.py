@@ -1,0 +1,94 @@
+"""Keeping ranks together: shared verdicts, one BLAS thread each, and no hang on a failure."""
+
+import os
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache
+from typing import Any, TypeVar
+
+from petsccav.errors import InputError
+
+T = TypeVar("T")
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def communicator(comm: Any) -> Any:
+    """An mpi4py communicator from one of mpi4py's or PETSc's; by default, all ranks."""
+    from mpi4py import MPI
+
+    if comm is None:
+        return MPI.COMM_WORLD
+    comm = comm.tompi4py() if hasattr(comm, "tompi4py") else comm
+    if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
+        raise InputError(f"comm must be an mpi4py or PETSc communicator, not {comm!r}")
+    return comm
+
+
+def on_first_rank(comm: Any, action: Callable[[], T]) -> T:
+    """Run the action on rank 0. Every rank gets its result, or raises its InputError."""
+    outcome: Any = None
+    if comm.rank == 0:
+        try:
+            outcome = action()
+        except InputError as error:
+            outcome = error
+    outcome = comm.bcast(outcome)
+    if isinstance(outcome, InputError):
+        raise outcome
+    return outcome
+
+
+def on_every_rank(comm: Any, action: Callable[[], T]) -> T:
+    """Run the action everywhere. An InputError on any rank is raised on all."""
+    problem = None
+    try:
+        result = action()
+    except InputError as error:
+        problem = error
+    for problem in comm.allgather(problem):  # noqa: B020
+        if problem is not None:
+            raise problem
+    return result
+
+
+@contextmanager
+def abort_on_failure(comm: Any) -> Iterator[None]:
+    """End the job on an exception that other ranks may not share, or they would wait for ever.
+
+    An InputError passes: it is always raised on all ranks together.
+    """
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception:
+        if comm.size == 1:
+            raise
+        traceback.print_exc()
+        sys.stderr.flush()
+        comm.Abort(1)
+
+
+def _user_chose_threads() -> bool:
+    return any(os.environ.get(name) for name in _THREAD_VARIABLES)
+
+
+def default_to_one_thread() -> None:
+    """For a process of our own, before BLAS is loaded."""
+    if not _user_chose_threads():
+        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Within a host program. Our matrices are small, and threads would fight the ranks."""
+    return nullcontext() if _user_chose_threads() else _thread_pools().limit(limits=1)

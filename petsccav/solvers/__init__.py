@@ -1,0 +1,1 @@
+"""TAO, SNES, and the continuation, refinement and checks around them."""

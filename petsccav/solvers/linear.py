@@ -1,0 +1,215 @@
+"""The Hessian as a PETSc matrix, and its inverse as a KSP."""
+
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+from scipy.linalg import blas, lapack
+
+from petsccav.arrays import Array
+from petsccav.discrete.hessian import Hessian
+from petsccav.discrete.space import Space
+from petsccav.solvers.limits import DENSE_LIMIT
+from petsccav.solvers.petsc import blaming_options, event, user_set
+
+
+def has_mumps() -> bool:
+    return bool(PETSc.Sys.hasExternalPackage("mumps"))
+
+
+def new_vector(space: Space) -> Any:
+    """A Vec distributed by Fourier mode."""
+    vector = PETSc.Vec().create(comm=space.comm)
+    vector.setSizes((space.local_size, space.size), bsize=space.block)
+    vector.setType("standard")
+    return vector
+
+
+def assemble(hessian: Hessian, sparse: bool) -> Any:
+    """A Mat whose rows are distributed like the unknowns."""
+    space = hessian.space
+    sizes = ((space.local_size, space.size),) * 2
+    with event("CavHessian"):
+        if sparse:
+            starts, columns, values = hessian.sparse_rows()
+            csr = (starts.astype(PETSc.IntType), columns.astype(PETSc.IntType, copy=False), values)
+            matrix = PETSc.Mat().createAIJ(sizes, csr=csr, comm=space.comm)
+        else:
+            rows = hessian.dense_rows()
+            # PETSc stores by column. A whole symmetric matrix needs no reordering for that.
+            stored = rows.T if space.comm.size == 1 else np.asfortranarray(rows)
+            matrix = PETSc.Mat().createDense(sizes, array=stored.ravel("F"), comm=space.comm)
+        matrix.assemble()
+    matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+    return matrix
+
+
+class DenseCholesky:
+    """LAPACK's factorisation of the gathered matrix, on every rank."""
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self.lower = np.empty((0, 0))
+
+    def factorise(self, matrix: Any, shift: float) -> bool:
+        """Whether matrix + shift |diagonal| is positive definite."""
+        space = self._space
+        if matrix.getType().endswith("aij"):
+            starts, columns, values = matrix.getValuesCSR()
+            rows = np.zeros((space.local_size, space.size))
+            rows[np.repeat(np.arange(len(rows)), np.diff(starts)), columns] = values
+        elif space.comm.size == 1:
+            rows = matrix.getDenseArray().T.copy()
+        else:
+            rows = matrix.getDenseArray() if space.local_size else np.empty((0, space.size))
+        whole = space.split.gather(rows.reshape(-1, space.block, space.size))
+        whole = whole.reshape(space.size, space.size)
+        if shift:
+            whole[np.diag_indices(space.size)] += shift * np.abs(whole.diagonal())
+        self.lower, info = lapack.dpotrf(whole.T, lower=True, overwrite_a=True, clean=False)
+        # Ranks on unlike processors could round a borderline pivot differently.
+        return bool(space.comm.bcast(info == 0 and np.isfinite(self.lower.diagonal()).all()))
+
+    def triangular_solve(self, mine: Array, *transposes: int) -> Array:
+        """Apply the inverse of L (0) or of its transpose (1), in the given order."""
+        space = self._space
+        whole = space.split.gather(mine.reshape(-1, space.block)).ravel()
+        for transposed in transposes:
+            whole = blas.dtrsv(self.lower, whole, lower=1, trans=transposed)
+        return whole.reshape(-1, space.block)[space.split.mine].ravel()
+
+    def solve(self, right: Any, result: Any) -> None:
+        result.array[:] = self.triangular_solve(right.array_r, 0, 1)
+
+    def destroy(self) -> None:
+        self.lower = np.empty((0, 0))
+
+
+class MumpsCholesky:
+    """MUMPS's factorisation of the distributed matrix."""
+
+    def __init__(self) -> None:
+        self._pc: Any = None
+
+    def factorise(self, matrix: Any, shift: float) -> bool:
+        """Whether matrix + shift |diagonal| is positive definite."""
+        self.destroy()
+        shifted = matrix
+        if shift:
+            shifted, diagonal = matrix.copy(), matrix.getDiagonal()
+            diagonal.array[:] += shift * np.abs(diagonal.array)
+            shifted.setDiagonal(diagonal)
+            diagonal.destroy()
+        shifted.setOption(PETSc.Mat.Option.SPD, True)
+        self._pc = PETSc.PC().create(comm=matrix.comm)
+        self._pc.setOperators(shifted)
+        self._pc.setType("cholesky")
+        self._pc.setFactorSolverType("mumps")
+        self._pc.setFactorSetUpSolverType()
+        factor = self._pc.getFactorMatrix()
+        for control, value in MUMPS_CONTROLS.items():
+            factor.setMumpsIcntl(control, value)
+        self._pc.setUp()
+        error, negative_pivots = factor.getMumpsInfog(1), factor.getMumpsInfog(12)
+        factor.destroy()
+        if shift:
+            shifted.destroy()
+        return bool(error >= 0 and negative_pivots == 0)
+
+    def solve(self, right: Any, result: Any) -> None:
+        self._pc.apply(right, result)
+
+    def destroy(self) -> None:
+        if self._pc is not None:
+            self._pc.destroy()
+            self._pc = None
+
+
+MUMPS_CONTROLS = {7: 0, 13: 1, 14: 50}
+
+
+def uses_mumps(space: Space) -> bool:
+    return space.size > DENSE_LIMIT and has_mumps()
+
+
+def cholesky_for(space: Space) -> DenseCholesky | MumpsCholesky:
+    return MumpsCholesky() if uses_mumps(space) else DenseCholesky(space)
+
+
+def positive_definite(hessian: Hessian) -> bool:
+    matrix, cholesky = assemble(hessian, uses_mumps(hessian.space)), cholesky_for(hessian.space)
+    try:
+        with event("CavFactor"):
+            return cholesky.factorise(matrix, 0.0)
+    finally:
+        cholesky.destroy()
+        matrix.destroy()
+
+
+class _Preconditioner:
+    """Lets PETSc apply a Python callable as a PC."""
+
+    def __init__(self, action: Any) -> None:
+        self._action = action
+
+    def apply(self, pc: Any, right: Any, result: Any) -> None:
+        self._action(right, result)
+
+
+def precondition_with(ksp: Any, action: Any) -> None:
+    """Make action(right, result) the whole of the KSP, unless options say otherwise."""
+    ksp.setType("preonly")
+    pc = ksp.getPC()
+    pc.setType("python")
+    pc.setPythonContext(_Preconditioner(action))
+    pc.destroy()
+
+
+class InverseHessian:
+    """H^-1 at the last state given, shifted to be positive definite so that it always descends."""
+
+    def __init__(self, space: Space) -> None:
+        self.cholesky = cholesky_for(space)
+        self.matrix: Any = None
+        self.shift = 0.0
+        # PETSc's own preconditioners want its sparse format.
+        self._sparse = uses_mumps(space) or user_set("pc_type")
+        self._ksp = PETSc.KSP().create(comm=space.comm)
+        precondition_with(self._ksp, self.cholesky.solve)
+        if user_set("pc_type"):
+            self._ksp.setType("gmres")
+        try:
+            with blaming_options("-ksp_ or -pc_"):
+                self._ksp.setFromOptions()
+        except BaseException:
+            self.destroy()
+            raise
+
+    def update(self, hessian: Hessian) -> bool:
+        """Assemble and factorise. False if no shift helps, as when the Hessian is not finite."""
+        self._release()
+        self.matrix = assemble(hessian, self._sparse)
+        self._ksp.setOperators(self.matrix)
+        last, self.shift = self.shift, 0.0
+        with event("CavFactor"):
+            while not self.cholesky.factorise(self.matrix, self.shift):
+                self.shift = 10 * self.shift if self.shift else max(last / 100, 1e-10)
+                if self.shift > 1e4:
+                    return False
+        return True
+
+    def solve(self, right: Any, result: Any) -> None:
+        """Through the KSP, which the user's -ksp_ and -pc_ options govern."""
+        with blaming_options("-ksp_ or -pc_"):
+            self._ksp.solve(right, result)
+
+    def _release(self) -> None:
+        self.cholesky.destroy()
+        if self.matrix is not None:
+            self._ksp.reset()
+            self.matrix.destroy()
+            self.matrix = None
+
+    def destroy(self) -> None:
+        self._release()
+        self._ksp.destroy()

@@ -1,0 +1,160 @@
+"""Choosing resolutions: the first, and each next one from the decay of the coefficients."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from petsccav.arrays import Array
+from petsccav.discrete.resolution import Resolution
+from petsccav.discrete.rim import Rim
+from petsccav.discrete.state import State
+from petsccav.model.problem import UnitProblem
+
+_PANEL_WIDTH = 3.1  # in log r. Wider panels lose the small scales of a small cavity to rounding.
+_GAIN_PER_DEGREE = 6.0  # measured: what one more degree on such a panel takes off the error
+_NOISE = 1e-14
+
+
+def panel_count(eps: float) -> int:
+    return max(1, math.ceil(-math.log(eps) / _PANEL_WIDTH))
+
+
+def first_resolution(problem: UnitProblem, most_M: int | None = None) -> Resolution:
+    """Coarse, but fine enough in angle for the boundary to keep its shape."""
+    panels = panel_count(problem.eps)
+    if most_M is not None:
+        panels = max(1, min(panels, most_M // 3))
+    degrees = (3,) * (panels - 1) + (5,)
+    if problem.symmetry == "radial":
+        return Resolution("graded", 2, (8,) * panels)
+    sizes = _boundary_spectrum(problem, 64, 0j)
+    slope_beyond = np.cumsum((np.arange(len(sizes)) * sizes)[::-1])[::-1]
+    top = int(np.argmax(np.append(slope_beyond, 0) < 0.1))
+    return Resolution("graded", max(12, 4 * math.ceil(top / 2)), degrees)
+
+
+def _boundary_spectrum(problem: UnitProblem, N: int, centre: complex) -> Array:
+    """Relative amplitudes by wavenumber, up to N and past anything that the data holds."""
+    wide = Resolution("graded", min(2 * max(N, problem.curve.degree + 1), 1024), (1,))
+    radius, turn = Rim(problem.curve, wide).series(centre)
+    sizes = np.maximum(np.abs(radius) / (2 * radius[0].real), np.abs(turn))
+    # The rest is too fine for any resolution, and is taken from the curve itself.
+    rest = np.abs(problem.curve.series[np.abs(problem.curve.wavenumbers) >= len(sizes)])
+    sizes = np.append(sizes, np.linalg.norm(rest) / np.sqrt(radius[0].real))
+    return np.where(sizes > _NOISE, sizes, 0)
+
+
+class Decay(NamedTuple):
+    """Rough relative errors of the results, read from the last coefficients."""
+
+    angular: float
+    rate: float  # of the angular coefficients: the log of their ratio from one wavenumber to the next
+    period: int  # the spacing of the wavenumbers that take part
+    radial: Array  # one for each panel
+
+    @property
+    def worst(self) -> float:
+        return max(self.angular, float(self.radial.max()))
+
+
+def angular_spectrum(state: State) -> Array:
+    """The relative size of each wavenumber on the cavity."""
+    if state.resolution.graded:
+        return np.abs(state.outlines[0]) / (2 * abs(state.outlines[0, 0]))
+    return np.abs(state.fields[0, :, 0] / state.fields[0, 0, 0])
+
+
+def radial_spectra(state: State) -> list[Array]:
+    """The relative size of each Chebyshev degree, panel by panel, over all wavenumbers."""
+    sizes = np.array([abs(state.outlines[1, 0] if state.resolution.graded else state.fields[0, 0, 0]), 1])
+    panels = state.resolution.basis.chebyshev_coefficients(state.fields / sizes[:, None, None])
+    return [np.sqrt(np.sum(np.abs(panel) ** 2, axis=(0, 1))) for panel in panels]
+
+
+def decay_of(state: State) -> Decay:
+    angular, rate, period = 0.0, 1.0, 1
+    spectrum = angular_spectrum(state)
+    turns = np.abs(state.fields[1][:, state.resolution.basis.hats]).max(axis=1)
+    turns[0] = 1
+    envelope = np.maximum.accumulate(np.maximum(spectrum, turns)[::-1])[::-1]
+    taking_part = np.flatnonzero((envelope > 2 * np.append(envelope[1:], 0)) & (envelope > _NOISE))
+    if envelope[1] > _NOISE:
+        period = int(np.diff(np.union1d(taking_part, [0, 1])).max()) if len(taking_part) else 1
+        records = np.flatnonzero((envelope > np.append(envelope[1:], 0)) & (envelope > _NOISE))
+        period = min(period, int(np.diff(records, prepend=0).max())) if len(records) > 1 else period
+        last = max(len(envelope) - max(period, 2), 1)
+        middle = max(last // 2, 1)
+        fall = math.log(max(envelope[middle], _NOISE) / max(envelope[last], _NOISE / 100))
+        rate = float(np.clip(fall / max(last - middle, 1), 0.05, 2))
+        angular = float(envelope[last]) * math.exp(-rate * max(period, 2))
+    if not state.resolution.graded:
+        tail = radial_spectra(state)[0][-2:].max()
+        return Decay(angular, rate, period, np.array([tail]))
+    # Results converge as the square of the fields, and a panel deep inside a large cavity's
+    # shadow holds little of the energy.
+    edges = state.radial_map.radius(np.linspace(0, 1, len(state.resolution.degrees) + 1)[1:])
+    shadow = np.minimum(1, edges / np.sqrt(abs(state.outlines[0, 0]) / abs(state.outlines[1, 0])))
+    tails = [max(panel[-1], panel[-2] / 3) for panel in radial_spectra(state)]
+    weights = np.sqrt(shadow / shadow[-1])
+    return Decay(angular, rate, period, weights * np.square(tails))
+
+
+def unresolved_boundary(problem: UnitProblem, state: State) -> Array:
+    """Entry k bounds the effect of the data's wavenumbers above k.
+
+    Two resolutions that both miss a wave in the data agree, so comparing them cannot reveal it.
+    """
+    if problem.curve.degree == 1:
+        return np.zeros(1)  # an ellipse hides nothing
+    sizes = _boundary_spectrum(problem, state.resolution.N, state.centre)
+    k = np.arange(len(sizes))
+    cavity, gap = np.abs(state.outlines[:, 0])
+    effects = sizes * (cavity / (cavity + gap)) ** (k / 4) + 10 * (k * sizes) ** 2
+    return np.append(np.cumsum(effects[:0:-1])[::-1], 0)
+
+
+@dataclass(frozen=True)
+class Planner:
+    """Chooses what the user left open. N or M, if given, are never exceeded."""
+
+    problem: UnitProblem
+    N: int | None
+    M: int | None
+
+    def next(self, state: State, target: float, verifying: bool) -> Resolution:
+        """A resolution expected to meet the target. To verify, it is finer in every respect."""
+        decay = decay_of(state)
+        N = self.N or self._next_N(state, decay, target, verifying)
+        old = np.array(state.resolution.degrees)
+        if self.M is not None:
+            return Resolution("graded", N, _share_out(self.M, old, decay.radial))
+        if self.problem.symmetry == "radial":
+            target = max(target * 1e-6, 1e-22)  # cheap here, and gives stresses to the tolerance
+        more = np.log(np.maximum(decay.radial / target, 1)) / math.log(_GAIN_PER_DEGREE)
+        more = np.minimum(np.ceil(more), 2 * old)
+        if verifying:
+            more = np.maximum(more, np.maximum(2, old // 5))
+        return Resolution("graded", N, tuple(int(degree) for degree in old + more))
+
+    def _next_N(self, state: State, decay: Decay, target: float, verifying: bool) -> int:
+        top = state.resolution.N // 2
+        if self.problem.symmetry == "radial":
+            return 2
+        more = min(math.log(max(decay.angular / target, 1)) / decay.rate, 2 * top)
+        hidden = unresolved_boundary(self.problem, state)
+        more = max(more, min(int(np.argmax(hidden <= target)) - top, 2 * top))
+        if verifying:
+            more = max(more, decay.period, min(2.0 / decay.rate, top / 2), top / 8)
+        return 4 * math.ceil((top + more) / 2)
+
+
+def _share_out(M: int, degrees: Array, errors: Array) -> tuple[int, ...]:
+    """Degrees that sum to M and level the panels' errors."""
+    shares = np.full(len(degrees), min(2, M // len(degrees)))
+    # The floor stops a panel that is already at rounding level from being starved.
+    levels = np.log(np.maximum(errors, 1e-6 * errors.max() + 1e-300)) / math.log(_GAIN_PER_DEGREE)
+    for _ in range(M - shares.sum()):
+        shares[np.argmax(levels + degrees - shares)] += 1
+    return tuple(int(share) for share in shares)

@@ -1,0 +1,58 @@
+"""One discrete problem in PETSc's terms: what TAO and SNES share."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from petsccav.discrete.energy import Energy
+from petsccav.solvers.linear import InverseHessian, new_vector
+from petsccav.solvers.petsc import event
+
+
+class System:
+    """The coefficients `y` as a Vec, with the energy, gradient and inverse Hessian at any Vec."""
+
+    def __init__(self, energy: Energy, counts: Counter[str]) -> None:
+        self.energy, self.counts = energy, counts
+        self.inverse = InverseHessian(energy.space)
+        self.y = new_vector(energy.space)
+        self.gradient, self._evaluated_at, self._step = (self.y.duplicate() for _ in range(3))
+        self._value: float | None = None
+
+    def change_energy(self, energy: Energy) -> None:
+        """Move to a nearby problem at the same resolution, keeping the factorisation."""
+        self.energy, self._value = energy, None
+
+    def evaluate(self, y: Any) -> float:
+        """The energy, inf if det F <= 0 anywhere. Leaves its gradient in `gradient`."""
+        if self._value is None or not y.equal(self._evaluated_at):
+            with event("CavEnergy"):
+                self._value, self.gradient.array[:] = self.energy.value_and_gradient(y.array_r)
+            y.copy(self._evaluated_at)
+            self.counts["energy_evaluations"] += 1
+        return self._value
+
+    def admissible(self, y: Any) -> bool:
+        return bool(np.isfinite(self.evaluate(y)))
+
+    def factorise(self, y: Any) -> bool:
+        with event("CavTangent"):
+            hessian = self.energy.hessian(y.array_r)
+        self.counts["hessians"] += 1
+        return self.inverse.update(hessian)
+
+    def newton_step(self, y: Any) -> tuple[float, float]:
+        """The largest relative change that H^-1 f asks for, and the decrement f' H^-1 f.
+
+        It bypasses the KSP, so no loose linear solver can make a state look converged.
+        """
+        if not self.admissible(y):
+            return np.inf, np.inf
+        self.inverse.cholesky.solve(self.gradient, self._step)
+        return self._step.norm(PETSc.NormType.INFINITY), self._step.dot(self.gradient)
+
+    def destroy(self) -> None:
+        for owned in (self.inverse, self.y, self.gradient, self._evaluated_at, self._step):
+            owned.destroy()

@@ -1,0 +1,1 @@
+"""Approximation: radial and angular bases and their quadrature."""

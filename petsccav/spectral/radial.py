@@ -1,0 +1,116 @@
+"""Chebyshev series on equal panels of 0 <= x <= 1, and the maps from x to the radius."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+
+from petsccav.arrays import Array
+
+
+@lru_cache(maxsize=256)
+def _panel_series(degree: int) -> tuple[Array, Array]:
+    """Chebyshev coefficients of one panel's functions (columns), and of their derivatives."""
+    series = np.zeros((degree + 1, degree + 1))
+    series[:2, 0], series[:2, degree] = (0.5, -0.5), (0.5, 0.5)
+    bubbles = np.arange(1, degree)
+    series[bubbles + 1, bubbles], series[bubbles - 1, bubbles] = 1.0, -1.0
+    return series, chebyshev.chebder(series)
+
+
+@dataclass(frozen=True)
+class RadialBasis:
+    """Continuous piecewise polynomials with the given degree on each panel, inner panel first.
+
+    A panel holds its inner end's hat function, then T_j - T_(j-2) for j = 2..degree. The M
+    functions so listed vanish at x = 1. One more, the last hat, carries the boundary value.
+    """
+
+    degrees: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return sum(self.degrees)
+
+    @property
+    def hats(self) -> Array:
+        """Indices of the hat functions, which sum to one."""
+        return np.cumsum((0, *self.degrees))
+
+    def tabulate(self, x: Array) -> Array:
+        """Values and x-derivatives, shaped (2, points, M + 1)."""
+        count = len(self.degrees)
+        panels = np.clip((x * count).astype(int), 0, count - 1)
+        table = np.zeros((2, len(x), self.size + 1))
+        for panel, (first, degree) in enumerate(zip(self.hats, self.degrees, strict=False)):
+            rows = np.flatnonzero(panels == panel)
+            local = np.clip(2 * (x[rows] * count - panel) - 1, -1, 1)
+            polynomials = np.cos(np.arccos(local)[:, None] * np.arange(degree + 1))
+            series, slopes = _panel_series(degree)
+            table[0, rows, first : first + degree + 1] = polynomials @ series
+            table[1, rows, first : first + degree + 1] = 2 * count * polynomials[:, :-1] @ slopes
+        return table
+
+    def chebyshev_coefficients(self, coefficients: Array) -> list[Array]:
+        """The plain Chebyshev series on each panel, along the last axis."""
+        return [
+            coefficients[..., first : first + degree + 1] @ _panel_series(degree)[0].T
+            for first, degree in zip(self.hats, self.degrees, strict=False)
+        ]
+
+    def lobatto_points(self) -> Array:
+        """The M + 1 Chebyshev-Lobatto points of all panels."""
+        inner = [
+            panel + (1 - np.cos(np.pi * np.arange(degree) / degree)) / 2
+            for panel, degree in enumerate(self.degrees)
+        ]
+        return np.append(np.concatenate(inner) / len(self.degrees), 1.0)
+
+    def interpolate(self, values: Array) -> Array:
+        """Coefficients (rows) from the values at the Lobatto points (rows)."""
+        return np.linalg.solve(self.tabulate(self.lobatto_points())[0], values)
+
+
+@lru_cache(maxsize=64)
+def change_of_basis(old: RadialBasis, new: RadialBasis) -> Array:
+    """The matrix that takes a row of old coefficients to those of its interpolant."""
+    return new.interpolate(old.tabulate(new.lobatto_points())[0]).T
+
+
+@dataclass(frozen=True)
+class RadialMap:
+    """From x in [0, 1] to r in [eps, 1]: linear in r, or in log r if graded."""
+
+    eps: float
+    graded: bool
+
+    def radius(self, x: Array) -> Array:
+        return self.eps ** (1 - x) if self.graded else self.eps + (1 - self.eps) * x
+
+    def position(self, r: Array) -> Array:
+        return 1 - np.log(r) / np.log(self.eps) if self.graded else (r - self.eps) / (1 - self.eps)
+
+    def log_slope(self, x: Array) -> Array:
+        """d(log r)/dx."""
+        if self.graded:
+            return np.full(np.shape(x), -np.log(self.eps))
+        return (1 - self.eps) / self.radius(x)
+
+
+@lru_cache(maxsize=256)
+def _legendre(count: int) -> tuple[Array, Array]:
+    return legendre.leggauss(count)
+
+
+def gauss_legendre(counts: tuple[int, ...]) -> tuple[Array, Array]:
+    """Nodes and weights in x, with counts[i] of them on panel i."""
+    rules = [_legendre(count) for count in counts]
+    nodes = np.concatenate([panel + (rule[0] + 1) / 2 for panel, rule in enumerate(rules)])
+    return nodes / len(counts), np.concatenate([rule[1] for rule in rules]) / (2 * len(counts))
+
+
+def gauss_chebyshev(count: int) -> tuple[Array, Array]:
+    """Wei and Li's rule. The factor sqrt(1 - rho^2) in its weights makes it second order."""
+    angles = (2 * np.arange(count) + 1) * np.pi / (2 * count)
+    return (1 - np.cos(angles)) / 2, np.sin(angles) * np.pi / (2 * count)
