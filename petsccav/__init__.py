@@ -12,7 +12,7 @@ __version__ = "1.0.0"
 if TYPE_CHECKING:
     from petsccav.errors import InputError
     from petsccav.model.boundary import BoundaryCurve, Matrix, Stretch
-    from petsccav.model.materials import Gent, Material, NeoHookean, PowerLaw
+    from petsccav.model.materials import Material, NeoHookean, PowerLaw, Varga
     from petsccav.model.problem import Problem
     from petsccav.model.radial_ode import RadialSolution, critical_stretch, solve_radial
     from petsccav.solution import Solution, load
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "errors": ["InputError"],
     "model.boundary": ["BoundaryCurve", "Matrix", "Stretch"],
-    "model.materials": ["Gent", "Material", "NeoHookean", "PowerLaw"],
+    "model.materials": ["Varga", "Material", "NeoHookean", "PowerLaw"],
     "model.problem": ["Problem"],
     "model.radial_ode": ["RadialSolution", "critical_stretch", "solve_radial"],
     "solution": ["Solution", "load"],
@@ -34,7 +34,7 @@ _HOMES = {
 
 __all__ = [
     "BoundaryCurve",
-    "Gent",
+    "Varga",
     "InputError",
     "Material",
     "Matrix",

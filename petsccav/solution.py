@@ -104,9 +104,13 @@ class Solution:
         u, F, J = np.empty(len(r), complex), np.empty((len(r), 2, 2)), np.empty(len(r))
         for first in range(0, len(r), _CHUNK):
             part = slice(first, first + _CHUNK)
-            point, angle = state.at_points(state.radial_map.position(r[part]), theta[part] - frame.reference)
+            point, angle = state.at_points(
+                state.radial_map.position(r[part]), theta[part] - frame.reference
+            )
             u[part], J[part] = state.centre + np.sqrt(point.Z) * np.exp(1j * angle), point.J
-            F[part] = _rotation(angle + frame.deformed) @ point.polar_gradient() @ _rotation(-theta[part])
+            F[part] = (
+                _rotation(angle + frame.deformed) @ point.polar_gradient() @ _rotation(-theta[part])
+            )
         u = frame.shift + self.problem.gamma * np.exp(1j * frame.deformed) * u
         return u.view(float).reshape(*shape, 2), F.reshape(*shape, 2, 2), J.reshape(shape)
 

@@ -46,7 +46,9 @@ class CentreShift:
         count = by_outline.shape[1]
         by_turn, ik = Waves(self._angles, count).sums(on_rim), 1j * np.arange(count)
         radius, turn = self._first
-        return (radius @ (by_outline[0] + ik * by_outline[1]) + turn @ (by_turn[0] + ik * by_turn[1])).real
+        return (
+            radius @ (by_outline[0] + ik * by_outline[1]) + turn @ (by_turn[0] + ik * by_turn[1])
+        ).real
 
     def second_derivatives(self, forces: Array, tangent: Array) -> tuple[Array, Array]:
         """The change of the pointwise forces with the centre, and the 2 x 2 block."""

@@ -41,7 +41,10 @@ class Density:
     @cached_property
     def _multipliers(self) -> list[Array]:
         """The derivatives of the density in Z, Z_s, Z_p and J."""
-        return [*(self._shear * slope for slope in self._invariant_slopes), self._weights * self._W.J]
+        return [
+            *(self._shear * slope for slope in self._invariant_slopes),
+            self._weights * self._W.J,
+        ]
 
     @cached_property
     def gradient(self) -> Array:

@@ -91,7 +91,9 @@ class Energy:
             outlines[0] = space.modes.series(0, cavity, self._count)
             outlines[1] = self._rim_series.radius - outlines[0]
         else:
-            coefficients[0, :, M] = space.modes.amplitudes(0, self._rim_series.radius)[space.split.mine]
+            coefficients[0, :, M] = space.modes.amplitudes(0, self._rim_series.radius)[
+                space.split.mine
+            ]
         coefficients[1, :, M] = space.modes.amplitudes(1, self._rim_series.turn)[space.split.mine]
         coefficients[0, :, :M], coefficients[1, :, :M] = blocks[:, :M], blocks[:, M : 2 * M]
         return coefficients, outlines
@@ -141,5 +143,7 @@ class Energy:
     def hessian(self, y: Array) -> Hessian:
         at = self._evaluate(y, 2)
         tangent = at.density.tangent()
-        shift = None if at.shift is None else at.shift.second_derivatives(at.density.gradient, tangent)
+        shift = (
+            None if at.shift is None else at.shift.second_derivatives(at.density.gradient, tangent)
+        )
         return Hessian(self.space, tangent, at.angle, self.scale, shift)

@@ -22,12 +22,20 @@ class Cavity(NamedTuple):
     simple: bool  # whether its outline is free of crossings
 
 
+def _squared_radii(state: State, count: int) -> Array:
+    return np.fft.ifft(state.outlines[0], count).real * count
+
+
+def has_closed(state: State) -> bool:
+    """Whether a graded state's outline passes through its centre."""
+    return not _squared_radii(state, 4 * state.resolution.N).min() > 0
+
+
 def _outline(state: State, count: int) -> Array:
     """Points round the cavity, relative to the polar centre, evenly spaced in some parameter."""
     angles = fourier.uniform_angles(count)
     if state.resolution.graded:
-        squared = np.fft.ifft(state.outlines[0], count).real * count
-        return np.sqrt(np.abs(squared)) * np.exp(1j * angles)
+        return np.sqrt(np.abs(_squared_radii(state, count))) * np.exp(1j * angles)
     P, Q = np.fft.ifft(state.fields[:, :, 0], count).real * count
     return P * np.exp(1j * (angles + Q))
 
@@ -67,7 +75,9 @@ def measure_cavity(state: State) -> Cavity:
 def least_det(state: State, symmetry: str, comm: Any) -> float:
     """min det F on a grid finer than the quadrature's, which includes both boundaries."""
     resolution = state.resolution
-    x = RadialBasis(tuple(3 * count // 2 + 1 for count in resolution.radius_counts)).lobatto_points()
+    x = RadialBasis(
+        tuple(3 * count // 2 + 1 for count in resolution.radius_counts)
+    ).lobatto_points()
     count = 4 * (3 * resolution.angle_count // 8 + 1)
     angles = {
         "radial": np.zeros(1),

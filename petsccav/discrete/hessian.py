@@ -58,7 +58,9 @@ class Hessian:
             profiles = self._angular[:, None] @ np.moveaxis(forces[:, :, :6], 2, 0)
             for field, (value, by_s, by_p) in enumerate(profiles.reshape(2, 3, -1, count * count)):
                 rows = radial[0, part].T @ (value + by_p) + radial[1, part].T @ by_s
-                columns[:, field * M : (field + 1) * M] += rows.reshape(M, count, count).swapaxes(0, 1)
+                columns[:, field * M : (field + 1) * M] += rows.reshape(M, count, count).swapaxes(
+                    0, 1
+                )
             columns[:, -1] += basis.reshape(-1, count).T @ forces[:, :, S:].reshape(-1, count)
         if shift is not None:
             columns[centre.PLACES, -1] = columns[:, -1, centre.PLACES].T
@@ -98,7 +100,9 @@ class Hessian:
             first_circle += count
             radial = grid.radial[:, on_panel, functions].swapaxes(0, 1)
             width = radial.shape[2]
-            products = (radial[:, :, None, :, None] * radial[:, None, :, None]).reshape(4 * count, -1)
+            products = (radial[:, :, None, :, None] * radial[:, None, :, None]).reshape(
+                4 * count, -1
+            )
             block = products.T @ profiles[:, :, on_panel].reshape(2, 2, 4 * count, -1)
             yield functions, block.reshape(2, 2, width, width, *shape).transpose(4, 0, 2, 5, 1, 3)
 

@@ -79,7 +79,9 @@ def plain_kinematics(r: Array, fields: Array) -> Kinematics:
 
     # The sign makes a negative P show as a negative Z, which is inadmissible.
     Z = P * np.abs(P)
-    return Kinematics(r, Z, 2 * P * P_s, 2 * P * P_p, P * swept, Ts, Tp, 6, partials, second_partials)
+    return Kinematics(
+        r, Z, 2 * P * P_s, 2 * P * P_p, P * swept, Ts, Tp, 6, partials, second_partials
+    )
 
 
 def fitted_kinematics(r: Array, fields: Array, eps: float, outlines: Array) -> Kinematics:

@@ -38,7 +38,9 @@ def transpose(array: Array, to: Split, across: Split) -> Array:
         [np.ascontiguousarray(array), to.sizes * depth * across.my_size], [received, counts]
     )
     blocks = zip(np.split(received, np.cumsum(counts[:-1])), across.sizes, strict=True)
-    return np.concatenate([block.reshape(to.my_size, depth, size) for block, size in blocks], axis=2)
+    return np.concatenate(
+        [block.reshape(to.my_size, depth, size) for block, size in blocks], axis=2
+    )
 
 
 def summed(array: Array, comm: Any) -> Array:

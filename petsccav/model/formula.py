@@ -68,7 +68,9 @@ def expression_from_tree(tree: Any) -> Any:
         return _SYMBOLS[tree]
     if isinstance(tree, float):
         # Whole exponents must stay whole for (J - 1)^2 to be real; 17 digits keep a double.
-        return sympy.Integer(tree) if tree.is_integer() and abs(tree) < 100 else sympy.Float(tree, 17)
+        return (
+            sympy.Integer(tree) if tree.is_integer() and abs(tree) < 100 else sympy.Float(tree, 17)
+        )
     operands = [expression_from_tree(branch) for branch in tree[1:]]
     if not any(operand.free_symbols for operand in operands) and tree[0] != "ExprCondPair":
         raise InputError("a stored formula holds an operation on constants alone")

@@ -126,23 +126,23 @@ class NeoHookean(StoredEnergy):
 
 
 @dataclass(frozen=True)
-class Gent(StoredEnergy):
-    """W = -mu jm log(1 - (I1 - 2) / jm) / 2 - mu log J + lame (J - 1)^2 / 2."""
+class Varga(StoredEnergy):
+    """W = 2 mu (l1 + l2 - 2 - log J) + lame (J - 1)^2 / 2, where l1 + l2 = sqrt(I1 + 2 J)."""
 
-    name = "gent"
+    name = "varga"
     mu: float = 1.0
     lame: float = 1.0
-    jm: float = 100.0
 
     def __post_init__(self) -> None:
-        _require_positive_constants(self, "mu", "lame", "jm")
+        _require_positive_constants(self, "mu", "lame")
 
     def derivatives(self, I1: Any, J: Any) -> Derivatives:
-        h, dh, ddh = _logarithmic_barrier(J, self.mu, self.lame)
-        slack = 1 - (I1 - 2) / self.jm
-        slope = self.mu / (2 * slack)
-        chains = -self.mu * self.jm * np.log(slack) / 2
-        return Derivatives(chains + h, slope, dh, slope / (self.jm * slack), 0.0, ddh)
+        h, dh, ddh = _logarithmic_barrier(J, 2 * self.mu, self.lame)
+        total = np.sqrt(I1 + 2 * J)
+        slope = self.mu / total
+        bend = -slope / (2 * total * total)
+        W = 2 * self.mu * (total - 2) + h
+        return Derivatives(W, slope, 2 * slope + dh, bend, 2 * bend, 4 * bend + ddh)
 
 
 def _logarithmic_barrier(J: Any, mu: float, lame: float) -> tuple[Any, Any, Any]:
@@ -150,7 +150,7 @@ def _logarithmic_barrier(J: Any, mu: float, lame: float) -> tuple[Any, Any, Any]
 
 
 BUILT_IN: dict[str, Callable[..., StoredEnergy]] = {
-    kind.name: kind for kind in (PowerLaw, NeoHookean, Gent)
+    kind.name: kind for kind in (PowerLaw, NeoHookean, Varga)
 }
 
 
@@ -161,7 +161,8 @@ def as_material(material: object) -> StoredEnergy:
     if callable(material) and not isinstance(material, type):
         return Material(material)
     raise ParameterError(
-        "material", f"must be a material such as PowerLaw() or a function W(I1, J), not {material!r}"
+        "material",
+        f"must be a material such as PowerLaw() or a function W(I1, J), not {material!r}",
     )
 
 
@@ -186,7 +187,9 @@ def material_warnings(material: StoredEnergy) -> list[str]:
         first_rise, second_rise = np.diff(np.broadcast_to(crushed, 3))
     stress = 2 * rest.I + rest.J
     if not abs(stress) <= 1e-6 * (abs(2 * rest.I) + abs(rest.J)):
-        warnings.append(f"the material is not stress-free at rest: its stress there is {stress:.3g}")
+        warnings.append(
+            f"the material is not stress-free at rest: its stress there is {stress:.3g}"
+        )
     # A bounded W levels off as J falls; even a logarithm keeps rising by equal steps.
     if not (np.isposinf(crushed).any() or second_rise > 0.5 * first_rise > 0):
         warnings.append("the material has no barrier at det F = 0: W stays finite as it is crushed")

@@ -146,8 +146,6 @@ def critical_stretch(material: StoredEnergy | Callable[[Any, Any], Any] | None =
     def far_stretch(log_hoop: float) -> float:
         """The uniform stretch round a hole whose surface is stretched by exp(log_hoop)."""
         J = _free_surface_det(energy, log_hoop)
-        if not math.isfinite(J + _stress_and_energy(energy, log_hoop, J)[1]):
-            return math.inf
         path = solve_ivp(
             lambda at, state: [_volume_slope(energy, at, state[0])],
             (log_hoop, -10.0),
@@ -161,11 +159,15 @@ def critical_stretch(material: StoredEnergy | Callable[[Any, Any], Any] | None =
         return float(np.exp(path.t_events[0][0]))
 
     with np.errstate(all="ignore"):
+        # An open cavity has finite energy only if W grows more slowly than |F|^2.
+        lower, upper = (_stress_and_energy(energy, log_hoop, 1.0)[1] for log_hoop in (20.0, 40.0))
+        if not upper < lower * math.exp(20 * (2 - 1e-6)):
+            return math.inf
         first, second, third = (far_stretch(log_hoop) for log_hoop in (50.0, 100.0, 150.0))
-    if not math.isfinite(third):
-        return math.inf
     if abs(third - second) < 1e-11 * third:
         return third
-    # The approach is geometric for growth below |F|^2, so Aitken's rule gives the limit.
+    # The approach is geometric, so Aitken's rule gives the limit once it is under way.
     ratio = (third - second) / (second - first)
-    return third + (third - second) * ratio / (1 - ratio) if ratio < 0.5 else math.inf
+    if not abs(ratio) < 0.1:
+        raise InputError("W grows so nearly as |F|^2 that the critical stretch is out of reach")
+    return third + (third - second) * ratio / (1 - ratio)

@@ -23,7 +23,11 @@ def carried(state: State, origin: UnitProblem, goal: UnitProblem, resolution: Re
 
 
 def continue_to(
-    solver: Equilibrator, state: State, origin: UnitProblem, goal: UnitProblem, resolution: Resolution
+    solver: Equilibrator,
+    state: State,
+    origin: UnitProblem,
+    goal: UnitProblem,
+    resolution: Resolution,
 ) -> Equilibrium | None:
     """Blend the load and eps from origin to goal, halving steps that fail or jump the knee."""
     done, step, here = 0.0, 1.0, origin
@@ -49,7 +53,16 @@ def continue_to(
 
 
 def from_cold(solver: Equilibrator, problem: UnitProblem, resolution: Resolution) -> Equilibrium:
-    """Directly if that works, and otherwise from a round load on a larger hole."""
+    """Directly if that works, then with more functions, then from a round load on a larger hole."""
+    direct = solver.solve(problem, cold_start(problem, resolution), ROUGH, near=False)
+    if direct.failure is None or direct.capped:
+        return direct
+    N = resolution.N * (1 if problem.symmetry == "radial" else 2)
+    resolution = replace(
+        resolution,
+        N=N,
+        degrees=(3 * resolution.degrees[0], *(degree + 2 for degree in resolution.degrees[1:])),
+    )
     direct = solver.solve(problem, cold_start(problem, resolution), ROUGH, near=False)
     if direct.failure is None or direct.capped:
         return direct
@@ -62,7 +75,11 @@ def from_cold(solver: Equilibrator, problem: UnitProblem, resolution: Resolution
 
 
 def refined(
-    solver: Equilibrator, problem: UnitProblem, state: State, resolution: Resolution, tolerance: float
+    solver: Equilibrator,
+    problem: UnitProblem,
+    state: State,
+    resolution: Resolution,
+    tolerance: float,
 ) -> Equilibrium:
     """From a solution at another resolution, pulled towards the cold start if it is inverted."""
     guess = transferred([state], problem, resolution)

@@ -71,7 +71,11 @@ class Solver:
             raise ParameterError("problem", f"must be a Problem, not {problem!r}")
         if not isinstance(start, Solution | None):
             raise ParameterError("start", f"must be a Solution, not {start!r}")
-        with parallel.abort_on_failure(self._comm), parallel.one_thread(), np.errstate(all="ignore"):
+        with (
+            parallel.abort_on_failure(self._comm),
+            parallel.one_thread(),
+            np.errstate(all="ignore"),
+        ):
             began = time.perf_counter()
             self._equilibrator.counts.clear()
             unit, frame = reduce_problem(problem)
@@ -92,7 +96,9 @@ class Solver:
                 "versions": provenance.versions(),
             }
             state = climb.levels[-1].state
-            return Solution(problem, **report, _settings=vars(self._settings), _state=state, _frame=frame)
+            return Solution(
+                problem, **report, _settings=vars(self._settings), _state=state, _frame=frame
+            )
 
     def _objection(self, resolution: Resolution, symmetry: str) -> str | None:
         return limits.objection(resolution, symmetry, self._comm.size, self._memory, has_mumps())
@@ -106,7 +112,9 @@ class Solver:
             raise InputError(f"the stretch must lie within a factor {limits.MOST_STRETCH:g} of 1")
         M, panels = settings.M or 8, panel_count(unit.eps) if settings.scheme == "graded" else 1
         degrees = tuple(M // panels + (i < M % panels) for i in range(min(M, panels)))
-        least = Resolution(settings.scheme, settings.N or 2, degrees, settings.N_quad, settings.M_quad)
+        least = Resolution(
+            settings.scheme, settings.N or 2, degrees, settings.N_quad, settings.M_quad
+        )
         # The paper's scheme is tested for stability at its own resolution.
         symmetry = "mirror" if unit.symmetry == "radial" and not least.graded else unit.symmetry
         if why := self._objection(least, symmetry):
@@ -119,7 +127,9 @@ class Solver:
         if start is not None and start.scheme == settings.scheme:
             self._track.restart(reduce_problem(start.problem)[0], start._state)
         if settings.scheme == "wei-li":
-            goal = Resolution("wei-li", settings.N or 0, (settings.M or 0,), settings.N_quad, settings.M_quad)
+            goal = Resolution(
+                "wei-li", settings.N or 0, (settings.M or 0,), settings.N_quad, settings.M_quad
+            )
             climb = ladder.to_paper_resolution(goal, self._track.last_state)
         else:
             climb = self._track.follow(ladder)
@@ -150,7 +160,7 @@ class Solver:
             inverted = f"det F falls to {min_det:.1e} between the quadrature points"
             failure = inverted + "; raise N and M, or leave them automatic"
         stable = None
-        if level.equilibrium.failure is None:
+        if not failure:
             stable = level.equilibrium.definite and is_stable(unit, state, self._comm)
             if not stable:
                 warnings.append("the equilibrium is unstable: a nearby state has less energy")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from petsccav.discrete.energy import Energy
+from petsccav.discrete.geometry import has_closed
 from petsccav.discrete.resolution import Resolution
 from petsccav.discrete.state import State
 from petsccav.model.problem import UnitProblem
@@ -30,7 +31,7 @@ class Equilibrium:
     step: float = np.inf  # the relative Newton step that remains
     definite: bool = False  # whether the last Hessian needed no shift
     failure: str | None = None
-    capped: bool = False  # whether the user's iteration limit ended it
+    capped: bool = False  # whether a limit ended it, so that another attempt is pointless
 
 
 class Equilibrator:
@@ -45,7 +46,9 @@ class Equilibrator:
         while self._kept:
             self._kept.popitem()[1][0].destroy()
 
-    def solve(self, problem: UnitProblem, start: State, tolerance: float, near: bool) -> Equilibrium:
+    def solve(
+        self, problem: UnitProblem, start: State, tolerance: float, near: bool
+    ) -> Equilibrium:
         """Start with SNES if the start is `near` a solution, and otherwise with TAO."""
         energy, key = Energy(problem, start, self.comm), (start.resolution, problem.symmetry)
         cavity = float(start.outlines[0, 0].real)
@@ -72,15 +75,22 @@ class Equilibrator:
             if key not in self._kept:
                 system.destroy()
 
-    def _iterate(self, system: System, tolerance: float, near: bool, factorised: bool) -> Equilibrium:
+    def _iterate(
+        self, system: System, tolerance: float, near: bool, factorised: bool
+    ) -> Equilibrium:
         handover, descend, reports = _FIRST_HANDOVER, not near, {}
         step, capped = np.inf, False
         for _ in range(_ROUNDS):
+            if system.exhausted:
+                reports["limit"] = "the limit on work was reached"
+                break
             if descend:
                 with stage("Cav TAO"):
                     reason = minimise(system, handover)
                 reports["TAO"] = reason_in_words("TAO", reason)
                 capped, handover = reason == TAO_REASONS.DIVERGED_MAXITS, handover / 30
+                if system.exhausted:
+                    continue
             with stage("Cav SNES"):
                 if not (factorised or system.factorise(system.y)):
                     reports["SNES"] = "the Hessian is not finite"
@@ -101,9 +111,14 @@ class Equilibrator:
             # Good progress needs only a fresh Hessian, unless it was the user who stopped it.
             stopped = reason == REASONS.DIVERGED_MAX_IT and user_set("snes_max_it")
             descend = stopped or not step < 0.1 * before
-        capped = user_set("tao_max_it", "snes_max_it", "tao_max_funcs")
+        capped = system.exhausted or user_set("tao_max_it", "snes_max_it", "tao_max_funcs")
         return self._outcome(system, step, "; ".join(reports.values()), capped)
 
-    def _outcome(self, system: System, step: float, failure: str | None, capped: bool) -> Equilibrium:
+    def _outcome(
+        self, system: System, step: float, failure: str | None, capped: bool
+    ) -> Equilibrium:
         state, energy = system.energy.state(system.y.array_r), system.evaluate(system.y)
+        if state.resolution.graded and has_closed(state):
+            closed = "the cavity closes up, and contact is not modelled"
+            failure = closed if failure is None else f"{closed}; {failure}"
         return Equilibrium(state, energy, step, system.inverse.shift == 0, failure, capped)

@@ -1,7 +1,8 @@
 """From coarse to fine: until the tolerance is met, or up to the resolution that the user fixed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from petsccav.solvers.start import cold_start
 from petsccav.spectral.fourier import resized
 
 _MOST_LEVELS = 10
-_ROUNDING = 2e-14  # no estimate is smaller: sums of this many terms are no better
+_ROUNDING = 1e-13  # no estimate is smaller: sums of this many terms are no better
 
 
 @dataclass
@@ -25,10 +26,10 @@ class Level:
     """An equilibrium with its measurements."""
 
     equilibrium: Equilibrium
-    cavity: Cavity = field(init=False)
 
-    def __post_init__(self) -> None:
-        self.cavity = measure_cavity(self.state)
+    @cached_property
+    def cavity(self) -> Cavity:
+        return measure_cavity(self.state)
 
     @property
     def state(self) -> State:
@@ -53,7 +54,11 @@ def _difference(coarse: Level, fine: Level) -> float:
         (coarse.cavity.semi_minor, fine.cavity.semi_minor),
     ]
     # An energy that is zero at rest is judged against rounding there, not against itself.
-    scales = [max(abs(fine.equilibrium.energy), 1e-6), fine.cavity.semi_major, fine.cavity.semi_minor]
+    scales = [
+        max(abs(fine.equilibrium.energy), 1e-6),
+        fine.cavity.semi_major,
+        fine.cavity.semi_minor,
+    ]
     results = max(abs(a - b) / scale for (a, b), scale in zip(pairs, scales, strict=True))
     # Single values can agree by accident; the whole outline cannot.
     outline = fine.state.outlines[0]
@@ -76,19 +81,26 @@ class Ladder:
         return float(np.clip(1e-3 * self.settings.rtol, 1e-13, 1e-11))
 
     def _refined(self, level: Level, resolution: Resolution, tolerance: float) -> Level:
-        return Level(continuation.refined(self.solver, self.problem, level.state, resolution, tolerance))
+        return Level(
+            continuation.refined(self.solver, self.problem, level.state, resolution, tolerance)
+        )
 
     def judge(self, coarse: Level, fine: Level) -> Climb:
         """The coarse level's error, taken as a bound for the fine one's."""
         hidden = unresolved_boundary(self.problem, fine.state)
         estimate = max(
-            _difference(coarse, fine) + coarse.equilibrium.step + 2 * fine.equilibrium.step,
+            _difference(coarse, fine)
+            + decay_of(fine.state).angular
+            + coarse.equilibrium.step
+            + 2 * fine.equilibrium.step,
             float(hidden[min(fine.state.resolution.N // 2, len(hidden) - 1)]),
             _ROUNDING,
         )
         climb = Climb([coarse, fine], estimate)
         if estimate > self.settings.rtol:
-            climb.failure = f"the error estimate {estimate:.1e} is above rtol = {self.settings.rtol:g}"
+            climb.failure = (
+                f"the error estimate {estimate:.1e} is above rtol = {self.settings.rtol:g}"
+            )
         elif (det := least_det(fine.state, self.problem.symmetry, self.solver.comm)) > 0:
             climb.min_det = det
         else:
@@ -98,7 +110,8 @@ class Ladder:
     def to_tolerance(self, level: Level, verify_first: bool = False) -> Climb:
         """Refine until two successive levels, the second finer in every respect, agree."""
         planner, climb = Planner(self.problem, None, None), Climb([level])
-        target, verifying, setbacks = max(self.settings.rtol, 1e-14), verify_first, 0
+        aim = max(self.settings.rtol, _ROUNDING) / 2
+        target, verifying, setbacks = aim, verify_first, 0
         for _ in range(_MOST_LEVELS):
             resolution = planner.next(level.state, target, verifying)
             if limit := self._limit(resolution):
@@ -108,7 +121,9 @@ class Ladder:
                 return self._given_up(climb, f"refinement stopped because {limit}")
             finer = self._refined(level, resolution, self.tolerance)
             if failure := finer.equilibrium.failure:
-                return self._given_up(climb, f"at N = {resolution.N}, M = {resolution.M}, {failure}")
+                return self._given_up(
+                    climb, f"at N = {resolution.N}, M = {resolution.M}, {failure}"
+                )
             last = climb.error_estimate
             climb = self.judge(level, finer) if verifying else Climb([finer])
             if verifying and climb.failure is None:
@@ -120,7 +135,7 @@ class Ladder:
             if climb.error_estimate is not None:
                 # Near the critical stretch errors are amplified, so aim lower by what was seen.
                 foreseen = decay_of(level.state).worst / climb.error_estimate
-                target = max(self.settings.rtol * float(np.clip(foreseen, 1e-4, 1)), 1e-17)
+                target = aim * float(np.clip(foreseen, 1e-4, 1))
             level, verifying = finer, True
         return self._given_up(climb, f"refinement stopped after {_MOST_LEVELS} levels")
 

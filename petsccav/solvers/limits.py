@@ -35,6 +35,16 @@ def bytes_per_rank(resolution: Resolution, symmetry: str, ranks: int, mumps: boo
     return tables + pointwise + 32 * min(filled, 1) * size**2 / ranks
 
 
+def factorisation_work(unknowns: int) -> int:
+    """In units of about a millisecond on one core."""
+    return 3 + unknowns**2 // 40_000
+
+
+def work_allowance(unknowns: int) -> int:
+    """When a solve gives up: after about 20 s, or a few factorisations if those are slow."""
+    return max(20_000, 8 * factorisation_work(unknowns))
+
+
 def installed_memory() -> float:
     """Bytes on this machine, or in this container if that is less."""
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
@@ -60,5 +70,7 @@ def objection(
             f"and {16 * MOST_M:,} along a radius"
         )
     if (need := bytes_per_rank(resolution, symmetry, ranks, mumps)) > 0.8 * memory:
-        return f"{name} needs up to {need / 1e9:.1f} GB for each rank, which has {memory / 1e9:.1f} GB"
+        return (
+            f"{name} needs up to {need / 1e9:.1f} GB for each rank, which has {memory / 1e9:.1f} GB"
+        )
     return None

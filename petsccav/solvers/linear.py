@@ -171,7 +171,8 @@ class InverseHessian:
     def __init__(self, space: Space) -> None:
         self.cholesky = cholesky_for(space)
         self.matrix: Any = None
-        self.shift = 0.0
+        self.shift, self.attempts = 0.0, 0
+        self._least_shift = 1e-6 if space.grid.resolution.graded else 1e-10
         # PETSc's own preconditioners want its sparse format.
         self._sparse = uses_mumps(space) or user_set("pc_type")
         self._ksp = PETSc.KSP().create(comm=space.comm)
@@ -190,10 +191,11 @@ class InverseHessian:
         self._release()
         self.matrix = assemble(hessian, self._sparse)
         self._ksp.setOperators(self.matrix)
-        last, self.shift = self.shift, 0.0
+        last, self.shift, self.attempts = self.shift, 0.0, 1
         with event("CavFactor"):
             while not self.cholesky.factorise(self.matrix, self.shift):
-                self.shift = 10 * self.shift if self.shift else max(last / 100, 1e-10)
+                self.shift = 10 * self.shift if self.shift else max(last / 100, self._least_shift)
+                self.attempts += 1
                 if self.shift > 1e4:
                     return False
         return True

@@ -29,7 +29,7 @@ def minimise(system: System, handover: float) -> int:
     while True:
         reason, steps = _quasi_newton(system, handover, min(remaining, _STEPS_PER_METRIC))
         remaining -= steps
-        if reason > 0 or steps == 0 or remaining <= 0:
+        if reason > 0 or steps == 0 or remaining <= 0 or system.exhausted:
             return reason
 
 
@@ -47,15 +47,17 @@ def _new_tao(system: System, handover: float, position: Any, cleanup: ExitStack)
     tao.setMaximumIterations(_MOST_STEPS)
     tao.setMaximumFunctionEvaluations(50 * _MOST_STEPS)
     tao.setTolerances(gatol=0.0, grtol=0.0, gttol=0.0)
-    if user_set("tao_gatol", "tao_grtol", "tao_gttol"):
-        return tao
+    users_tolerances = user_set("tao_gatol", "tao_grtol", "tao_gttol")
 
     def near_enough(tao: Any) -> None:
-        y = position()
-        step, decrement = system.newton_step(y)
-        # Below rounding in the energy no line search can help, but SNES still can.
-        if step <= handover or decrement <= 1e-15 * abs(system.evaluate(y)):
-            tao.setConvergedReason(TAO_REASONS.CONVERGED_USER)
+        if system.exhausted:
+            tao.setConvergedReason(TAO_REASONS.DIVERGED_USER)
+        elif not users_tolerances:
+            y = position()
+            step, decrement = system.newton_step(y)
+            # Below rounding in the energy no line search can help, but SNES still can.
+            if step <= handover or decrement <= 1e-15 * abs(system.evaluate(y)):
+                tao.setConvergedReason(TAO_REASONS.CONVERGED_USER)
 
     tao.setConvergenceTest(near_enough)
     return tao
@@ -67,7 +69,10 @@ def _newton(system: System, handover: float) -> int:
         return int(TAO_REASONS.DIVERGED_NAN)
     objective = _objective(system)
     with ExitStack() as cleanup:
-        matrix, factorised_at = PETSc.Mat().createPython(inverse.matrix.getSizes(), _Current(system), comm=y.comm), y.copy()
+        matrix, factorised_at = (
+            PETSc.Mat().createPython(inverse.matrix.getSizes(), _Current(system), comm=y.comm),
+            y.copy(),
+        )
         cleanup.callback(matrix.destroy)
         cleanup.callback(factorised_at.destroy)
         matrix.setUp()

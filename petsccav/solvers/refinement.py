@@ -9,6 +9,7 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discrete.resolution import Resolution
 from petsccav.discrete.rim import Rim
+from petsccav.discrete.spectra import angular_spectrum, radial_spectra
 from petsccav.discrete.state import State
 from petsccav.model.problem import UnitProblem
 
@@ -50,8 +51,10 @@ class Decay(NamedTuple):
     """Rough relative errors of the results, read from the last coefficients."""
 
     angular: float
-    rate: float  # of the angular coefficients: the log of their ratio from one wavenumber to the next
-    period: int  # the spacing of the wavenumbers that take part
+    rate: (
+        float  # of the angular coefficients: the log of their ratio from one wavenumber to the next
+    )
+    period: int  # the leading wavenumber, whose multiples may be all that the solution holds
     radial: Array  # one for each panel
 
     @property
@@ -59,46 +62,40 @@ class Decay(NamedTuple):
         return max(self.angular, float(self.radial.max()))
 
 
-def angular_spectrum(state: State) -> Array:
-    """The relative size of each wavenumber on the cavity."""
-    if state.resolution.graded:
-        return np.abs(state.outlines[0]) / (2 * abs(state.outlines[0, 0]))
-    return np.abs(state.fields[0, :, 0] / state.fields[0, 0, 0])
+def _angular_decay(state: State) -> tuple[float, float, int]:
+    turns = np.abs(state.fields[1][:, state.resolution.basis.hats]).max(axis=1)
+    sizes = np.maximum(angular_spectrum(state), turns)[1:]
+    if not sizes.max() > _NOISE:
+        return 0.0, 1.0, 2
+    period = max(2, int(sizes.argmax()) + 1)
+    envelope = np.maximum.accumulate(sizes[::-1])[::-1] + _NOISE / 100
+    last = max(len(sizes) - period, 0)
+    middle = last // 2
+    rate = float(
+        np.clip(np.log(envelope[middle] / envelope[last]) / max(last - middle, 1), 0.05, 2)
+    )
+    # The last coefficient may be small by accident, so the one before it has a say.
+    tail = max(envelope[last], envelope[max(last - period, 0)] * math.exp(-rate * period))
+    return float(tail * math.exp(-rate * period)), rate, period
 
 
-def radial_spectra(state: State) -> list[Array]:
-    """The relative size of each Chebyshev degree, panel by panel, over all wavenumbers."""
-    sizes = np.array([abs(state.outlines[1, 0] if state.resolution.graded else state.fields[0, 0, 0]), 1])
-    panels = state.resolution.basis.chebyshev_coefficients(state.fields / sizes[:, None, None])
-    return [np.sqrt(np.sum(np.abs(panel) ** 2, axis=(0, 1))) for panel in panels]
+def _tail(sizes: Array) -> float:
+    return float(max(sizes[-1], sizes[-2] / 3))
 
 
 def decay_of(state: State) -> Decay:
-    angular, rate, period = 0.0, 1.0, 1
-    spectrum = angular_spectrum(state)
-    turns = np.abs(state.fields[1][:, state.resolution.basis.hats]).max(axis=1)
-    turns[0] = 1
-    envelope = np.maximum.accumulate(np.maximum(spectrum, turns)[::-1])[::-1]
-    taking_part = np.flatnonzero((envelope > 2 * np.append(envelope[1:], 0)) & (envelope > _NOISE))
-    if envelope[1] > _NOISE:
-        period = int(np.diff(np.union1d(taking_part, [0, 1])).max()) if len(taking_part) else 1
-        records = np.flatnonzero((envelope > np.append(envelope[1:], 0)) & (envelope > _NOISE))
-        period = min(period, int(np.diff(records, prepend=0).max())) if len(records) > 1 else period
-        last = max(len(envelope) - max(period, 2), 1)
-        middle = max(last // 2, 1)
-        fall = math.log(max(envelope[middle], _NOISE) / max(envelope[last], _NOISE / 100))
-        rate = float(np.clip(fall / max(last - middle, 1), 0.05, 2))
-        angular = float(envelope[last]) * math.exp(-rate * max(period, 2))
+    tails = np.array([_tail(panel) for panel in radial_spectra(state)])
     if not state.resolution.graded:
-        tail = radial_spectra(state)[0][-2:].max()
-        return Decay(angular, rate, period, np.array([tail]))
-    # Results converge as the square of the fields, and a panel deep inside a large cavity's
-    # shadow holds little of the energy.
-    edges = state.radial_map.radius(np.linspace(0, 1, len(state.resolution.degrees) + 1)[1:])
-    shadow = np.minimum(1, edges / np.sqrt(abs(state.outlines[0, 0]) / abs(state.outlines[1, 0])))
-    tails = [max(panel[-1], panel[-2] / 3) for panel in radial_spectra(state)]
-    weights = np.sqrt(shadow / shadow[-1])
-    return Decay(angular, rate, period, weights * np.square(tails))
+        return Decay(*_angular_decay(state), tails)
+    # A panel much smaller than the cavity holds little of the energy that shapes it.
+    edges = state.radial_map.radius(np.linspace(0, 1, len(tails) + 1)[1:])
+    cavity, gap = np.abs(state.outlines[:, 0])
+    shares = np.minimum(1, edges / min(1, np.sqrt(cavity / gap)))
+    # Results converge as the square of the fields, but for the layer that each wave has at the
+    # cavity's surface, which reaches the outline directly.
+    errors = np.sqrt(shares) * tails**2
+    errors[0] = max(errors[0], shares[0] * _tail(radial_spectra(state, waves_only=True)[0]) / 10)
+    return Decay(*_angular_decay(state), errors)
 
 
 def unresolved_boundary(problem: UnitProblem, state: State) -> Array:
@@ -135,14 +132,16 @@ class Planner:
         more = np.log(np.maximum(decay.radial / target, 1)) / math.log(_GAIN_PER_DEGREE)
         more = np.minimum(np.ceil(more), 2 * old)
         if verifying:
-            more = np.maximum(more, np.maximum(2, old // 5))
+            more = np.maximum(more, np.where(decay.radial < 1e-3 * target, 1, 2 + old // 8))
         return Resolution("graded", N, tuple(int(degree) for degree in old + more))
 
     def _next_N(self, state: State, decay: Decay, target: float, verifying: bool) -> int:
         top = state.resolution.N // 2
         if self.problem.symmetry == "radial":
             return 2
-        more = min(math.log(max(decay.angular / target, 1)) / decay.rate, 2 * top)
+        # The first few coefficients fall faster than the rest will.
+        rate = decay.rate * (1 if verifying else 0.7)
+        more = min(math.log(max(decay.angular / target, 1)) / rate, 2 * top)
         hidden = unresolved_boundary(self.problem, state)
         more = max(more, min(int(np.argmax(hidden <= target)) - top, 2 * top))
         if verifying:

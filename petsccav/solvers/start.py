@@ -20,7 +20,7 @@ def best_opening(problem: UnitProblem) -> float:
     radial_map = RadialMap(eps, graded=True)
     x, weights = gauss_legendre((6,) * (1 + int(-np.log(eps) / 2)))
     r2 = radial_map.radius(x) ** 2
-    low, high = 2 * np.log(eps) - 4, max(np.log(outer), 0) - np.log1p(-eps**2) + 4
+    low, high = 2 * np.log(eps) - 4, max(np.log(outer), 0) - np.log1p(-(eps**2)) + 4
     for _ in range(2):
         openings = np.linspace(low, high, 33)
         odds = np.exp(openings)[:, None]

@@ -7,6 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from petsccav.discrete.energy import Energy
+from petsccav.solvers import limits
 from petsccav.solvers.linear import InverseHessian, new_vector
 from petsccav.solvers.petsc import event
 
@@ -41,7 +42,14 @@ class System:
         with event("CavTangent"):
             hessian = self.energy.hessian(y.array_r)
         self.counts["hessians"] += 1
-        return self.inverse.update(hessian)
+        done = self.inverse.update(hessian)
+        self.counts["work"] += self.inverse.attempts * limits.factorisation_work(self.y.size)
+        return done
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the solve has used up its allowance. Work, unlike time, is the same on all ranks."""
+        return self.counts["work"] > limits.work_allowance(self.y.size)
 
     def newton_step(self, y: Any) -> tuple[float, float]:
         """The largest relative change that H^-1 f asks for, and the decrement f' H^-1 f.

@@ -27,7 +27,9 @@ class _Point(NamedTuple):
 def _coordinates(problem: UnitProblem) -> Array:
     """Numbers that move along a line when one parameter is swept."""
     middle = problem.curve.degree
-    constants = [value for value in problem.material.describe().values() if isinstance(value, float)]
+    constants = [
+        value for value in problem.material.describe().values() if isinstance(value, float)
+    ]
     ellipse = problem.curve.series[[middle - 1, middle + 1]].real
     return np.array([np.log(problem.eps), *ellipse, *constants])
 
@@ -110,15 +112,24 @@ class Track:
             return None
         return self._solve_predicted(ladder, points[: len(weights)], weights)
 
-    def _solve_predicted(self, ladder: Ladder, points: list[_Point], weights: Array) -> Climb | None:
+    def _solve_predicted(
+        self, ladder: Ladder, points: list[_Point], weights: Array
+    ) -> Climb | None:
         settings, last = ladder.settings, points[0]
         if not settings.automatic:
             resolution = last.states[0].resolution
             if (settings.N, settings.M, settings.N_quad, settings.M_quad) != (
-                resolution.N, resolution.M, resolution.N_quad, resolution.M_quad
+                resolution.N,
+                resolution.M,
+                resolution.N_quad,
+                resolution.M_quad,
             ):
                 return None
-        elif last.error_estimate is not None and last.error_estimate < 1e-4 * settings.rtol and ladder.problem.symmetry != "radial":
+        elif (
+            last.error_estimate is not None
+            and last.error_estimate < 1e-4 * settings.rtol
+            and ladder.problem.symmetry != "radial"
+        ):
             return None  # the series has moved on to easier cases, so choose afresh
         levels: list[Level] = []
         for index, model in enumerate(last.states):

@@ -1,0 +1,156 @@
+"""Our options, read from PETSc's database and turned into checked values."""
+
+import ctypes
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from petsccav import parallel
+from petsccav.cli.arguments import Arguments
+from petsccav.cli.catalogue import OPTIONS
+from petsccav.errors import InputError, ParameterError
+from petsccav.files.atomic import require_writable
+from petsccav.files.text import parse_number, suggestion
+
+_PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg")
+_MOST_VALUES = 100_000
+# PETSc looks at these only as it shuts down.
+_READ_AT_EXIT = ("log_", "options_", "malloc_", "memory_", "objects_", "citations", "get_total")
+
+
+class Options:
+    """The -cav_ options of one command."""
+
+    def __init__(self, command: str, arguments: Arguments, comm: Any) -> None:
+        self.comm, self._database, self._inputs = comm, PETSc.Options(), list(arguments.files)
+        self._places = {entry.name[1:].lower(): entry.place for entry in arguments.entries}
+        self._names = sorted(self._database.getAll())
+        ours = [f"-cav_{option.name}" for option in OPTIONS if command in option.commands]
+        for name in self._names:
+            if not name.lower().startswith("cav_") or f"-{name}".lower() in map(str.lower, ours):
+                continue
+            owners = [o.commands[0] for o in OPTIONS if f"cav_{o.name}".lower() == name.lower()]
+            if owners:
+                raise self.error(name[4:], f"belongs to the {owners[0]} command, not to {command}")
+            hint = suggestion(name[4:], [known[5:] for known in ours]).replace(
+                "mean ", "mean -cav_"
+            )
+            raise self.error(name[4:], f"is not an option{hint or '; -help lists them'}")
+
+    def error(self, name: str, complaint: str) -> InputError:
+        place = self._places.get(f"cav_{name}".lower(), "")
+        return InputError(f"{place}-cav_{name} {complaint}")
+
+    @contextmanager
+    def naming_options(self, **renamed: str) -> Iterator[None]:
+        """Report a complaint about a parameter under the name of its option."""
+        try:
+            yield
+        except ParameterError as error:
+            raise self.error(renamed.get(error.name, error.name), error.complaint) from None
+
+    def given(self, name: str) -> bool:
+        return bool(self._database.hasName(f"cav_{name}"))
+
+    def text(self, name: str) -> str | None:
+        if not self.given(name):
+            return None
+        if not (value := self._database.getString(f"cav_{name}", "")):
+            raise self.error(name, "needs a value")
+        return str(value)
+
+    def _parse(self, name: str, text: str) -> float:
+        number = parse_number(text)
+        if number is None:
+            raise self.error(name, f"needs a finite number such as 1.5 or 1e-4, not {text!r}")
+        return number
+
+    def number(self, name: str) -> float | None:
+        text = self.text(name)
+        return None if text is None else self._parse(name, text)
+
+    def count(self, name: str) -> int | None:
+        number = self.number(name)
+        if number is not None and not number.is_integer():
+            raise self.error(name, f"needs a whole number, not {number:g}")
+        return None if number is None else int(number)
+
+    def numbers(self, name: str) -> list[float] | None:
+        """a,b,c, or a;b;c with decimal commas."""
+        text = self.text(name)
+        if text is None:
+            return None
+        parts = text.replace(",", ".").split(";") if ";" in text else text.split(",")
+        return [self._parse(name, part) for part in parts]
+
+    def values(self, name: str) -> list[float] | None:
+        """A list, or start:stop:count."""
+        text = self.text(name)
+        if text is None or ":" not in text:
+            return self.numbers(name)
+        parts = [parse_number(part.replace(",", ".")) for part in text.split(":")]
+        first, last, count = parts if len(parts) == 3 else (None, None, None)
+        if first is None or last is None or count is None or not count.is_integer():
+            raise self.error(
+                name, f"needs a,b,c or start:stop:count with a whole count, not {text!r}"
+            )
+        if not 1 + (first != last) <= count <= _MOST_VALUES:
+            raise self.error(name, f"needs a count from 2 to {_MOST_VALUES:,}, not {count:g}")
+        # Fifteen digits give 1.3 where the arithmetic gives 1.2999999999999998.
+        return [float(f"{value:.15g}") for value in np.linspace(first, last, int(count))]
+
+    def input_path(self, name: str) -> str | None:
+        path = self.text(name)
+        if path is not None and name != "load":  # a solve may well replace the solution it loaded
+            self._inputs.append(path)
+        return path
+
+    def protect(self, path: str) -> None:
+        """No output may overwrite this file."""
+        self._inputs.append(path)
+
+    def output_path(self, name: str, default: str | None = None) -> str | None:
+        """A path that can be written. Ask for all inputs first."""
+        path = self.text(name) or default
+        if path is None:
+            return None
+        suffix = Path(path).suffix.lower()
+        if name == "plot" and suffix not in _PICTURES:
+            raise self.error(name, f"must end in one of {', '.join(_PICTURES)}, unlike {path}")
+        if name == "vtk" and suffix != ".vtu":
+            raise self.error(name, f"must end in .vtu, unlike {path}")
+        loaded = [] if name == "save" else [self.text("load") or ""]
+        if any(
+            other and os.path.realpath(path) == os.path.realpath(other)
+            for other in self._inputs + loaded
+        ):
+            raise self.error(name, f"would overwrite {path}, which this run also uses")
+        try:
+            parallel.on_first_rank(self.comm, lambda: require_writable(path))
+        except InputError as error:
+            raise InputError(f"{self._places.get(f'cav_{name}', '')}-cav_{name}: {error}") from None
+        self._inputs.append(path)
+        return path
+
+    def unused(self) -> list[str]:
+        """The options that nothing looked at, on any rank."""
+        used = np.any(self.comm.allgather([_was_used(name) for name in self._names]), axis=0)
+        return [
+            f"-{name}"
+            for name, seen in zip(self._names, used, strict=True)
+            if not seen and not name.startswith(_READ_AT_EXIT)
+        ]
+
+
+def _was_used(name: str) -> bool:
+    database = PETSc.Options()
+    if hasattr(database, "used"):
+        return bool(database.used(name))
+    used = ctypes.c_int(0)  # older releases of petsc4py do not wrap this function
+    ctypes.CDLL(PETSc.__file__).PetscOptionsUsed(None, name.encode(), ctypes.byref(used))
+    return bool(used.value)

@@ -1,0 +1,93 @@
+"""petsccav sweep."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from petsccav import parallel
+from petsccav.cli.main import warn
+from petsccav.cli.options import Options
+from petsccav.cli.request import read_problem, read_settings, read_start
+from petsccav.cli.solve import write_file
+from petsccav.errors import InputError
+from petsccav.files.sweep_store import INPUTS, Row
+from petsccav.solution import Solution
+from petsccav.studies.sweep import sweep
+
+_AXES = ("stretch", "ratio", "eps")
+_MOST_LISTED = 10
+
+
+def _print_table(rows: list[Row]) -> None:
+    columns = [name for name in INPUTS if len({row[name] for row in rows}) > 1]
+    columns += ["energy", "semi_major", "semi_minor", "converged"]
+    print(*(f"{name:>15}" for name in columns))
+    for row in rows:
+        cells = [
+            f"{row[n]:.9g}" if isinstance(row[n], float) else str(row[n]).lower() for n in columns
+        ]
+        print(*(f"{cell:>15}" for cell in cells))
+
+
+def _report(rows: list[Row], output: str | None, picture: str | None, checked: bool) -> None:
+    if output is None:
+        _print_table(rows)
+    failed = [row for row in rows if not row["converged"]]
+    print(
+        f"{len(rows) - len(failed)} of {len(rows)} cases converged"
+        + f"; rows are in {output}" * bool(output),
+        flush=True,
+    )
+    if not checked:
+        print("accuracy was not checked, because the resolution was fixed")
+    for row in failed[:_MOST_LISTED]:
+        warn(f"case {row['case']} did not converge: {row['reason']}")
+    counts = Counter(row["warnings"] for row in rows if row["warnings"])
+    for message, count in counts.most_common(_MOST_LISTED):
+        warn(f"in {count} of {len(rows)} cases, {message}")
+    if picture is not None and len(failed) < len(rows):
+        from petsccav.plots import save_figure, sweep_figure
+
+        save_figure(sweep_figure(rows), picture)
+
+
+def run(options: Options) -> bool:
+    grid: dict[str, Any] = {axis: options.values(f"sweep_{axis}") for axis in _AXES}
+    cases = options.input_path("cases")
+    if any(grid.values()) == (cases is not None):
+        raise InputError(
+            "give either -cav_cases or any of -cav_sweep_stretch, -cav_sweep_ratio and -cav_sweep_eps"
+        )
+    # The default eps need not fit a small ring if every case brings its own.
+    gamma = options.number("gamma") or 1.0
+    problem = read_problem(options, **({"eps": abs(gamma) / 2} if grid["eps"] else {}))
+    settings, start = read_settings(options), read_start(options)
+    paths = {kind: options.output_path(kind) for kind in ("output", "plot", "save", "vtk")}
+    ranks_per_case = options.count("ranks_per_case")
+    if grid["stretch"] and options.given("stretch") and options.comm.rank == 0:
+        warn("-cav_sweep_stretch replaces -cav_stretch; l2 comes from -cav_sweep_ratio (default 1)")
+
+    def write_case(case: int, solution: Solution) -> None:
+        for kind in ("save", "vtk"):
+            if (path := paths[kind]) is not None:
+                numbered = Path(path).with_stem(f"{Path(path).stem}_{case:04}")
+                write_file(kind, str(numbered), solution)
+
+    with options.naming_options(**{axis: f"sweep_{axis}" for axis in _AXES}):
+        rows = sweep(
+            problem,
+            **grid,
+            cases=cases,
+            output=paths["output"],
+            ranks_per_case=1 if ranks_per_case is None else ranks_per_case,
+            progress=True,
+            on_solution=write_case,
+            start=start,
+            comm=options.comm,
+            **settings,
+        )
+    checked = settings["N"] is None and settings["M"] is None
+    parallel.on_first_rank(
+        options.comm, lambda: _report(rows, paths["output"], paths["plot"], checked)
+    )
+    return all(row["converged"] for row in rows)

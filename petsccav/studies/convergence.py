@@ -1,0 +1,160 @@
+"""Convergence studies: norms of differences, errors by resolution, and extrapolation."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import least_squares
+
+from petsccav import parallel
+from petsccav.arrays import Array
+from petsccav.errors import InputError, require_number
+from petsccav.model.problem import Problem, reduce_problem
+from petsccav.model.radial_ode import RadialSolution
+from petsccav.solution import Solution
+from petsccav.spectral.fourier import uniform_angles
+from petsccav.spectral.radial import gauss_legendre
+
+QUANTITIES = ("energy", "semi_major", "semi_minor")
+
+
+def _on_circles(
+    solution: Solution | RadialSolution, r: Array, angles: Array
+) -> tuple[Array, Array]:
+    """u and F at all pairs of a radius and an angle."""
+    outward = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    if isinstance(solution, Solution):
+        return solution._evaluate(r[:, None, None] * outward)[:2]
+    R, slope = solution.radius(r)[:, None, None], solution.slope(r)[:, None, None, None]
+    hoop, along = (R / r[:, None, None])[..., None], outward[:, :, None] * outward[:, None]
+    frame = reduce_problem(solution.problem)[1]
+    turn = frame.deformed - frame.reference
+    rotation = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]])
+    return (R * outward) @ rotation.T, rotation @ (slope * along + hoop * (np.eye(2) - along))
+
+
+def difference_norms(
+    first: Solution | RadialSolution, second: Solution | RadialSolution, p: float | None = None
+) -> dict[str, float]:
+    """Wei and Li's two measures of the difference of two deformations of one ring.
+
+    "L2" is the norm over (rho, phi), with r linear in rho and the weight (1 - rho^2)^(-1/2).
+    "W1p" is the L^p norm of the gradient over the ring; p defaults to the material's, or 2.
+    """
+    eps, gamma = first.problem.eps, first.problem.gamma
+    if (eps, gamma) != (second.problem.eps, second.problem.gamma):
+        raise InputError("the two solutions belong to different rings")
+    p = require_number("p", first.problem.material.describe().get("p", 2.0) if p is None else p)
+    N, M = (max(getattr(each, name, 2) for each in (first, second)) for name in "NM")
+    angles = uniform_angles(2 * N + 4)
+
+    def differences(r: Array) -> list[Array]:
+        pairs = zip(_on_circles(first, r, angles), _on_circles(second, r, angles), strict=True)
+        return [np.sum((a - b).reshape(len(r), len(angles), -1) ** 2, axis=-1) for a, b in pairs]
+
+    count = 4 * M + 64
+    rho = np.cos((np.arange(count) + 0.5) * np.pi / count)
+    squared = differences(eps + (gamma - eps) * (1 + rho) / 2)[0]
+    span = math.log(gamma / eps)
+    x, weights = gauss_legendre((M + 8,) * math.ceil(span / 1.5))
+    r = eps * np.exp(span * x)
+    powers = differences(r)[1] ** (p / 2)
+    return {
+        "L2": float(np.sqrt(2 * np.pi**2 * squared.mean())),
+        "W1p": float((2 * np.pi * span * (weights * r * r) @ powers.mean(axis=1)) ** (1 / p)),
+    }
+
+
+def _errors(solution: Solution, truth: Solution | RadialSolution | None) -> dict[str, float | None]:
+    names = [f"{name}_error" for name in (*QUANTITIES, "L2", "W1p")]
+    if truth is None:
+        return dict.fromkeys(names)
+    radius = getattr(truth, "cavity_radius", None)
+    gaps = [abs(getattr(solution, name) - getattr(truth, name, radius)) for name in QUANTITIES]
+    with np.errstate(invalid="ignore"):
+        return dict(zip(names, [*gaps, *difference_norms(solution, truth).values()], strict=True))
+
+
+def convergence_study(
+    problem: Problem,
+    resolutions: Iterable[tuple[int, int]],
+    *,
+    scheme: str = "graded",
+    reference: Solution | RadialSolution | None = None,
+    comm: Any = None,
+) -> list[dict[str, Any]]:
+    """Solve at each (N, M), shared among the ranks. Every rank gets one dictionary for each.
+
+    The errors are absolute: against `reference`, or else against the next resolution in the list.
+    """
+    from petsccav.solvers.driver import solve  # the other functions here need no MPI
+    from petsccav.studies.sharing import shared_map
+
+    comm, sizes = parallel.communicator(comm), list(resolutions)
+    solutions = shared_map(
+        comm, lambda size, own: solve(problem, scheme=scheme, N=size[0], M=size[1], comm=own), sizes
+    )
+    truths = [*solutions[1:], None] if reference is None else [reference] * len(sizes)
+    errors = shared_map(
+        comm, lambda pair, _: _errors(*pair), list(zip(solutions, truths, strict=False))
+    )
+    return [
+        {name: getattr(solution, name) for name in ("N", "M", "converged", *QUANTITIES)} | error
+        for solution, error in zip(solutions, errors, strict=True)
+    ]
+
+
+@dataclass(frozen=True)
+class ConvergenceFit:
+    """q = limit + c1 N^-nu1 + c2 M^-nu2. A term whose resolution did not vary is 0 and NaN."""
+
+    limit: float
+    c1: float
+    nu1: float
+    c2: float
+    nu2: float
+    residuals: Array  # the data less the fit
+
+
+def fit_convergence(N: ArrayLike, M: ArrayLike, values: ArrayLike) -> ConvergenceFit:
+    """The least-squares fit of Wei and Li's error model. N or M may be a single number."""
+    try:
+        *sizes, q = np.broadcast_arrays(*(np.asarray(each, float) for each in (N, M, values)))
+    except ValueError:
+        raise InputError("N, M and values must be lists of numbers of one length") from None
+    if q.ndim != 1 or not np.isfinite([*sizes, q]).all() or np.min(sizes, initial=1) <= 0:
+        raise InputError("N and M must be lists of positive numbers, and the values finite")
+    varied = [axis for axis in (0, 1) if len(set(sizes[axis])) > 1]
+    if not varied or len(q) <= 2 * len(varied) or any(len(set(sizes[i])) < 3 for i in varied):
+        raise InputError("a fit needs at least three values of each resolution that varies")
+    bases = np.array([sizes[axis] / sizes[axis].min() for axis in varied])
+    spread = np.ptp(q) or 1.0
+    data = (q - q[-1]) / spread
+
+    def linear_fit(orders: Array) -> tuple[Array, Array]:
+        """For given orders, the other constants follow from linear least squares."""
+        design = np.column_stack([np.ones(len(q)), (bases ** -orders[:, None]).T])
+        constants = np.linalg.lstsq(design, data, rcond=None)[0]
+        return constants, data - design @ constants
+
+    guesses = map(np.array, itertools.product((1.0, 2.0, 4.0, 8.0, 16.0, 32.0), repeat=len(varied)))
+    guess = min(guesses, key=lambda orders: float(np.linalg.norm(linear_fit(orders)[1])))
+    orders = least_squares(
+        lambda orders: linear_fit(orders)[1],
+        guess,
+        bounds=(0.05, 60),
+        xtol=1e-14,
+        ftol=1e-14,
+        gtol=None,
+    ).x
+    constants, residuals = linear_fit(orders)
+    terms = [(0.0, math.nan)] * 2
+    for axis, constant, order in zip(varied, constants[1:], orders, strict=True):
+        terms[axis] = (float(spread * constant * sizes[axis].min() ** order), float(order))
+    return ConvergenceFit(
+        float(q[-1] + spread * constants[0]), *terms[0], *terms[1], spread * residuals
+    )

@@ -1,0 +1,137 @@
+"""The paper's interpolation operator: Table 1, and the errors that its section 4 bounds."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Chebyshev, chebyshev
+
+from petsccav.discrete.density import Density
+from petsccav.discrete.resolution import Resolution
+from petsccav.discrete.state import State
+from petsccav.model.boundary import Stretch
+from petsccav.model.problem import Problem
+from petsccav.solution import Solution
+from petsccav.solvers.driver import solve
+from petsccav.spectral import fourier
+from petsccav.spectral.radial import RadialMap, gauss_legendre
+from petsccav.studies.paper import printed
+from petsccav.studies.paper.section import Panel, Row, Section, markdown_table, select
+from petsccav.studies.sharing import shared_map
+
+
+def least_slope(outer_radius: float, eps: float, gamma: float, M: int) -> float:
+    """min dP/drho, for P the interpolant of the incompressible R = sqrt(R0^2 + r^2 - gamma^2)."""
+    rho = chebyshev.chebpts2(M + 1)
+    r = (gamma + eps) / 2 + (gamma - eps) / 2 * rho
+    slope = Chebyshev.fit(rho, np.sqrt(outer_radius**2 + r**2 - gamma**2), M).deriv()
+    return float(slope(np.clip([-1, 1, *slope.deriv().roots().real], -1, 1)).min())
+
+
+def table_1(comm: Any) -> Section:
+    rows, lines = [], []
+    for (outer, eps, gamma), values in printed.TABLE_1.items():
+        line = [f"{outer:g}", f"{eps:g}", f"{gamma:g}"]
+        for M, value in zip(printed.TABLE_1_DEGREES, values, strict=True):
+            ours = least_slope(outer, eps, gamma, M)
+            ring = {"outer_radius": outer, "eps": eps, "gamma": gamma, "M": M}
+            rows.append(
+                ring | {"paper": value, "ours": ours, "agrees": float(f"{ours:.2e}") == value}
+            )
+            line.append(f"{ours:.2e} ({value:.2e})")
+        lines.append(line)
+    misses = [
+        f"eps = {row['eps']:g}, gamma = {row['gamma']:g}, M = {row['M']}: ours is {row['ours']:.4e} "
+        f"and the paper's {row['paper']:.2e}"
+        for row in select(rows, agrees=False)
+    ]
+    header = ["stretch x gamma", "eps", "gamma", *(f"M = {M}" for M in printed.TABLE_1_DEGREES)]
+    text = (
+        "The least radial derivative of the interpolated incompressible solution: ours, and the "
+        f"paper's in brackets. {len(rows) - len(misses)} of {len(rows)} entries agree to the printed "
+        f"digits.{''.join(f' They differ at {miss}.' for miss in misses)}\n\n"
+        + markdown_table(header, lines)
+    )
+    return Section("Table 1", text, rows)
+
+
+def _interpolant(exact: State, N: int, M: int) -> State:
+    resolution, angles = Resolution("wei-li", N, (M,)), fourier.uniform_angles(N)
+    r = RadialMap(exact.eps, graded=False).radius(resolution.basis.lobatto_points())
+    point, deformed_angle = exact.on_grid(exact.radial_map.position(r), angles)
+    series = fourier.series_from_samples(np.array([np.sqrt(point.Z), deformed_angle - angles]))
+    fields = resolution.basis.interpolate(series).swapaxes(1, 2)
+    return State(exact.eps, resolution, fields, np.zeros(fields.shape[:2], complex))
+
+
+@np.errstate(all="ignore")
+def interpolation_errors(exact: Solution, N: int, M: int) -> Row:
+    """The relative error in the energy (None if det F <= 0 somewhere) and the largest in det F."""
+    state = exact._state
+    x, weights = gauss_legendre((max(M, 32),) * math.ceil(-math.log(state.eps)))
+    x, weights = np.concatenate([[0], x, [1]]), np.pad(weights, 1)
+    r, angles = state.radial_map.radius(x), fourier.uniform_angles(4 * max(N, exact.N))
+    areas = (weights * state.radial_map.log_slope(x) * r * r)[:, None] * 2 * np.pi / len(angles)
+    true, interpolated = (
+        Density(each.on_grid(each.radial_map.position(r), angles)[0], exact.problem.material, areas)
+        for each in (state, _interpolant(state, N, M))
+    )
+    energy_error = abs(interpolated.total() / true.total() - 1)
+    return {
+        "N": N,
+        "M": M,
+        "relative_energy_error": energy_error if math.isfinite(energy_error) else None,
+        "det_error": float(np.abs(interpolated.point.J - true.point.J).max()),
+        "min_det": float(interpolated.point.J.min()),
+    }
+
+
+def interpolation(
+    comm: Any,
+    radii: Sequence[float] = (1e-1, 1e-2, 1e-3),
+    Ns: Sequence[int] = (8, 12, 16, 20, 24, 32, 40, 48),
+    Ms: Sequence[int] = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192),
+) -> Section:
+    rows = []
+    for eps in radii:
+        exact = solve(Problem(eps, 1.0, Stretch(2.4, 2.0)), 1e-12, comm=comm)
+        jobs = [("N", exact, N, Ms[-1]) for N in Ns] + [("M", exact, Ns[-1], M) for M in Ms]
+        results = shared_map(comm, lambda job, _: interpolation_errors(*job[1:]), jobs)
+        rows += [
+            {"eps": eps, "varied": job[0]} | row for job, row in zip(jobs, results, strict=True)
+        ]
+    lines = []
+    for eps in radii:
+        series = select(rows, eps=eps, varied="M")
+        positive = next((row["M"] for row in series if row["min_det"] > 0), "none")
+        last = series[-1]
+        lines.append(
+            [
+                f"{eps:g}",
+                positive,
+                f"{last['relative_energy_error'] or 0:.0e}",
+                f"{last['det_error']:.0e}",
+            ]
+        )
+    text = (
+        "The oval solution (stretch 2.4, 2, solved to 1e-12) is interpolated at the paper's points. "
+        "Section 4 bounds the errors in the energy and in det F by every power of 1/N and 1/M for a "
+        "smooth solution, and prints no values. The constants grow as eps falls. Where the "
+        "interpolant has det F <= 0 its energy is undefined, and is not drawn.\n\n"
+        + markdown_table(
+            [
+                "eps",
+                "least M with det F > 0",
+                f"energy error at N = {Ns[-1]}, M = {Ms[-1]}",
+                "det F error there",
+            ],
+            lines,
+        )
+    )
+    panels = [
+        Panel(f"varying {size}, {other} = {fixed}", size, [error], {"varied": size}, ["eps"])
+        for size, other, fixed in (("N", "M", Ms[-1]), ("M", "N", Ns[-1]))
+        for error in ("relative_energy_error", "det_error")
+    ]
+    return Section("Interpolation error", text, rows, panels)

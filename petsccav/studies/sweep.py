@@ -1,0 +1,139 @@
+"""Parameter sweeps that share the work among ranks and can be resumed."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from petsccav import parallel
+from petsccav.errors import InputError, require_count
+from petsccav.files import sweep_store
+from petsccav.files.atomic import PathLike
+from petsccav.files.sweep_store import Journal, Row, SweepStore
+from petsccav.model.problem import Problem, describe_problem, reduce_problem
+from petsccav.solution import Solution
+from petsccav.solvers.driver import Solver
+from petsccav.solvers.settings import Settings
+from petsccav.studies.cases import Cases, grid_cases, inputs_of, neighbourly_order, table_cases
+from petsccav.studies.progress import Progress
+from petsccav.studies.sharing import Team
+
+
+def sweep(
+    problem: Problem | None = None,
+    *,
+    stretch: ArrayLike | None = None,
+    ratio: ArrayLike | None = None,
+    eps: ArrayLike | None = None,
+    cases: Cases | None = None,
+    output: PathLike | None = None,
+    ranks_per_case: int = 1,
+    progress: bool = False,
+    on_solution: Callable[[int, Solution], None] | None = None,
+    start: Solution | None = None,
+    comm: Any = None,
+    **settings: Any,
+) -> list[Row]:
+    """Vary `problem` over a grid of stretch (l1), ratio (l1 / l2) and eps, or over `cases`.
+
+    `cases` is a CSV file or dictionaries with any of eps, gamma, stretch1, stretch2, p and kappa.
+    `settings` are those of `solve`. Every rank gets one dictionary for each case, in input order.
+    With `output`, rows go to that CSV as they finish, and the same call resumes an interrupted
+    sweep. on_solution(case, solution) runs on one rank of the group that solved the case.
+    """
+    comm, checked = parallel.communicator(comm), Settings(**settings)
+    ranks_per_case = require_count("ranks_per_case", ranks_per_case, 1)
+    base = Problem() if problem is None else problem
+    on_grid = any(values is not None for values in (stretch, ratio, eps))
+    if on_grid == (cases is not None):
+        raise InputError(
+            "a sweep needs either values of stretch, ratio or eps, or a table of cases"
+        )
+    problems = parallel.on_every_rank(
+        comm,
+        lambda: (
+            grid_cases(base, stretch, ratio, eps) if cases is None else table_cases(base, cases)
+        ),
+    )
+    sweep_id = comm.bcast(_identity(base, problems, checked))
+
+    with parallel.abort_on_failure(comm), ExitStack() as cleanup:
+        store = None if output is None else SweepStore(output, sweep_id)
+        rows: dict[int, Row] = {}
+        if store is not None:
+            cleanup.callback(store.close)
+            rows = parallel.on_first_rank(comm, store.open)
+        pending = [case for case in range(len(problems)) if case not in rows]
+        pending.sort(key=lambda case: neighbourly_order(problems[case]))
+        meter = Progress(len(problems), "case", len(rows)) if progress and comm.rank == 0 else None
+        if meter is not None:
+            cleanup.callback(meter.close)
+        team = cleanup.enter_context(Team(comm, ranks_per_case))
+        solver = cleanup.enter_context(Solver(checked, team.group, series=True))
+        journal = None if output is None else Journal(output)
+
+        def work(job: int) -> Row:
+            nonlocal start
+            case = pending[job]
+            solution, row = _solve_case(solver, problems[case], start)
+            row |= {
+                "case": case,
+                "sweep_id": sweep_id,
+                "format_version": sweep_store.FORMAT_VERSION,
+            }
+            start = None
+
+            def record() -> None:
+                if on_solution is not None and solution is not None:
+                    on_solution(case, solution)
+                if journal is not None:
+                    journal.append(row)
+
+            parallel.on_first_rank(team.group, record)
+            return row
+
+        def collect(job: int, row: Row) -> None:
+            rows[row["case"]] = row
+            if store is not None:
+                store.publish(rows)
+            if meter is not None:
+                meter.advance()
+
+        team.run(len(pending), work, collect)
+        if store is not None:
+            parallel.on_first_rank(comm, lambda: store.publish(rows, final=True))
+    return list(comm.bcast([rows[case] for case in sorted(rows)]))
+
+
+def _identity(base: Problem, problems: list[Problem], settings: Settings) -> str:
+    """A fingerprint of all that decides the rows. Resuming relies on it, so it must not change."""
+    described = [describe_problem(base)[part] for part in ("boundary", "material")]
+    fixed = [
+        {k: v for k, v in part.items() if k not in ("stretch", "p", "kappa")} for part in described
+    ]
+    content = [fixed, [list(inputs_of(problem).values()) for problem in problems], vars(settings)]
+    # Rounded, so that another machine's last bits in a boundary's series do not count.
+    rounded = json.loads(
+        json.dumps(content[0]), parse_float=lambda text: round(float(text), 10) + 0.0
+    )
+    return "s" + hashlib.sha256(json.dumps([rounded, *content[1:]]).encode()).hexdigest()[:15]
+
+
+def _solve_case(
+    solver: Solver, problem: Problem, start: Solution | None
+) -> tuple[Solution | None, Row]:
+    row = dict.fromkeys(sweep_store.COLUMNS) | inputs_of(problem)
+    try:
+        solver.require_feasible(reduce_problem(problem)[0])
+    except InputError as refusal:
+        return None, row | {"converged": False, "reason": str(refusal)}
+    solution = solver.solve(problem, start)
+    record = solution.to_dict()
+    row |= {name: record[name] for name in sweep_store.RESULTS}
+    return solution, row | {
+        "warnings": "; ".join(solution.warnings) or None,
+        "seconds": round(solution.timings["total"], 4),
+    }
