@@ -34,7 +34,6 @@ _HOMES = {
 
 __all__ = [
     "BoundaryCurve",
-    "Varga",
     "InputError",
     "Material",
     "Matrix",
@@ -44,6 +43,7 @@ __all__ = [
     "RadialSolution",
     "Solution",
     "Stretch",
+    "Varga",
     "convergence_study",
     "critical_stretch",
     "difference_norms",

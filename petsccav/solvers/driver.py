@@ -18,6 +18,7 @@ from petsccav.solvers import continuation, limits, provenance
 from petsccav.solvers.equilibrium import Equilibrator
 from petsccav.solvers.ladder import Climb, Ladder, Level
 from petsccav.solvers.linear import has_mumps
+from petsccav.solvers.paper_scheme import solve_paper_scheme
 from petsccav.solvers.petsc import stage
 from petsccav.solvers.refinement import decay_of, first_resolution, panel_count
 from petsccav.solvers.settings import Settings
@@ -81,7 +82,7 @@ class Solver:
             unit, frame = reduce_problem(problem)
             if unit.symmetry == "mirror" and (self._settings.N_quad or 0) % 2:
                 unit = unit._replace(symmetry="none")  # an odd count of angles has no such symmetry
-            climb = self._climb(unit, start)
+            climb = self._climb(problem, unit, start)
             solved = time.perf_counter()
             with stage("Cav checks"):
                 report = self._verdict(unit, climb, problem.gamma)
@@ -103,38 +104,44 @@ class Solver:
     def _objection(self, resolution: Resolution, symmetry: str) -> str | None:
         return limits.objection(resolution, symmetry, self._comm.size, self._memory, has_mumps())
 
+    def _least_resolution(self, unit: UnitProblem) -> Resolution:
+        """What the user fixed, with a small value for the rest."""
+        settings = self._settings
+        M, panels = settings.M or 8, panel_count(unit.eps) if settings.scheme == "graded" else 1
+        degrees = tuple(M // panels + (i < M % panels) for i in range(min(M, panels)))
+        return Resolution(
+            settings.scheme, settings.N or 2, degrees, settings.N_quad, settings.M_quad
+        )
+
     def require_feasible(self, unit: UnitProblem) -> None:
         """Refuse at once what is out of reach."""
-        settings = self._settings
         if unit.eps < limits.LEAST_EPS:
             raise ParameterError("eps", f"must be at least {limits.LEAST_EPS:g} times gamma")
         if not 1 / limits.MOST_STRETCH < np.abs(unit.curve.series).sum() < limits.MOST_STRETCH:
             raise InputError(f"the stretch must lie within a factor {limits.MOST_STRETCH:g} of 1")
-        M, panels = settings.M or 8, panel_count(unit.eps) if settings.scheme == "graded" else 1
-        degrees = tuple(M // panels + (i < M % panels) for i in range(min(M, panels)))
-        least = Resolution(
-            settings.scheme, settings.N or 2, degrees, settings.N_quad, settings.M_quad
-        )
+        least = self._least_resolution(unit)
         # The paper's scheme is tested for stability at its own resolution.
         symmetry = "mirror" if unit.symmetry == "radial" and not least.graded else unit.symmetry
         if why := self._objection(least, symmetry):
             raise InputError(f"the problem is too large: {why}; choose a smaller N or M")
 
-    def _climb(self, unit: UnitProblem, start: Solution | None) -> Climb:
+    def _climb(self, problem: Problem, unit: UnitProblem, start: Solution | None) -> Climb:
         self.require_feasible(unit)
         settings, solver = self._settings, self._equilibrator
         ladder = Ladder(solver, unit, settings, lambda size: self._objection(size, unit.symmetry))
-        if start is not None and start.scheme == settings.scheme:
-            self._track.restart(reduce_problem(start.problem)[0], start._state)
+        if start is not None and start.scheme != settings.scheme:
+            start = None  # the schemes have different unknowns
         if settings.scheme == "wei-li":
-            goal = Resolution(
-                "wei-li", settings.N or 0, (settings.M or 0,), settings.N_quad, settings.M_quad
-            )
-            climb = ladder.to_paper_resolution(goal, self._track.last_state)
-        else:
-            climb = self._track.follow(ladder)
-            if climb is None or climb.failure:
-                climb = self._graded_climb(ladder, unit)
+            # Another load's solution could lead this scheme into one of its false minima.
+            known = start._state if start is not None and start.problem == problem else None
+            goal = self._least_resolution(unit)
+            outcome = solve_paper_scheme(solver, unit, goal, ladder.tolerance, known)
+            return Climb([Level(outcome)], failure=outcome.failure)
+        if start is not None and start.converged:
+            self._track.restart(reduce_problem(start.problem)[0], start._state)
+        climb = self._track.follow(ladder)
+        if climb is None or climb.failure:
+            climb = self._graded_climb(ladder, unit)
         self._track.record(unit, climb)
         return climb
 

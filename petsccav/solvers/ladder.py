@@ -14,7 +14,6 @@ from petsccav.solvers import continuation, limits
 from petsccav.solvers.equilibrium import Equilibrator, Equilibrium
 from petsccav.solvers.refinement import Planner, decay_of, unresolved_boundary
 from petsccav.solvers.settings import Settings
-from petsccav.solvers.start import cold_start
 from petsccav.spectral.fourier import resized
 
 _MOST_LEVELS = 10
@@ -156,7 +155,7 @@ class Ladder:
         if self.problem.symmetry != "radial" and (settings.N or 0) * (settings.M or 0) > 1000:
             # One cheap level in between spares the large one a second factorisation.
             between = Planner(self.problem, None, None).next(level.state, 1e-4, verifying=False)
-            if between.N < (settings.N or 0) and between.M < (settings.M or 0):
+            if (settings.N or 0) > between.N and (settings.M or 0) > between.M:
                 middle = self._refined(level, between, continuation.ROUGH)
                 level = level if middle.equilibrium.failure else middle
         for attempt in range(_MOST_LEVELS):
@@ -171,24 +170,3 @@ class Ladder:
             if level.equilibrium.failure:
                 break
         return Climb([level], failure=level.equilibrium.failure)
-
-    def to_paper_resolution(self, goal: Resolution, start: State | None) -> Climb:
-        """The paper's unknowns lie in a narrow valley that a low degree does not resolve."""
-        problem, solver = self.problem, self.solver
-        if start is not None:
-            outcome = continuation.refined(solver, problem, start, goal, self.tolerance)
-            if outcome.failure is None:
-                return Climb([Level(outcome)])
-        degrees = [goal.M]
-        while degrees[0] > 4:
-            degrees.insert(0, 2 * degrees[0] // 3)
-        steps = [replace(goal, degrees=(degree,), M_quad=None) for degree in degrees[:-1]] + [goal]
-        state = cold_start(problem, steps[0])
-        for resolution in steps:
-            tolerance = self.tolerance if resolution is goal else continuation.ROUGH
-            if resolution is steps[0]:
-                outcome = solver.solve(problem, state, tolerance, near=False)
-            else:
-                outcome = continuation.refined(solver, problem, state, resolution, tolerance)
-            state = outcome.state
-        return Climb([Level(outcome)], failure=outcome.failure)

@@ -172,7 +172,7 @@ class InverseHessian:
         self.cholesky = cholesky_for(space)
         self.matrix: Any = None
         self.shift, self.attempts = 0.0, 0
-        self._least_shift = 1e-6 if space.grid.resolution.graded else 1e-10
+        self._least_shift = 1e-6 if space.grid.resolution.graded else 1e-14
         # PETSc's own preconditioners want its sparse format.
         self._sparse = uses_mumps(space) or user_set("pc_type")
         self._ksp = PETSc.KSP().create(comm=space.comm)

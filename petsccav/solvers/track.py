@@ -46,13 +46,8 @@ class Track:
     def __init__(self) -> None:
         self._points: list[_Point] = []
 
-    @property
-    def last_state(self) -> State | None:
-        return self._points[-1].states[-1] if self._points else None
-
     def restart(self, problem: UnitProblem, state: State) -> None:
-        usable = np.isfinite(state.fields).all() and np.isfinite(state.outlines).all()
-        self._points = [_Point(problem, [state], None)] if usable else []
+        self._points = [_Point(problem, [state], None)]
 
     def record(self, problem: UnitProblem, climb: Climb) -> None:
         # A buckled or unstable state would lead the next case onto a branch of its own.

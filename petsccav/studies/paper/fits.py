@@ -32,7 +32,7 @@ def _fitted(runs: list[Row], quantity: str, **labels: Any) -> tuple[ConvergenceF
 
 
 def table_2(
-    comm: Any, Ns: Sequence[int] = (12, 16, 20, 24, 32), Ms: Sequence[int] = _DEGREES
+    comm: Any, Ns: Sequence[int] = (16, 20, 24, 28, 32), Ms: Sequence[int] = _DEGREES
 ) -> Section:
     sizes = sorted({(N, Ms[0]) for N in Ns} | {(16, M) for M in Ms})
     rows, lines, gaps = [], [], {}
