@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -12,7 +13,7 @@ from petsccav.errors import InputError
 
 T = TypeVar("T")
 
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def communicator(comm: Any) -> Any:
@@ -27,14 +28,31 @@ def communicator(comm: Any) -> Any:
     return comm
 
 
-def on_first_rank(comm: Any, action: Callable[[], T]) -> T:
-    """Run the action on rank 0. Every rank gets its result, or raises its InputError."""
+def sleeping_barrier(comm: Any) -> None:
+    """A barrier at which early ranks leave their cores to others."""
+    waiting = comm.Ibarrier()
+    while not waiting.Test():
+        time.sleep(2e-4)
+
+
+def everywhere(condition: bool, comm: Any) -> bool:
+    """Whether the condition holds on all ranks."""
+    return bool(condition) if comm.size == 1 else all(comm.allgather(condition))
+
+
+def on_first_rank(comm: Any, action: Callable[[], T], idle: bool = False) -> T:
+    """Run the action on rank 0. Every rank gets its result, or raises its InputError.
+
+    With `idle`, the others sleep meanwhile, where MPI would have them spin.
+    """
     outcome: Any = None
     if comm.rank == 0:
         try:
             outcome = action()
         except InputError as error:
             outcome = error
+    if idle:
+        sleeping_barrier(comm)
     outcome = comm.bcast(outcome)
     if isinstance(outcome, InputError):
         raise outcome
@@ -73,13 +91,13 @@ def abort_on_failure(comm: Any) -> Iterator[None]:
 
 
 def _user_chose_threads() -> bool:
-    return any(os.environ.get(name) for name in _THREAD_VARIABLES)
+    return any(os.environ.get(name) for name in THREAD_VARIABLES)
 
 
 def default_to_one_thread() -> None:
     """For a process of our own, before BLAS is loaded."""
     if not _user_chose_threads():
-        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+        os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
 
 
 @cache

@@ -10,7 +10,7 @@ COMMANDS = {
     "sweep": "Solve a grid or a table of cases. Run the same command again to resume it.",
     "plot": "Draw a saved solution (.npz) or a sweep (.csv), named first or by -cav_load.",
     "reproduce": "Compute the experiments of Wei and Li (arXiv:1703.10939), or one named first.",
-    "benchmark": "Measure speed, scaling and memory. It starts its own ranks: run it without mpiexec.",
+    "benchmark": "Measure speed, scaling and memory. It starts the ranks that it needs by itself.",
 }
 
 
@@ -38,7 +38,7 @@ OPTIONS = [
     Option("rtol", "X", "1e-8", "relative accuracy wanted in the energy and both semi-axes"),
     Option("N", "EVEN", "automatic", "fix the Fourier resolution; accuracy is then unchecked"),
     Option("M", "COUNT", "automatic", "fix the radial resolution; accuracy is then unchecked"),
-    Option("N_quad", "COUNT", "2N", "the paper's N': quadrature angles"),
+    Option("N_quad", "COUNT", "2N in wei-li", "the paper's N': quadrature angles"),
     Option("M_quad", "COUNT", "8M in wei-li", "the paper's M': quadrature radii, less one"),
     Option("sweep_stretch", "VALUES", "", "values of l1, as a,b,c or start:stop:count", ("sweep",)),
     Option("sweep_ratio", "VALUES", "1", "values of l1 / l2", ("sweep",)),
@@ -62,7 +62,14 @@ OPTIONS = [
         "self-convergence, table-2, table-3, oval-curves or interpolation",
         ("reproduce",),
     ),
-    Option("measure", "NAME[,NAME]", "all", "some of the measures; see below", ("benchmark",)),
+    Option(
+        "measure",
+        "NAME[,NAME]",
+        "all",
+        "any of cold, process, sweep_case, sweep_ranks, gradient_ranks, "
+        "solve_ranks, hessian, growth and memory",
+        ("benchmark",),
+    ),
 ]
 
 _PETSC_HELP = """

@@ -10,7 +10,7 @@ from petsccav.discrete import centre, kinematics
 from petsccav.discrete.density import Density
 from petsccav.discrete.hessian import Hessian
 from petsccav.discrete.layout import summed
-from petsccav.discrete.rim import Rim, RimSeries
+from petsccav.discrete.rim import rim_of
 from petsccav.discrete.space import Grid, Space
 from petsccav.discrete.state import State
 from petsccav.model.problem import UnitProblem
@@ -32,30 +32,42 @@ class Energy:
     is a relative change, however small the cavity.
     """
 
-    def __init__(self, problem: UnitProblem, near: State, comm: MPI.Intracomm) -> None:
+    def __init__(
+        self, problem: UnitProblem, near: State, comm: MPI.Intracomm, like: "Energy | None" = None
+    ) -> None:
+        """`like` lends its units, so that its Hessian fits these unknowns too."""
         self.problem, self.resolution, self.comm = problem, near.resolution, comm
-        grid = Grid(problem.eps, self.resolution, problem.symmetry, comm)
-        self.space = space = Space(grid, grid.classes()[0])
+        if like is not None and like.problem.eps == problem.eps:
+            self.space: Space = like.space
+        else:
+            grid = Grid(problem.eps, self.resolution, problem.symmetry, comm)
+            self.space = Space(grid, grid.classes()[0])
         self._count = self.resolution.N // 2 + 1
         self._moves_centre = self.resolution.graded and problem.symmetry == "none"
-        self._rim = Rim(problem.curve, self.resolution)
-        self._centre = near.centre
-        self._rim_series = self._rim_about(near.centre)
+        self._rim = rim_of(problem.curve, self.resolution)
+        self._move_rim(near.centre)
 
-        outer_radius = np.sqrt(problem.curve.area() / np.pi)
-        self.scale = np.ones((len(space.modes), space.block))
-        self.scale[:, : space.M] = outer_radius
+        self.scale = self._natural_sizes(near) if like is None else like.scale
+        self._my_scale = self.scale[self.space.split.mine]
+
+    def _natural_sizes(self, near: State) -> Array:
+        outer_radius = np.sqrt(self.problem.curve.area() / np.pi)
+        scale = np.ones((len(self.space.modes), self.space.block))
+        scale[:, : self.space.M] = outer_radius
         if self.resolution.graded:
-            self.scale[:, -1] = near.outlines[0, 0].real
+            scale[:, -1] = near.outlines[0, 0].real
         if self._moves_centre:
-            self.scale[centre.PLACES, -1] = outer_radius
-        self._my_scale = self.scale[space.split.mine]
+            scale[centre.PLACES, -1] = outer_radius
+        return scale
 
-    def _rim_about(self, point: complex) -> RimSeries:
-        """The boundary's series, without the rounding noise in modes outside the symmetry."""
-        modes = self.space.modes
-        parts = enumerate(self._rim.series(point))
-        return RimSeries(*(modes.series(i, modes.amplitudes(i, s), self._count) for i, s in parts))
+    def _move_rim(self, point: complex) -> None:
+        """Take the boundary's polar form about this centre."""
+        modes, mine = self.space.modes, self.space.split.mine
+        radius, turn = self._rim.series(point)
+        radius, turn = modes.amplitudes(0, radius), modes.amplitudes(1, turn)
+        # The graded scheme holds the boundary's radius in G, and X vanishes there.
+        self._on_rim = np.array([radius * (not self.resolution.graded), turn])[:, mine]
+        self._centre, self._outer = point, modes.series(0, radius, self._count)
 
     def unknowns(self, state: State) -> Array:
         """This rank's share of y."""
@@ -87,14 +99,10 @@ class Energy:
                 point = complex(*cavity[centre.PLACES])
                 cavity[centre.PLACES] = 0
                 if point != self._centre:
-                    self._centre, self._rim_series = point, self._rim_about(point)
+                    self._move_rim(point)
             outlines[0] = space.modes.series(0, cavity, self._count)
-            outlines[1] = self._rim_series.radius - outlines[0]
-        else:
-            coefficients[0, :, M] = space.modes.amplitudes(0, self._rim_series.radius)[
-                space.split.mine
-            ]
-        coefficients[1, :, M] = space.modes.amplitudes(1, self._rim_series.turn)[space.split.mine]
+            outlines[1] = self._outer - outlines[0]
+        coefficients[:, :, M] = self._on_rim
         coefficients[0, :, :M], coefficients[1, :, :M] = blocks[:, :M], blocks[:, M : 2 * M]
         return coefficients, outlines
 

@@ -1,5 +1,6 @@
 """Measuring a state: the deformed cavity, and det F between the quadrature points."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,6 @@ class Cavity(NamedTuple):
     semi_major: float
     semi_minor: float
     area: float
-    centroid: complex
     simple: bool  # whether its outline is free of crossings
 
 
@@ -31,18 +31,10 @@ def has_closed(state: State) -> bool:
     return not _squared_radii(state, 4 * state.resolution.N).min() > 0
 
 
-def _outline(state: State, count: int) -> Array:
-    """Points round the cavity, relative to the polar centre, evenly spaced in some parameter."""
-    angles = fourier.uniform_angles(count)
-    if state.resolution.graded:
-        return np.sqrt(np.abs(_squared_radii(state, count))) * np.exp(1j * angles)
-    P, Q = np.fft.ifft(state.fields[:, :, 0], count).real * count
-    return P * np.exp(1j * (angles + Q))
-
-
 def _extreme(samples: Array, series: Array) -> float:
     """The maximum of a Fourier series, by Newton's method from every peak among its samples."""
-    peaks = np.flatnonzero((samples >= np.roll(samples, 1)) & (samples >= np.roll(samples, -1)))
+    rises = np.diff(np.concatenate([samples[-1:], samples, samples[:1]]))
+    peaks = np.flatnonzero(~(rises[:-1] < 0) & ~(rises[1:] > 0))
     spacing, k = 2 * np.pi / len(samples), np.arange(len(series))
     angles = peaks[np.argsort(samples[peaks])[-8:]] * spacing
     best = samples.max()
@@ -58,26 +50,36 @@ def _extreme(samples: Array, series: Array) -> float:
 
 def measure_cavity(state: State) -> Cavity:
     """The semi-axes are the greatest and least distance from the centroid to the outline."""
-    z = _outline(state, max(64, 8 * state.resolution.N))
-    simple = not curves.crosses_itself(z)
-    if not (state.fields[:, 1:].any() or state.outlines[:, 1:].any()):
-        radius = float(abs(z[0]))
-        return Cavity(radius, radius, np.pi * radius**2, state.centre, simple)
+    count = max(64, 8 * state.resolution.N)
+    if state.resolution.graded:
+        series, squared = state.outlines[0], _squared_radii(state, count)
+        area, simple = np.pi * series[0].real, bool(squared.min() > 0)
+        if not series[1::2].any():  # symmetric about the polar centre, which is thus the centroid
+            return Cavity(*_semi_axes(squared, series), float(area), simple)
+        z = np.sqrt(np.abs(squared)) * np.exp(1j * fourier.uniform_angles(count))
+    else:
+        P, Q = np.fft.ifft(state.fields[:, :, 0], count).real * count
+        z = P * np.exp(1j * (fourier.uniform_angles(count) + Q))
+        simple = not curves.crosses_itself(z)
     curve = curves.through_even_samples(z)
-    centroid = curve.centroid()
-    squared = np.abs(z - centroid) ** 2
-    series = fourier.series_from_samples(squared)
-    major, minor = np.sqrt([_extreme(squared, series), abs(_extreme(-squared, -series))])
-    return Cavity(float(major), float(minor), curve.area(), state.centre + centroid, simple)
+    squared = np.abs(z - curve.centroid()) ** 2
+    return Cavity(*_semi_axes(squared, fourier.series_from_samples(squared)), curve.area(), simple)
+
+
+def _semi_axes(squared: Array, series: Array) -> tuple[float, float]:
+    return abs(_extreme(squared, series)) ** 0.5, abs(_extreme(-squared, -series)) ** 0.5
+
+
+@lru_cache(maxsize=32)
+def _finer_than(counts: tuple[int, ...]) -> Array:
+    return RadialBasis(tuple(3 * count // 2 + 1 for count in counts)).lobatto_points()
 
 
 @np.errstate(all="ignore")
 def least_det(state: State, symmetry: str, comm: Any) -> float:
     """min det F on a grid finer than the quadrature's, which includes both boundaries."""
     resolution = state.resolution
-    x = RadialBasis(
-        tuple(3 * count // 2 + 1 for count in resolution.radius_counts)
-    ).lobatto_points()
+    x = _finer_than(resolution.radius_counts)
     count = 4 * (3 * resolution.angle_count // 8 + 1)
     angles = {
         "radial": np.zeros(1),

@@ -1,6 +1,6 @@
 """The exact Hessian by sum factorisation. Each rank forms the rows of its own modes."""
 
-from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +28,8 @@ class Hessian:
     ) -> None:
         self.space, self._scale = space, scale
         by_circle = space.grid.circles.gather(np.moveaxis(tangent[:6, :6], 2, 0))
-        self._tangent = np.moveaxis(by_circle, 0, 2)
+        units = np.repeat(scale[0, [0, space.M]], 3)
+        self._tangent = np.moveaxis(by_circle, 0, 2) * np.outer(units, units)[:, :, None, None]
         # The angular factor of each variable: (6, modes, angles).
         self._angular = space.angular[:, [0, 0, 1]].reshape(6, *space.angular.shape[2:])
         self._border = None
@@ -79,43 +80,48 @@ class Hessian:
         coupled = spectrum > _NEGLIGIBLE * np.abs(stiffness).sum(axis=-1, keepdims=True)
         return max(2, int(k[coupled.any(axis=(0, 1))].max(initial=0)))
 
-    def _interior(self, rows: slice, columns: slice) -> Iterator[tuple[slice, Array]]:
-        """For each panel, its functions and their block (row, field, i, column, field, j)."""
-        grid, M = self.space.grid, self.space.M
+    def _interior(self, rows: slice, columns: slice) -> Array:
+        """The entries of X and Q, shaped (field, i, field, j, pairs of modes)."""
+        M = self.space.M
         left, right = self._angular[:, rows], self._angular[:, columns]
-        shape = (left.shape[1], right.shape[1])
-        circles = self._tangent.shape[2]
-        # Indexed by the two fields, whether each has a radial derivative, circle and mode pair.
-        profiles = np.zeros((2, 2, circles, 2, 2, shape[0] * shape[1]))
+        circles, pair_count = self._tangent.shape[2], left.shape[1] * right.shape[1]
+        # Indexed by the two fields, the circle, whether each has a radial derivative, and the pair.
+        profiles = np.zeros((2, 2, circles, 2, 2, pair_count))
         for a in range(6):
-            pairs = (left[a, None, :, None] * right[:, None]).reshape(6, -1, left.shape[2])
+            pairs = (left[a, None, :, None] * right[:, None]).reshape(6, pair_count, -1)
             terms = (self._tangent[a] @ pairs.swapaxes(1, 2)).reshape(2, 3, circles, -1)
             target = profiles[a // 3, :, :, int(a % 3 == 1)]
             target[:, :, 0] += terms[:, 0] + terms[:, 2]
             target[:, :, 1] += terms[:, 1]
-        first_circle, hats = 0, grid.resolution.basis.hats
-        for panel, count in enumerate(grid.resolution.radius_counts):
-            functions = slice(hats[panel], min(hats[panel + 1] + 1, M))
-            on_panel = slice(first_circle, first_circle + count)
-            first_circle += count
-            radial = grid.radial[:, on_panel, functions].swapaxes(0, 1)
-            width = radial.shape[2]
-            products = (radial[:, :, None, :, None] * radial[:, None, :, None]).reshape(
-                4 * count, -1
+        entries = np.zeros((2, M, 2, M, pair_count))
+        for functions, on_panel, products in self._panels:
+            block = products @ profiles[:, :, on_panel].reshape(2, 2, -1, pair_count)
+            width = functions.stop - functions.start
+            entries[:, functions, :, functions] += block.reshape(2, 2, width, width, -1).swapaxes(
+                1, 2
             )
-            block = products.T @ profiles[:, :, on_panel].reshape(2, 2, 4 * count, -1)
-            yield functions, block.reshape(2, 2, width, width, *shape).transpose(4, 0, 2, 5, 1, 3)
+        return entries
+
+    @cached_property
+    def _panels(self) -> list[tuple[slice, slice, Array]]:
+        """For each panel: its functions, its circles, and the products of its functions there."""
+        grid, panels = self.space.grid, []
+        hats, edges = grid.resolution.basis.hats, np.cumsum((0, *grid.resolution.radius_counts))
+        for panel in range(len(hats) - 1):
+            functions = slice(hats[panel], min(hats[panel + 1] + 1, self.space.M))
+            circles = slice(edges[panel], edges[panel + 1])
+            radial = grid.radial[:, circles, functions].swapaxes(0, 1)
+            products = radial[:, :, None, :, None] * radial[:, None, :, None]
+            panels.append((functions, circles, products.reshape(4 * len(radial), -1).T))
+        return panels
 
     def strip(self, rows: slice, columns: slice) -> Array:
         """The entries between two ranges of modes, shaped (rows, block, columns, block)."""
-        space, M = self.space, self.space.M
-        row_scale, column_scale = self._scale[rows], self._scale[columns]
-        strip = np.zeros((*row_scale.shape, *column_scale.shape))
-        fields = strip[:, : 2 * M, :, : 2 * M].reshape(len(strip), 2, M, -1, 2, M)
-        field_scale = self._scale[0, [0, M]]
-        weights = field_scale[:, None, None, None, None] * field_scale[:, None]
-        for functions, block in self._interior(rows, columns):
-            fields[:, :, functions, :, :, functions] += block * weights
+        space, size = self.space, 2 * self.space.M
+        counts = (rows.stop - rows.start, columns.stop - columns.start)
+        strip = np.empty((counts[0], space.block, counts[1], space.block))
+        interior = self._interior(rows, columns).reshape(size, size, *counts)
+        strip[:, :size, :, :size] = interior.transpose(2, 0, 3, 1)
         if self._border is not None:
             strip[:, :, :, -1] = self._border[rows, :, columns]
             strip[:, -1] = self._border[columns, :, rows].transpose(2, 0, 1)

@@ -30,9 +30,19 @@ class Modes:
 
     def series(self, field: int, amplitudes: Array, count: int) -> Array:
         """The inverse of `amplitudes`."""
-        series = np.zeros((count, *amplitudes.shape[1:]), complex)
-        np.add.at(series, self.wavenumbers, (amplitudes.T * self.phases[field]).T)
-        return series
+        return _series_matrix(self, field, count) @ amplitudes
+
+
+@lru_cache(maxsize=16)
+def _series_matrix(modes: Modes, field: int, count: int) -> Array:
+    return (np.arange(count)[:, None] == modes.wavenumbers) * modes.phases[field]
+
+
+def joined(classes: list[Modes]) -> Modes:
+    return Modes(
+        np.concatenate([modes.wavenumbers for modes in classes]),
+        np.concatenate([modes.phases for modes in classes], axis=1),
+    )
 
 
 @lru_cache(maxsize=64)

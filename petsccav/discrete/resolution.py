@@ -1,7 +1,7 @@
 """A discretisation: which scheme, how many functions, how many quadrature points."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -29,13 +29,13 @@ class Resolution:
     def M(self) -> int:
         return sum(self.degrees)
 
-    @property
+    @cached_property
     def basis(self) -> radial.RadialBasis:
         return radial.RadialBasis(self.degrees)
 
     @property
     def angle_count(self) -> int:
-        return self.N_quad or 2 * self.N
+        return self.N_quad or (4 * (3 * self.N // 8 + 1) if self.graded else 2 * self.N)
 
     @property
     def radius_counts(self) -> tuple[int, ...]:
@@ -43,7 +43,7 @@ class Resolution:
         if self.M_quad is not None:
             return tuple(-(-(self.M_quad + 1) * degree // self.M) for degree in self.degrees)
         if self.graded:
-            return tuple(degree + 4 + degree // 3 for degree in self.degrees)
+            return tuple(degree + 4 + degree // 8 for degree in self.degrees)
         return (8 * self.M + 1,)
 
     def radial_rule(self) -> tuple[Array, Array, Array]:

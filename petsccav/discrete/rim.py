@@ -1,5 +1,6 @@
 """The outer boundary condition, in polar form about a chosen centre."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ class Rim:
         # The graded scheme projects the data; the paper interpolates it at N points.
         samples = max(128, 6 * resolution.N, 4 * curve.degree) if self._graded else resolution.N
         self._z, self._tangent = curve.sample(samples), curve.tangent().sample(samples)
+        self._last: tuple[complex, RimSeries] | None = None
         self._unturn = np.exp(-1j * fourier.uniform_angles(samples))
 
     def surrounds(self, centre: complex) -> bool:
@@ -32,8 +34,13 @@ class Rim:
         return bool(((self._z - centre).conj() * self._tangent).imag.min() > 0)
 
     def series(self, centre: complex) -> RimSeries:
+        if self._last is None or self._last[0] != centre:
+            self._last = centre, self._series(centre)
+        return self._last[1]
+
+    def _series(self, centre: complex) -> RimSeries:
         z = self._z - centre
-        turn = self._turn_series(np.unwrap(np.angle(z * self._unturn)))
+        turn = self._turn_series(_continuous(np.angle(z * self._unturn)))
         if not self._graded:
             return RimSeries(fourier.series_from_samples(np.abs(z)), turn)
         # P^2 dTheta is twice the area swept, so no inversion of Theta(phi) is needed.
@@ -60,3 +67,13 @@ class Rim:
         series = fourier.Waves(-np.angle(z), self._count).sums(weights) * (2 / len(z))
         series[:, 0] /= 2
         return series
+
+
+def _continuous(angles: Array) -> Array:
+    return np.unwrap(angles) if np.abs(angles).max() > np.pi / 2 else angles
+
+
+@lru_cache(maxsize=2)
+def rim_of(curve: Curve, resolution: Resolution) -> Rim:
+    """Shared by a start and its energy. Curves compare by identity, so no later solve finds it."""
+    return Rim(curve, resolution)

@@ -1,6 +1,7 @@
 """A deformation of the unit ring by its global coefficients, the same on every rank."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,16 +29,15 @@ class State:
     def on_grid(self, x: Array, phi: Array, derivatives: int = 1) -> tuple[Kinematics, Array]:
         """The kinematics and the angle Theta at all pairs of x (rows) and phi (columns)."""
         series, waves = self._factors(x, phi)
-        X_and_Q = (series[:, [0, 1, 0]] @ waves[[0, 0, 1]]).real
-        r = self.radial_map.radius(x)[:, None]
-        return self._kinematics(r, phi, X_and_Q.reshape(6, len(x), len(phi)), derivatives)
+        X_and_Q = (series @ waves).reshape(6, len(x), len(phi))
+        return self._kinematics(self.radial_map.radius(x)[:, None], phi, X_and_Q, derivatives)
 
     def at_points(self, x: Array, phi: Array) -> tuple[Kinematics, Array]:
         """The same at the points (x[i], phi[i])."""
-        series, waves = self._factors(x, phi)
-        X_and_Q = np.einsum("fdik,dki->fdi", series[:, [0, 1, 0]], waves[[0, 0, 1]]).real
-        return self._kinematics(self.radial_map.radius(x), phi, X_and_Q.reshape(6, len(x)), 1)
+        X_and_Q = np.einsum("fdik,dki->fdi", *self._factors(x, phi)).reshape(6, len(x))
+        return self._kinematics(self.radial_map.radius(x), phi, X_and_Q, 1)
 
+    @cached_property
     def _wavenumbers(self) -> Array:
         """Those in use: a symmetric state has half of them or only one."""
         used = self.fields.any(axis=(0, 2)) | self.outlines.any(axis=0)
@@ -45,12 +45,16 @@ class State:
         return np.flatnonzero(used)
 
     def _factors(self, x: Array, phi: Array) -> tuple[Array, Array]:
-        k = self._wavenumbers()
-        table = self.resolution.basis.tabulate(x)
-        table[1] /= self.radial_map.log_slope(x)[:, None]
-        waves = fourier.wave_table(phi, k)
-        series = table @ self.fields[:, None, k].swapaxes(-1, -2)
-        return series, np.array([waves, 1j * k[:, None] * waves])
+        """Real radial and angular factors of a field, its log r derivative and its phi derivative."""
+        k = self._wavenumbers
+        values, slopes = self.resolution.basis.tabulate(x)
+        table = np.array([values, slopes / self.radial_map.log_slope(x)[:, None], values])
+        fields, waves = self.fields[:, k], fourier.wave_table(phi, k)
+        fields = np.concatenate([fields.real, -fields.imag], axis=1)
+        waves = np.array([waves, waves, 1j * k[:, None] * waves])
+        return table @ fields[:, None].swapaxes(-1, -2), np.concatenate(
+            [waves.real, waves.imag], axis=1
+        )
 
     def _kinematics(
         self, r: Array, phi: Array, fields: Array, derivatives: int
@@ -58,7 +62,7 @@ class State:
         angle = phi + fields[Q]
         if not self.resolution.graded:
             return plain_kinematics(r, fields), angle
-        k = self._wavenumbers()
+        k = self._wavenumbers
         waves = fourier.Waves(angle, k[-1] + 1, int(np.gcd.reduce(k)) or 1)
         outlines = waves.evaluate(self.outlines[:, : k[-1] + 1], derivatives)
         return fitted_kinematics(r, fields, self.eps, outlines), angle

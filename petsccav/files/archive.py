@@ -4,6 +4,7 @@ import json
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ _MOST_MEGABYTES = 64
 def write_archive(path: PathLike, result: dict[str, Any], state: State, frame: Frame) -> None:
     record = {
         "result": result,
-        "resolution": vars(state.resolution),
+        "resolution": asdict(state.resolution),
         "centre": [state.centre.real, state.centre.imag],
         "frame": [frame.reference, frame.deformed, frame.shift.real, frame.shift.imag],
     }

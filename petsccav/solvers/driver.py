@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,7 @@ class Solver:
         self._equilibrator = Equilibrator(comm, keep_factorisations=series)
         self._track = Track()
         self._memory = _memory_per_rank(comm)
+        self._material_warnings = lru_cache(maxsize=1)(material_warnings)
 
     def __enter__(self) -> "Solver":
         return self
@@ -157,7 +159,7 @@ class Solver:
     def _verdict(self, unit: UnitProblem, climb: Climb, gamma: float) -> dict[str, Any]:
         level, settings = climb.levels[-1], self._settings
         state, cavity, failure = level.state, level.cavity, climb.failure
-        warnings = material_warnings(unit.material)
+        warnings = list(self._material_warnings(unit.material))
         min_det = climb.min_det or least_det(state, unit.symmetry, self._comm)
         if not failure and level.equilibrium.step > max(settings.rtol, 1e-8):
             failure = f"SNES stopped a relative step of {level.equilibrium.step:.1e} short"

@@ -19,6 +19,7 @@ from petsccav.solvers.system import System
 _FIRST_HANDOVER = 2e-2  # the relative Newton step at which TAO first gives way to SNES
 _ROUNDS = 8
 _ROUNDING = 1e-8  # a stall below this step is put down to rounding, and enters the error estimate
+_MOST_STALE_STEPS = 2  # if an old factorisation needs more, the next solve makes a new one
 _KEPT_UNKNOWNS = 4000  # larger factorisations are not worth their memory between solves
 
 
@@ -50,13 +51,17 @@ class Equilibrator:
         self, problem: UnitProblem, start: State, tolerance: float, near: bool
     ) -> Equilibrium:
         """Start with SNES if the start is `near` a solution, and otherwise with TAO."""
-        energy, key = Energy(problem, start, self.comm), (start.resolution, problem.symmetry)
-        cavity = float(start.outlines[0, 0].real)
+        key, cavity = (start.resolution, problem.symmetry), float(start.outlines[0, 0].real)
         system, factorised_cavity = self._kept.pop(key, (None, 0.0))
-        reusable = system is not None and near and abs(cavity - factorised_cavity) < 0.2 * cavity
-        if system is None:
+        reusable = near and abs(cavity - factorised_cavity) < 0.2 * cavity
+        if system is not None and reusable:
+            energy = Energy(problem, start, self.comm, like=system.energy)
+            system.change_energy(energy)
+        else:
+            if system is not None:
+                system.destroy()
+            energy = Energy(problem, start, self.comm)
             system = System(energy, self.counts)
-        system.change_energy(energy)
         try:
             system.y.array[:] = energy.unknowns(start)
             if not system.admissible(system.y):
@@ -65,7 +70,7 @@ class Equilibrator:
             outcome = self._iterate(system, tolerance, near, reusable)
             work = self.counts - before
             fresh = work["hessians"] > 0
-            worth_keeping = outcome.definite and (fresh or work["snes"] <= 4)
+            worth_keeping = outcome.definite and (fresh or work["snes"] <= _MOST_STALE_STEPS)
             if self._keep and worth_keeping and energy.space.size <= _KEPT_UNKNOWNS:
                 if len(self._kept) >= 3:
                     self._kept.pop(next(iter(self._kept)))[0].destroy()
@@ -79,7 +84,7 @@ class Equilibrator:
         self, system: System, tolerance: float, near: bool, factorised: bool
     ) -> Equilibrium:
         handover, descend, reports = _FIRST_HANDOVER, not near, {}
-        step, capped = np.inf, False
+        capped = False
         for _ in range(_ROUNDS):
             if system.exhausted:
                 reports["limit"] = "the limit on work was reached"
@@ -100,6 +105,9 @@ class Equilibrator:
                 if before > 0.5 and not descend:
                     descend = True
                     continue
+                if self._keep and before <= tolerance and not user_set("snes_atol"):
+                    # SNES would take no step, and a series cannot afford to set it up for that.
+                    return self._outcome(system, before, None, False)
                 reason = finish(system, tolerance)
                 step, _ = system.newton_step(system.y)
             stalled = reason == REASONS.DIVERGED_DTOL and step <= _ROUNDING and before < 1e3 * step
@@ -112,12 +120,14 @@ class Equilibrator:
             stopped = reason == REASONS.DIVERGED_MAX_IT and user_set("snes_max_it")
             descend = stopped or not step < 0.1 * before
         capped = system.exhausted or user_set("tao_max_it", "snes_max_it", "tao_max_funcs")
-        return self._outcome(system, step, "; ".join(reports.values()), capped)
+        return self._outcome(system, np.inf, "; ".join(reports.values()), capped)
 
     def _outcome(
         self, system: System, step: float, failure: str | None, capped: bool
     ) -> Equilibrium:
-        state, energy = system.energy.state(system.y.array_r), system.evaluate(system.y)
+        energy, y = system.evaluate(system.y), system.y.array_r
+        # The step that remains costs nothing to take, and is too short to change the energy.
+        state = system.energy.state(y - system.step.array_r if step <= _ROUNDING else y)
         if state.resolution.graded and has_closed(state):
             closed = "the cavity closes up, and contact is not modelled"
             failure = closed if failure is None else f"{closed}; {failure}"

@@ -77,7 +77,13 @@ class Ladder:
     @property
     def tolerance(self) -> float:
         """For SNES: far enough below rtol to leave the estimate to the discretisation."""
-        return float(np.clip(1e-3 * self.settings.rtol, 1e-13, 1e-11))
+        return float(
+            np.clip(
+                1e-2 * self.settings.rtol,
+                1e-13,
+                1e-10 if self.settings.scheme == "graded" else 1e-11,
+            )
+        )
 
     def _refined(self, level: Level, resolution: Resolution, tolerance: float) -> Level:
         return Level(

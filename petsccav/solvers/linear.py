@@ -9,6 +9,7 @@ from scipy.linalg import blas, lapack
 from petsccav.arrays import Array
 from petsccav.discrete.hessian import Hessian
 from petsccav.discrete.space import Space
+from petsccav.parallel import everywhere
 from petsccav.solvers.limits import DENSE_LIMIT
 from petsccav.solvers.petsc import blaming_options, event, user_set
 
@@ -44,12 +45,22 @@ def assemble(hessian: Hessian, sparse: bool) -> Any:
     return matrix
 
 
+def _gathered(space: Space, rows: Array) -> Array:
+    return space.split.gather(rows.reshape(-1, space.block, space.size)).reshape(-1, space.size)
+
+
+def _cholesky(symmetric: Array) -> tuple[Array, bool]:
+    """L, perhaps in place of the matrix, and whether that was positive definite."""
+    lower, info = lapack.dpotrf(symmetric.T, lower=True, overwrite_a=True, clean=False)
+    return lower, bool(info == 0 and np.isfinite(lower.diagonal()).all())
+
+
 class DenseCholesky:
     """LAPACK's factorisation of the gathered matrix, on every rank."""
 
     def __init__(self, space: Space) -> None:
-        self._space = space
-        self.lower = np.empty((0, 0))
+        self._space, self.operations = space, space.size**3 / 3
+        self.destroy()
 
     def factorise(self, matrix: Any, shift: float) -> bool:
         """Whether matrix + shift |diagonal| is positive definite."""
@@ -62,13 +73,13 @@ class DenseCholesky:
             rows = matrix.getDenseArray().T.copy()
         else:
             rows = matrix.getDenseArray() if space.local_size else np.empty((0, space.size))
-        whole = space.split.gather(rows.reshape(-1, space.block, space.size))
-        whole = whole.reshape(space.size, space.size)
+        self.destroy()
+        whole = _gathered(space, rows)
         if shift:
             whole[np.diag_indices(space.size)] += shift * np.abs(whole.diagonal())
-        self.lower, info = lapack.dpotrf(whole.T, lower=True, overwrite_a=True, clean=False)
+        self.lower, definite = _cholesky(whole)
         # Ranks on unlike processors could round a borderline pivot differently.
-        return bool(space.comm.bcast(info == 0 and np.isfinite(self.lower.diagonal()).all()))
+        return everywhere(definite, space.comm)
 
     def triangular_solve(self, mine: Array, *transposes: int) -> Array:
         """Apply the inverse of L (0) or of its transpose (1), in the given order."""
@@ -79,10 +90,15 @@ class DenseCholesky:
         return whole.reshape(-1, space.block)[space.split.mine].ravel()
 
     def solve(self, right: Any, result: Any) -> None:
-        result.array[:] = self.triangular_solve(right.array_r, 0, 1)
+        # The same gradient comes by several times: for a test, a residual, a step.
+        if not everywhere(np.array_equal(right.array_r, self._right), self._space.comm):
+            self._right = np.array(right.array_r)
+            self._result = self.triangular_solve(self._right, 0, 1)
+        result.array[:] = self._result
 
     def destroy(self) -> None:
         self.lower = np.empty((0, 0))
+        self._right = self._result = np.full(1, np.nan)
 
 
 class MumpsCholesky:
@@ -90,6 +106,7 @@ class MumpsCholesky:
 
     def __init__(self) -> None:
         self._pc: Any = None
+        self.operations = 0.0
 
     def factorise(self, matrix: Any, shift: float) -> bool:
         """Whether matrix + shift |diagonal| is positive definite."""
@@ -111,6 +128,7 @@ class MumpsCholesky:
             factor.setMumpsIcntl(control, value)
         self._pc.setUp()
         error, negative_pivots = factor.getMumpsInfog(1), factor.getMumpsInfog(12)
+        self.operations = factor.getMumpsRinfog(3)
         factor.destroy()
         if shift:
             shifted.destroy()
@@ -136,11 +154,18 @@ def cholesky_for(space: Space) -> DenseCholesky | MumpsCholesky:
     return MumpsCholesky() if uses_mumps(space) else DenseCholesky(space)
 
 
-def positive_definite(hessian: Hessian) -> bool:
-    matrix, cholesky = assemble(hessian, uses_mumps(hessian.space)), cholesky_for(hessian.space)
+def positive_definite(hessian: Hessian, blocks: list[int]) -> bool:
+    """Whether each diagonal block of these sizes is. A large Hessian must be a single block."""
+    space = hessian.space
+    if not uses_mumps(space):
+        whole = _gathered(space, hessian.dense_rows())
+        parts = (
+            slice(end - size, end) for size, end in zip(blocks, np.cumsum(blocks), strict=True)
+        )
+        return everywhere(all(_cholesky(whole[part, part])[1] for part in parts), space.comm)
+    matrix, cholesky = assemble(hessian, sparse=True), MumpsCholesky()
     try:
-        with event("CavFactor"):
-            return cholesky.factorise(matrix, 0.0)
+        return cholesky.factorise(matrix, 0.0)
     finally:
         cholesky.destroy()
         matrix.destroy()

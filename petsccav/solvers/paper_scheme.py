@@ -2,15 +2,12 @@
 
 from dataclasses import replace
 
-
-
 from petsccav.discrete.resolution import Resolution
 from petsccav.discrete.state import State
 from petsccav.model.problem import UnitProblem
 from petsccav.solvers import continuation
 from petsccav.solvers.equilibrium import Equilibrator, Equilibrium
 from petsccav.solvers.start import cold_start
-
 
 _ON_THE_WAY = 1e-8  # in the valley, a short Newton step can still be far from the solution
 

@@ -140,7 +140,7 @@ class Planner:
         if self.problem.symmetry == "radial":
             return 2
         # The first few coefficients fall faster than the rest will.
-        rate = decay.rate * (1 if verifying else 0.7)
+        rate = decay.rate * (1 if verifying else 0.9)
         more = min(math.log(max(decay.angular / target, 1)) / rate, 2 * top)
         hidden = unresolved_boundary(self.problem, state)
         more = max(more, min(int(np.argmax(hidden <= target)) - top, 2 * top))

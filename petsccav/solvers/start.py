@@ -6,7 +6,7 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discrete.resolution import Resolution
-from petsccav.discrete.rim import Rim
+from petsccav.discrete.rim import rim_of
 from petsccav.discrete.state import State
 from petsccav.model.problem import UnitProblem
 from petsccav.spectral import fourier
@@ -34,8 +34,7 @@ def best_opening(problem: UnitProblem) -> float:
 
 def opening_of(state: State) -> float:
     """About log(cavity area / material area), for a graded state."""
-    cavity, gap = state.outlines[:, 0].real
-    return float(np.log(cavity / gap))
+    return float(np.log(state.outlines[0, 0].real / state.outlines[1, 0].real))
 
 
 def _assemble(
@@ -47,7 +46,7 @@ def _assemble(
     centre: complex,
 ) -> State:
     """A graded state from its departures from the boundary's own shape."""
-    outer, turn = Rim(problem.curve, resolution).series(centre)
+    outer, turn = rim_of(problem.curve, resolution).series(centre)
     hole, solid = 1 / (1 + np.exp(-opening)), 1 / (1 + np.exp(opening))
     departure = hole * solid * outer[0].real * distortion
     fields[1][:, resolution.basis.hats] += turn[:, None]
@@ -61,7 +60,7 @@ def cold_start(problem: UnitProblem, resolution: Resolution) -> State:
     fields = np.zeros((2, count, resolution.M + 1), complex)
     if resolution.graded:
         return _assemble(problem, resolution, opening, fields, np.zeros(count), 0j)
-    radius, turn = Rim(problem.curve, resolution).series(0j)
+    radius, turn = rim_of(problem.curve, resolution).series(0j)
     eps, basis = problem.eps, resolution.basis
     r = RadialMap(eps, graded=False).radius(basis.lobatto_points())
     # A quadratic with positive slope: the interpolant of the square root need not be monotone.
@@ -85,23 +84,25 @@ def transferred(
     `widen` is added to the opening. In the paper's scheme only the resolution may differ.
     """
     count = resolution.N // 2 + 1
-    fields = np.zeros((2, count, resolution.M + 1), complex)
     distortion, opening, centre = np.zeros(count, complex), widen, 0j
-    for state, weight in zip(states, weights, strict=True):
-        old = state.resolution.basis
-        inside = state.fields.copy()
-        inside[:, :, old.hats] -= inside[:, :, -1:]
-        if old != resolution.basis:
-            inside = inside @ change_of_basis(old, resolution.basis)
-        fields[:, : inside.shape[1]] += weight * inside[:, :count]
+    fields = np.zeros((2, count, resolution.M + 1), complex)
+    for old in dict.fromkeys(state.resolution for state in states):
+        alike = [pair for pair in zip(states, weights, strict=True) if pair[0].resolution == old]
+        inside = np.array(sum(weight * state.fields for state, weight in alike))
+        inside[:, :, old.basis.hats] -= inside[:, :, -1:]
+        if old.basis != resolution.basis:
+            inside = inside @ change_of_basis(old.basis, resolution.basis)
+        fields[:, : inside.shape[1]] += inside[:, :count]
         if resolution.graded:
-            cavity, gap = state.outlines / state.outlines[:, :1].real
-            distortion += weight * fourier.resized(cavity - gap, count)
-            opening += weight * opening_of(state)
-            centre += weight * state.centre
+            shares = np.array([weight for _, weight in alike])
+            outlines = np.array([state.outlines for state, _ in alike])
+            shapes = outlines / outlines[:, :, :1].real
+            distortion += fourier.resized(shares @ (shapes[:, 0] - shapes[:, 1]), count)
+            opening += sum(weight * opening_of(state) for state, weight in alike)
+            centre += sum(weight * state.centre for state, weight in alike)
     if resolution.graded:
         centre = centre if problem.symmetry == "none" else 0j
         return _assemble(problem, resolution, opening, fields, distortion, centre)
-    boundary = np.array(Rim(problem.curve, resolution).series(0j))
+    boundary = np.array(rim_of(problem.curve, resolution).series(0j))
     fields[:, :, resolution.basis.hats] += boundary[:, :, None]
     return State(problem.eps, resolution, fields, np.zeros((2, count), complex))

@@ -19,7 +19,7 @@ class System:
         self.energy, self.counts = energy, counts
         self.inverse = InverseHessian(energy.space)
         self.y = new_vector(energy.space)
-        self.gradient, self._evaluated_at, self._step = (self.y.duplicate() for _ in range(3))
+        self.gradient, self._evaluated_at, self.step = (self.y.duplicate() for _ in range(3))
         self._value: float | None = None
 
     def change_energy(self, energy: Energy) -> None:
@@ -58,9 +58,9 @@ class System:
         """
         if not self.admissible(y):
             return np.inf, np.inf
-        self.inverse.cholesky.solve(self.gradient, self._step)
-        return self._step.norm(PETSc.NormType.INFINITY), self._step.dot(self.gradient)
+        self.inverse.cholesky.solve(self.gradient, self.step)
+        return self.step.norm(PETSc.NormType.INFINITY), self.step.dot(self.gradient)
 
     def destroy(self) -> None:
-        for owned in (self.inverse, self.y, self.gradient, self._evaluated_at, self._step):
+        for owned in (self.inverse, self.y, self.gradient, self._evaluated_at, self.step):
             owned.destroy()

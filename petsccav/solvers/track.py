@@ -1,5 +1,6 @@
 """The solutions before this one in a series, and the starts that they predict."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,16 @@ from petsccav.solvers import continuation
 from petsccav.solvers.equilibrium import Equilibrator, Equilibrium
 from petsccav.solvers.ladder import Climb, Ladder, Level
 from petsccav.solvers.refinement import panel_count
+from petsccav.solvers.settings import Settings
 from petsccav.solvers.start import opening_of, transferred
 
-_MEMORY = 6  # solutions, so the prediction is a polynomial of degree up to 5
+_MEMORY = 7  # solutions, so the prediction is a polynomial of degree up to 6
 _TRUSTED_ERROR = 0.1  # of the predicted log cavity area; beyond it, take controlled steps
 
 
 class _Point(NamedTuple):
     problem: UnitProblem
+    coordinates: Array
     states: list[State]  # the last two levels, or one at a fixed resolution
     error_estimate: float | None
 
@@ -34,10 +37,11 @@ def _coordinates(problem: UnitProblem) -> Array:
     return np.array([np.log(problem.eps), *ellipse, *constants])
 
 
-def _extrapolation_weights(places: Array) -> Array:
-    """Lagrange's weights for the value at 0."""
-    gaps = places[:, None] - places + np.eye(len(places))
-    return np.prod(np.where(np.eye(len(places)), 1, -places / gaps), axis=1)
+def _extrapolation_rules(places: Array) -> Array:
+    """Row i holds Lagrange's weights for the value at 0 from the first i + 1 places."""
+    same = np.eye(len(places))
+    factors = np.where(same, 1, places[:, None] / (places[:, None] - places + same))
+    return np.tril(np.cumprod(factors, axis=0))
 
 
 class Track:
@@ -47,14 +51,15 @@ class Track:
         self._points: list[_Point] = []
 
     def restart(self, problem: UnitProblem, state: State) -> None:
-        self._points = [_Point(problem, [state], None)]
+        self._points = [_Point(problem, _coordinates(problem), [state], None)]
 
     def record(self, problem: UnitProblem, climb: Climb) -> None:
         # A buckled or unstable state would lead the next case onto a branch of its own.
         if climb.failure or not climb.levels[-1].equilibrium.definite:
             self._points = []
         else:
-            point = _Point(problem, [level.state for level in climb.levels], climb.error_estimate)
+            states = [level.state for level in climb.levels]
+            point = _Point(problem, _coordinates(problem), states, climb.error_estimate)
             self._points = [*self._points, point][-_MEMORY:]
 
     def approach(
@@ -63,86 +68,72 @@ class Track:
         """A coarse solution by controlled steps from the last problem, if that is nearby."""
         if not self._points:
             return None
-        origin, states, _ = self._points[-1]
+        origin, _, states, _ = self._points[-1]
         areas = goal.curve.area() / origin.curve.area()
         if not (0.7 < areas < 1.4 and 0.01 < goal.eps / origin.eps < 100):
             return None
         return continuation.continue_to(solver, states[-1], origin, goal, resolution)
 
-    def _in_line_with(self, goal: UnitProblem) -> tuple[list[_Point], Array]:
-        """The latest points on one line with the goal, newest first, and their places on it."""
+    def _in_line_with(self, goal: UnitProblem) -> tuple[list[_Point], list[float]]:
+        """The latest points on one line with the goal, newest first, and their distances."""
         points: list[_Point] = []
-        places, here, direction = [], _coordinates(goal), None
+        distances, here, direction = [0.0], _coordinates(goal), None
         for point in reversed(self._points):
-            there = _coordinates(point.problem)
-            alike = point.problem.symmetry == goal.symmetry and len(there) == len(here)
+            alike = point.problem.symmetry == goal.symmetry and len(point.coordinates) == len(here)
             if not alike or panel_count(point.problem.eps) != panel_count(goal.eps):
                 break
-            offset = here - there
-            direction = offset if direction is None else direction
-            place = offset @ direction / max(direction @ direction, 1e-300)
-            off_line = np.linalg.norm(offset - place * direction) > 1e-2 * np.linalg.norm(offset)
-            if off_line or (places and place < places[-1] + 0.3):
+            offset = here - point.coordinates
+            distance = math.hypot(*offset) + 1e-300
+            direction = offset / distance if direction is None else direction
+            # Points that crowd together would amplify each other's errors.
+            if points and (
+                offset @ direction < 0.9999 * distance
+                or distance < distances[-1] + 0.3 * distances[1]
+            ):
                 break
             points.append(point)
-            places.append(place)
-        return points, np.array(places)
+            distances.append(distance)
+        return points, distances[1:]
 
     def follow(self, ladder: Ladder) -> Climb | None:
         """Go straight to the last resolutions, if extrapolation can be trusted to get there."""
-        goal = ladder.problem
-        points, places = self._in_line_with(goal)
-        if not points or len(points[0].states) != 1 + ladder.settings.automatic:
+        points, distances = self._in_line_with(ladder.problem)
+        if not points or not _still_fits(points[0], ladder.settings):
             return None
-        openings = np.array([opening_of(point.states[-1]) for point in points])
-        if len(points) == 1:
-            weights = np.ones(1)
-            error = np.abs(_coordinates(goal) - _coordinates(points[0].problem)).max() * 5
-        else:
+        weights, error = np.ones(1), 5 * distances[0]
+        if len(points) > 1:
             # The order at which one more point changes the prediction least.
-            rules = [_extrapolation_weights(places[:count]) for count in range(1, len(points) + 1)]
-            changes = np.abs(np.diff([rule @ openings[: len(rule)] for rule in rules]))
-            weights, error = rules[int(changes.argmin()) + 1], changes.min()
+            rules = _extrapolation_rules(np.array(distances))
+            changes = np.abs(np.diff(rules @ [opening_of(point.states[-1]) for point in points]))
+            order = int(changes.argmin()) + 1
+            weights, error = rules[order, : order + 1], changes.min()
         if error > _TRUSTED_ERROR:
             return None
-        return self._solve_predicted(ladder, points[: len(weights)], weights)
-
-    def _solve_predicted(
-        self, ladder: Ladder, points: list[_Point], weights: Array
-    ) -> Climb | None:
-        settings, last = ladder.settings, points[0]
-        if not settings.automatic:
-            resolution = last.states[0].resolution
-            if (settings.N, settings.M, settings.N_quad, settings.M_quad) != (
-                resolution.N,
-                resolution.M,
-                resolution.N_quad,
-                resolution.M_quad,
-            ):
-                return None
-        elif (
-            last.error_estimate is not None
-            and last.error_estimate < 1e-4 * settings.rtol
-            and ladder.problem.symmetry != "radial"
-        ):
-            return None  # the series has moved on to easier cases, so choose afresh
-        levels: list[Level] = []
-        for index, model in enumerate(last.states):
-            if all(len(point.states) == len(last.states) for point in points):
-                sources, shares = [point.states[index] for point in points], list(weights)
-            else:
-                sources, shares = [model], [1.0]
-            if levels:
-                # The new coarse solution, plus the predicted difference between the levels.
-                below = [point.states[0] for point in points[: len(sources)]]
-                sources += [levels[0].state, *below]
-                shares += [1.0, *(-share for share in shares)]
-            guess = transferred(sources, ladder.problem, model.resolution, shares)
-            outcome = ladder.solver.solve(ladder.problem, guess, ladder.tolerance, near=True)
+        levels = []
+        for index in range(-len(points[0].states), 0):
+            sources = [
+                point.states[max(index, -len(point.states))] for point in points[: len(weights)]
+            ]
+            guess = transferred(sources, ladder.problem, sources[0].resolution, weights.tolist())
+            # The coarse level serves only the estimate, which counts the step that it has left.
+            tolerance = ladder.tolerance * (1 if index == -1 else 20)
+            outcome = ladder.solver.solve(ladder.problem, guess, tolerance, near=True)
             if outcome.failure:
                 return None
             levels.append(Level(outcome))
-        if not settings.automatic:
+        if not ladder.settings.automatic:
             return Climb(levels)
         climb = ladder.judge(*levels)
         return ladder.to_tolerance(levels[1], verify_first=True) if climb.failure else climb
+
+
+def _still_fits(last: _Point, settings: Settings) -> bool:
+    """Whether the last case's resolutions are the right ones for the next."""
+    used = last.states[-1].resolution
+    if not settings.automatic:
+        names = ("N", "M", "N_quad", "M_quad")
+        return all(getattr(used, name) == getattr(settings, name) for name in names)
+    if last.error_estimate is None:
+        return False
+    # Far inside the tolerance, a fresh choice is cheaper. Radial solves are always that far inside.
+    return last.problem.symmetry == "radial" or last.error_estimate > 1e-3 * settings.rtol

@@ -1,7 +1,7 @@
 """Chebyshev series on equal panels of 0 <= x <= 1, and the maps from x to the radius."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -33,13 +33,16 @@ class RadialBasis:
     def size(self) -> int:
         return sum(self.degrees)
 
-    @property
+    @cached_property
     def hats(self) -> Array:
         """Indices of the hat functions, which sum to one."""
         return np.cumsum((0, *self.degrees))
 
     def tabulate(self, x: Array) -> Array:
-        """Values and x-derivatives, shaped (2, points, M + 1)."""
+        """Values and x-derivatives, shaped (2, points, M + 1). Do not write to the result."""
+        return _kept_table(self, x.tobytes()) if len(x) <= 256 else self._tabulate(x)
+
+    def _tabulate(self, x: Array) -> Array:
         count = len(self.degrees)
         panels = np.clip((x * count).astype(int), 0, count - 1)
         table = np.zeros((2, len(x), self.size + 1))
@@ -70,6 +73,11 @@ class RadialBasis:
     def interpolate(self, values: Array) -> Array:
         """Coefficients (rows) from the values at the Lobatto points (rows)."""
         return np.linalg.solve(self.tabulate(self.lobatto_points())[0], values)
+
+
+@lru_cache(maxsize=32)
+def _kept_table(basis: RadialBasis, points: bytes) -> Array:
+    return basis._tabulate(np.frombuffer(points))
 
 
 @lru_cache(maxsize=64)

@@ -1,0 +1,1 @@
+"""Speed, scaling and memory, each measured side by side with its baseline."""

@@ -1,0 +1,209 @@
+"""The measures. Each runs in a process of its own: python -m ...benchmark.jobs NAME."""
+
+import json
+import math
+import os
+import resource
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from petsccav.model.boundary import Stretch
+from petsccav.model.problem import Problem
+from petsccav.parallel import abort_on_failure, on_first_rank
+from petsccav.solvers.driver import solve
+from petsccav.solvers.linear import InverseHessian, new_vector
+from petsccav.studies.benchmark import workloads
+from petsccav.studies.benchmark.timing import (
+    key_results,
+    relative_error,
+    require_close,
+    side_by_side,
+)
+
+Figures = dict[str, Any]
+WORLD, ALONE = MPI.COMM_WORLD, MPI.COMM_SELF
+# The quickest found to reach 1e-8: order 5 on 3 x 5 cells. The others trace the curve.
+_QUICKEST_ELEMENTS = (5, 3, 5)
+_ELEMENTS = ((2, 4, 4), (3, 3, 4), (4, 3, 4), _QUICKEST_ELEMENTS, (6, 3, 6), (7, 4, 6))
+_NO_PEER = {"skipped": "NGSolve is not installed; scripts/setup.sh benchmark adds it"}
+
+
+def _oval_truth() -> list[float]:
+    return key_results(solve(Problem(), 1e-12))
+
+
+def _elements(*setting: int) -> list[float]:
+    from petsccav.studies.benchmark.finite_elements import Setting, solve_with_elements
+
+    return solve_with_elements(1e-4, 2.4, 2.0, Setting(*setting))
+
+
+def cold() -> Figures:
+    if find_spec("ngsolve") is None:
+        return _NO_PEER
+    truth = _oval_truth()
+    # Runs of five, so that the other program's data has not just displaced ours from the cache.
+    rivals = [lambda: [solve(Problem()) for _ in range(5)], lambda: _elements(*_QUICKEST_ELEMENTS)]
+    (five, theirs), (solutions, found) = side_by_side(rivals, 15)
+    errors = [require_close(each, truth, 1e-8) for each in (key_results(solutions[0]), found)]
+    return {
+        "value": 5 * theirs / five,
+        "seconds": five / 5,
+        "ngsolve_seconds": theirs,
+        "errors": errors,
+    }
+
+
+def process() -> Figures:
+    def run(*words: str) -> str:
+        # Python's copy of the environment lacks what MPI has added for this process.
+        command = [sys.executable, *words]
+        return subprocess.run(
+            command, env=dict(os.environ), capture_output=True, text=True, check=True
+        ).stdout
+
+    imports = "from petsc4py import PETSc; from mpi4py import MPI; import scipy.linalg"
+    rivals = [partial(run, "-m", "petsccav", "solve"), partial(run, "-c", imports)]
+    (whole, baseline), (printed, _) = side_by_side(rivals, 11)
+    require_close(float(printed.split("energy")[1].split()[0]), _oval_truth()[0], 1e-8)
+    return {"value": whole - baseline, "seconds": whole, "import_seconds": baseline}
+
+
+def sweep_case() -> Figures:
+    loads = [Stretch(l1, l1 / workloads.SWEEP_RATIO) for l1 in workloads.SWEEP_STRETCHES[2::5]]
+    rivals = [
+        lambda: workloads.oval_sweep(ALONE),
+        lambda: [solve(Problem(boundary=load)) for load in loads],
+    ]
+    (swept, separate), (rows, solutions) = side_by_side(rivals, 11)
+    require_close([key_results(row) for row in rows][2::5], list(map(key_results, solutions)), 1e-8)
+    each, afresh = swept / len(rows), separate / len(loads)
+    return {"value": afresh / each, "seconds": each, "cold_seconds": afresh}
+
+
+def _speed_up(alone: Callable[[], Any], together: Callable[[], Any], repeats: int) -> Figures:
+    """Rank 0 by itself against all ranks. Both return numbers that must agree."""
+
+    rivals = [lambda: on_first_rank(WORLD, alone, idle=True), together]
+    (one, both), (serial, shared) = side_by_side(rivals, repeats)
+    require_close(shared, serial, 1e-8)
+    return {"value": one / both, "seconds": both, "one_rank_seconds": one}
+
+
+def sweep_ranks() -> Figures:
+    def run(comm: Any) -> list[list[float]]:
+        return [key_results(row) for row in workloads.oval_sweep(comm)]
+
+    return _speed_up(partial(run, ALONE), partial(run, WORLD), 11)
+
+
+def gradient_ranks() -> Figures:
+    def evaluations(comm: Any) -> Callable[[], list[float]]:
+        energy, y = workloads.energy_near_solution(256, 64, comm)
+
+        def run() -> list[float]:
+            value, gradient = [energy.value_and_gradient(y * (1 + 1e-5 * i)) for i in range(20)][-1]
+            return [value, comm.allreduce(gradient @ gradient)]
+
+        return run
+
+    figures = _speed_up(evaluations(ALONE), evaluations(WORLD), 15)
+    return figures | {name: figures[name] / 20 for name in ("seconds", "one_rank_seconds")}
+
+
+def solve_ranks() -> Figures:
+    problem = workloads.lopsided()
+
+    def run(comm: Any) -> list[float]:
+        return key_results(solve(problem, N=96, M=32, comm=comm))
+
+    require_close(run(WORLD), key_results(solve(problem)), 1e-8)
+    return _speed_up(partial(run, ALONE), partial(run, WORLD), 9)
+
+
+def hessian() -> Figures:
+    """Against the time that a dense Cholesky factorisation alone would take at DGEMM's rate."""
+    energy, y = workloads.energy_near_solution(96, 32, ALONE)
+    inverse, square = InverseHessian(energy.space), np.random.default_rng(0).random((2000, 2000))
+    rivals = [lambda: inverse.update(energy.hessian(y)), lambda: square @ square]
+    (ours, product), _ = side_by_side(rivals, 7)
+    # A Newton step with this factorisation must undo a small disturbance.
+    right, step = new_vector(energy.space), new_vector(energy.space)
+    nudge = 1e-7 * np.random.default_rng(1).random(len(y)) * ~energy.space.inert.ravel()
+    right.array[:] = energy.value_and_gradient(y + nudge)[1] - energy.value_and_gradient(y)[1]
+    inverse.solve(right, step)
+    require_close(1 + np.linalg.norm(step.array - nudge) / np.linalg.norm(nudge), 1, 0.02)
+    rate, dense = 2 * len(square) ** 3 / product, len(y) ** 3 / 3
+    return {
+        "value": dense / ours / rate,
+        "seconds": ours,
+        "dgemm_gflops": rate / 1e9,
+        "dense_gflop": dense / 1e9,
+        "factorisation_gflop": inverse.cholesky.operations / 1e9,
+    }
+
+
+def _peak_bytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+
+
+def growth() -> Figures:
+    problem = workloads.lopsided()
+    rivals = [partial(solve, problem, N=32, M=24), partial(solve, problem, N=160, M=48)]
+    (small, large), (coarse, fine) = side_by_side(rivals, 3)
+    require_close(key_results(fine), key_results(solve(problem)), 1e-8)
+    require_close(key_results(coarse), key_results(fine), 1e-5)
+    return {
+        "value": WORLD.allreduce(_peak_bytes()) / 1e9,
+        "seconds": large,
+        "small_seconds": small,
+        "exponent": math.log10(large / small),
+    }
+
+
+def memory() -> Figures:
+    """The rise of the peak over the last 800 of 1,000 solves of varied problems."""
+    rng, peaks = np.random.default_rng(0), []
+    for _ in range(1000):
+        l1, ratio = rng.uniform(2, 3), rng.uniform(1.1, 1.2)
+        key_results(solve(Problem(10 ** rng.uniform(-4, -3), 1.0, Stretch(l1, l1 / ratio))))
+        peaks.append(_peak_bytes() / 1e6)
+    return {"value": peaks[-1] - peaks[199], "peak_megabytes": peaks[-1]}
+
+
+def error_against_time() -> Figures:
+    """Points (seconds, error) for the oval case."""
+    truth, problem = _oval_truth(), Problem()
+
+    def ours(**settings: Any) -> list[float]:
+        return key_results(solve(problem, **settings))
+
+    methods = {
+        "graded": [partial(ours, rtol=10.0**-digits) for digits in (2, 4, 6, 8, 10)],
+        "wei-li": [partial(ours, scheme="wei-li", M=M) for M in (16, 24, 32, 48, 64, 96)],
+    }
+    if find_spec("ngsolve") is not None:
+        methods["NGSolve"] = [partial(_elements, *setting) for setting in _ELEMENTS]
+    return {
+        name: [
+            (seconds, relative_error(found, truth))
+            for seconds, found in zip(*side_by_side(runs, 5), strict=True)
+        ]
+        for name, runs in methods.items()
+    }
+
+
+if __name__ == "__main__":
+    with abort_on_failure(WORLD):
+        figures = globals()[sys.argv[1]]()
+    if WORLD.rank == 0:
+        print(json.dumps(figures))

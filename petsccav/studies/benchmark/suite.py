@@ -1,0 +1,115 @@
+"""The measures with their targets: launching them, and the table and picture of the outcome."""
+
+import json
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from petsccav.errors import InputError
+from petsccav.parallel import THREAD_VARIABLES
+
+_LAUNCH = re.compile(r"PMIX?_|HYDRA_|HYDI_|OMPI_(?!ALLOW|MCA_rmaps)")
+
+
+def _unbind() -> None:
+    """A launcher may have tied this process to one core."""
+    if hasattr(os, "sched_setaffinity") and "OMPI_COMM_WORLD_SIZE" in os.environ:
+        os.sched_setaffinity(0, os.sched_getaffinity(os.getppid()))
+
+
+class Measure(NamedTuple):
+    title: str
+    ranks: int
+    unit: str
+    least: float = -float("inf")
+    most: float = float("inf")
+    most_seconds: float = float("inf")
+
+    @property
+    def target(self) -> str:
+        bound = f">= {self.least:g}" if self.most == float("inf") else f"<= {self.most:g}"
+        return f"{bound} {self.unit}" + f", {self.most_seconds:g} s" * (
+            self.most_seconds < float("inf")
+        )
+
+
+MEASURES = {
+    "cold": Measure("oval case to 1e-8, against NGSolve", 1, "x", least=10),
+    "process": Measure("whole process, beyond the imports", 1, "s", most=0.3),
+    "sweep_case": Measure("a case in a sweep, against cold", 1, "x", least=3),
+    "sweep_ranks": Measure("that sweep, 2 ranks against 1", 2, "x", least=1.8),
+    "gradient_ranks": Measure("gradient, N=256 M=64, 2 against 1", 2, "x", least=1.6),
+    "solve_ranks": Measure("solve, N=96 M=32, 2 against 1", 2, "x", least=1.4),
+    "hessian": Measure("Hessian and factors, dense-equivalent", 1, "DGEMM", least=0.5),
+    "growth": Measure("N=160 M=48 on 2 ranks, peak memory", 2, "GB", most=2, most_seconds=60),
+    "memory": Measure("memory gained over 1,000 solves", 1, "MB", most=5),
+}
+
+
+def launch(job: str, ranks: int) -> dict[str, Any]:
+    """The job's figures, or {"failed": why}."""
+    command = [sys.executable, "-m", "petsccav.studies.benchmark.jobs", job]
+    if ranks > 1:
+        launcher = shutil.which("mpiexec")
+        if launcher is None:
+            raise InputError("the benchmark needs mpiexec on PATH")
+        command = [launcher, "-n", str(ranks), *command]
+    # If this process was itself launched, the new job must not take itself for part of that one.
+    environment = {name: value for name, value in os.environ.items() if not _LAUNCH.match(name)}
+    environment |= dict.fromkeys(THREAD_VARIABLES, "1")
+    done = subprocess.run(
+        command, env=environment, preexec_fn=_unbind, capture_output=True, text=True
+    )
+    if done.returncode:
+        return {"failed": done.stderr.strip()[-2000:]}
+    return dict(json.loads(done.stdout.splitlines()[-1]))
+
+
+def measure(name: str) -> dict[str, Any]:
+    goal = MEASURES[name]
+    figures = launch(name, goal.ranks)
+    if "value" in figures:
+        in_time = figures.get("seconds", 0) <= goal.most_seconds
+        figures["met"] = goal.least <= figures["value"] <= goal.most and in_time
+    return {"target": goal.target} | figures
+
+
+def table_line(name: str, figures: dict[str, Any]) -> str:
+    goal = MEASURES[name]
+    if "value" not in figures:
+        return f"{goal.title:38} not measured: {figures.get('skipped') or figures['failed']}"
+    details = ", ".join(
+        f"{k} {v:.3g}" for k, v in figures.items() if isinstance(v, float) and k != "value"
+    )
+    verdict = "met" if figures["met"] else "MISSED"
+    return f"{goal.title:38} {figures['value']:6.2f} {goal.unit:5} {goal.target:14} {verdict:6} {details}"
+
+
+def hardware() -> dict[str, Any]:
+    details = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", details.read_text()) if details.exists() else None
+    return {"processor": model[1] if model else platform.processor(), "cores": os.cpu_count()}
+
+
+def draw(curves: dict[str, list[tuple[float, float]]], path: str) -> None:
+    from matplotlib.figure import Figure
+
+    from petsccav.plots import save_figure
+
+    figure = Figure(figsize=(6, 4), layout="constrained")
+    axes = figure.subplots()
+    for name, points in curves.items():
+        axes.loglog(*zip(*points, strict=True), "o-", label=name)
+    axes.set(
+        title=r"The oval case: $\varepsilon = 10^{-4}$, $\lambda = (2.4, 2)$",
+        xlabel="seconds on one core, from a cold start",
+        ylabel="largest relative error in energy and semi-axes",
+    )
+    axes.grid(alpha=0.3)
+    axes.legend()
+    save_figure(figure, path)
