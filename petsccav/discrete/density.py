@@ -25,7 +25,7 @@ class Density:
         """The sum over the points; NaN if the material is inverted at any of them."""
         if not (self.point.J.min(initial=1) > 0 and self.point.Z.min(initial=1) > 0):
             return np.nan
-        return float(np.sum(self._weights * self._W.W))
+        return float((self._weights * self._W.W).sum())
 
     @cached_property
     def _partials(self) -> tuple[Partials, Partials, Partials, Partials]:

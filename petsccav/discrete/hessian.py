@@ -6,11 +6,15 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discrete import centre
-from petsccav.discrete.kinematics import Q_P, Q_S, X_S, S
+from petsccav.discrete.kinematics import S
 from petsccav.discrete.layout import summed
 from petsccav.discrete.space import Space
 from petsccav.spectral.fourier import wave_table
 
+_BY_S, _BY_P = (
+    np.array([0, 1, 0]),
+    np.array([0, 0, 1]),
+)  # which of a field's variables are derivatives
 _WORK_ARRAY = 200_000  # numbers in a temporary array, so that it stays in cache
 _NEGLIGIBLE = 1e-4  # the relative coupling of two modes that a sparse Hessian leaves out
 
@@ -27,11 +31,19 @@ class Hessian:
         shift: tuple[Array, Array] | None = None,
     ) -> None:
         self.space, self._scale = space, scale
-        by_circle = space.grid.circles.gather(np.moveaxis(tangent[:6, :6], 2, 0))
+        by_circle = space.grid.circles.gather(tangent[:6, :6].transpose(2, 0, 1, 3))
+        circles, _, _, angles = by_circle.shape
         units = np.repeat(scale[0, [0, space.M]], 3)
-        self._tangent = np.moveaxis(by_circle, 0, 2) * np.outer(units, units)[:, :, None, None]
-        # The angular factor of each variable: (6, modes, angles).
-        self._angular = space.angular[:, [0, 0, 1]].reshape(6, *space.angular.shape[2:])
+        by_circle = (by_circle * np.outer(units, units)[:, :, None]).reshape(
+            circles, 2, 3, 2, 3, angles
+        )
+        self._stiffness = by_circle[:, [0, 1, 1], [1, 1, 2], [0, 1, 1], [1, 1, 2]]
+        # Rows: circle, and which factors have a radial derivative. Columns: the same for the angle.
+        arranged = np.zeros((2, 2, circles, 2, 2, 2, 2, angles))
+        arranged[:, :, :, _BY_S[:, None], _BY_S, _BY_P[:, None], _BY_P] = by_circle.transpose(
+            1, 3, 0, 2, 4, 5
+        )
+        self._tangent = arranged.reshape(2, 2, 4 * circles, 4 * angles)
         self._border = None
         if space.grid.resolution.graded:
             self._border = self._outline_columns(tangent, angle, shift)
@@ -50,13 +62,13 @@ class Hessian:
         stride = max(1, _WORK_ARRAY // (2 * angle.shape[1] * count))
         for first in range(0, len(angle), stride):
             part = slice(first, first + stride)
-            waves = np.moveaxis(wave_table(angle[part], k), 0, -1) * modes.phases[0]
+            waves = wave_table(angle[part], k).transpose(1, 2, 0) * modes.phases[0]
             basis = np.stack([waves.real, -k * waves.imag, -(k * k) * waves.real], axis=2)
             # The change of the forces for each column: (circles, angles, variables, columns).
-            forces = np.moveaxis(tangent[:, S:, part], (0, 1), (2, 3)).copy() @ basis
+            forces = tangent[:, S:, part].transpose(2, 3, 0, 1).copy() @ basis
             if shift is not None:
                 forces[..., centre.PLACES] = np.moveaxis(shift[0][:, :, part], (0, 1), (3, 2))
-            profiles = self._angular[:, None] @ np.moveaxis(forces[:, :, :6], 2, 0)
+            profiles = space.angular_factors[:, None] @ forces[:, :, :6].transpose(2, 0, 1, 3)
             for field, (value, by_s, by_p) in enumerate(profiles.reshape(2, 3, -1, count * count)):
                 rows = radial[0, part].T @ (value + by_p) + radial[1, part].T @ by_s
                 columns[:, field * M : (field + 1) * M] += rows.reshape(M, count, count).swapaxes(
@@ -73,7 +85,7 @@ class Hessian:
         grid, N = self.space.grid, self.space.grid.resolution.N
         if not grid.resolution.graded:
             return N  # the paper's unknowns are too ill-conditioned to drop anything
-        stiffness = self._tangent[[X_S, Q_S, Q_P], [X_S, Q_S, Q_P]]
+        stiffness = self._stiffness  # against X_s, Q_s and Q_p
         k = np.arange(0, N // 2 + 1, 1 if grid.symmetry == "none" else 2)
         spectrum = stiffness @ wave_table(grid.angles, k).T
         spectrum = np.abs(spectrum if grid.symmetry == "none" else spectrum.real)
@@ -82,20 +94,15 @@ class Hessian:
 
     def _interior(self, rows: slice, columns: slice) -> Array:
         """The entries of X and Q, shaped (field, i, field, j, pairs of modes)."""
-        M = self.space.M
-        left, right = self._angular[:, rows], self._angular[:, columns]
-        circles, pair_count = self._tangent.shape[2], left.shape[1] * right.shape[1]
-        # Indexed by the two fields, the circle, whether each has a radial derivative, and the pair.
-        profiles = np.zeros((2, 2, circles, 2, 2, pair_count))
-        for a in range(6):
-            pairs = (left[a, None, :, None] * right[:, None]).reshape(6, pair_count, -1)
-            terms = (self._tangent[a] @ pairs.swapaxes(1, 2)).reshape(2, 3, circles, -1)
-            target = profiles[a // 3, :, :, int(a % 3 == 1)]
-            target[:, :, 0] += terms[:, 0] + terms[:, 2]
-            target[:, :, 1] += terms[:, 1]
+        M, angular = self.space.M, self.space.angular.swapaxes(2, 3)
+        left = angular[:, None, :, None, :, rows, None]
+        right = angular[None, :, None, :, :, None, columns]
+        pair_count = left.shape[-2] * right.shape[-1]
+        # Sum over the angles first, and then over the circles of each panel.
+        profiles = self._tangent @ (left * right).reshape(2, 2, -1, pair_count)
         entries = np.zeros((2, M, 2, M, pair_count))
-        for functions, on_panel, products in self._panels:
-            block = products @ profiles[:, :, on_panel].reshape(2, 2, -1, pair_count)
+        for functions, circles, products in self._panels:
+            block = products @ profiles[:, :, circles]
             width = functions.stop - functions.start
             entries[:, functions, :, functions] += block.reshape(2, 2, width, width, -1).swapaxes(
                 1, 2
@@ -104,15 +111,17 @@ class Hessian:
 
     @cached_property
     def _panels(self) -> list[tuple[slice, slice, Array]]:
-        """For each panel: its functions, its circles, and the products of its functions there."""
+        """For each panel: its functions, its rows of the tangent, and its functions' products."""
         grid, panels = self.space.grid, []
         hats, edges = grid.resolution.basis.hats, np.cumsum((0, *grid.resolution.radius_counts))
         for panel in range(len(hats) - 1):
             functions = slice(hats[panel], min(hats[panel + 1] + 1, self.space.M))
-            circles = slice(edges[panel], edges[panel + 1])
-            radial = grid.radial[:, circles, functions].swapaxes(0, 1)
+            first, last = edges[panel : panel + 2]
+            radial = grid.radial[:, first:last, functions].swapaxes(0, 1)
             products = radial[:, :, None, :, None] * radial[:, None, :, None]
-            panels.append((functions, circles, products.reshape(4 * len(radial), -1).T))
+            panels.append(
+                (functions, slice(4 * first, 4 * last), products.reshape(4 * len(radial), -1).T)
+            )
         return panels
 
     def strip(self, rows: slice, columns: slice) -> Array:
@@ -133,7 +142,7 @@ class Hessian:
         """My rows in full."""
         space, mine = self.space, self.space.split.mine
         everything = slice(0, len(space.modes))
-        stride = max(1, 4 * _WORK_ARRAY // (len(space.modes) * 16 * max(self._tangent.shape[2:])))
+        stride = max(1, 4 * _WORK_ARRAY // (len(space.modes) * 4 * max(self._tangent.shape[2:])))
         if 0 < space.split.my_size <= stride:
             return self.strip(mine, everything).reshape(space.local_size, space.size)
         rows = np.empty((space.split.my_size, space.block, len(space.modes), space.block))

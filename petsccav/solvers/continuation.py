@@ -12,7 +12,7 @@ from petsccav.model.problem import UnitProblem
 from petsccav.solvers.equilibrium import Equilibrator, Equilibrium
 from petsccav.solvers.start import best_opening, cold_start, transferred
 
-ROUGH = 1e-4  # the Newton step at which a solve that only serves as a start may stop
+ROUGH = 1e-3  # the Newton step at which a solve that only serves as a start may stop
 _MOST_STEPS, _LEAST_STEP = 24, 1 / 64
 _LARGEST_JUMP = 3.0  # in the log of the cavity's area: what one step may cross of the knee
 

@@ -60,6 +60,9 @@ class Solver:
         self._settings, self._comm = settings, comm
         self._equilibrator = Equilibrator(comm, keep_factorisations=series)
         self._track = Track()
+        # Freeing one large block stops glibc from handing our work arrays back to the kernel after
+        # every use. Faulting them in again took half the time of a small solve.
+        np.empty(30_000_000, np.uint8)
         self._memory = _memory_per_rank(comm)
         self._material_warnings = lru_cache(maxsize=1)(material_warnings)
 

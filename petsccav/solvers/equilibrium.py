@@ -19,7 +19,7 @@ from petsccav.solvers.system import System
 _FIRST_HANDOVER = 2e-2  # the relative Newton step at which TAO first gives way to SNES
 _ROUNDS = 8
 _ROUNDING = 1e-8  # a stall below this step is put down to rounding, and enters the error estimate
-_MOST_STALE_STEPS = 2  # if an old factorisation needs more, the next solve makes a new one
+_MOST_STALE_STEPS = 3  # if an old factorisation needs more, the next solve makes a new one
 _KEPT_UNKNOWNS = 4000  # larger factorisations are not worth their memory between solves
 
 
@@ -93,6 +93,11 @@ class Equilibrator:
                 with stage("Cav TAO"):
                     reason = minimise(system, handover)
                 reports["TAO"] = reason_in_words("TAO", reason)
+                factorised = (
+                    system.inverse.shift == 0
+                    and handover == _FIRST_HANDOVER
+                    and reason == TAO_REASONS.CONVERGED_USER
+                )
                 capped, handover = reason == TAO_REASONS.DIVERGED_MAXITS, handover / 30
                 if system.exhausted:
                     continue

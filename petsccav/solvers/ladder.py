@@ -12,7 +12,7 @@ from petsccav.discrete.state import State
 from petsccav.model.problem import UnitProblem
 from petsccav.solvers import continuation, limits
 from petsccav.solvers.equilibrium import Equilibrator, Equilibrium
-from petsccav.solvers.refinement import Planner, decay_of, unresolved_boundary
+from petsccav.solvers.refinement import Planner, angular_decay, decay_of, unresolved_boundary
 from petsccav.solvers.settings import Settings
 from petsccav.spectral.fourier import resized
 
@@ -43,6 +43,7 @@ class Climb:
     error_estimate: float | None = None
     failure: str | None = None
     min_det: float | None = None
+    disagreement: float | None = None  # the part of the estimate that resolution decides
 
 
 def _difference(coarse: Level, fine: Level) -> float:
@@ -85,6 +86,11 @@ class Ladder:
             )
         )
 
+    @property
+    def coarse_tolerance(self) -> float:
+        """For a level that serves only the estimate, which counts the step that it has left."""
+        return 20 * self.tolerance
+
     def _refined(self, level: Level, resolution: Resolution, tolerance: float) -> Level:
         return Level(
             continuation.refined(self.solver, self.problem, level.state, resolution, tolerance)
@@ -93,15 +99,14 @@ class Ladder:
     def judge(self, coarse: Level, fine: Level) -> Climb:
         """The coarse level's error, taken as a bound for the fine one's."""
         hidden = unresolved_boundary(self.problem, fine.state)
+        disagreement = _difference(coarse, fine) + angular_decay(fine.state)[0]
         estimate = max(
-            _difference(coarse, fine)
-            + decay_of(fine.state).angular
-            + coarse.equilibrium.step
+            disagreement + coarse.equilibrium.step
             + 2 * fine.equilibrium.step,
             float(hidden[min(fine.state.resolution.N // 2, len(hidden) - 1)]),
             _ROUNDING,
         )
-        climb = Climb([coarse, fine], estimate)
+        climb = Climb([coarse, fine], estimate, disagreement=disagreement)
         if estimate > self.settings.rtol:
             climb.failure = (
                 f"the error estimate {estimate:.1e} is above rtol = {self.settings.rtol:g}"
@@ -112,11 +117,11 @@ class Ladder:
             climb.failure = f"det F falls to {det:.1e} between the quadrature points"
         return climb
 
-    def to_tolerance(self, level: Level, verify_first: bool = False) -> Climb:
+    def to_tolerance(self, level: Level) -> Climb:
         """Refine until two successive levels, the second finer in every respect, agree."""
         planner, climb = Planner(self.problem, None, None), Climb([level])
         aim = max(self.settings.rtol, _ROUNDING) / 2
-        target, verifying, setbacks = aim, verify_first, 0
+        target, verifying, setbacks = aim, False, 0
         for _ in range(_MOST_LEVELS):
             resolution = planner.next(level.state, target, verifying)
             if limit := self._limit(resolution):
@@ -124,7 +129,9 @@ class Ladder:
                 limit = self._limit(resolution)
             if limit:
                 return self._given_up(climb, f"refinement stopped because {limit}")
-            finer = self._refined(level, resolution, self.tolerance)
+            finer = self._refined(
+                level, resolution, self.tolerance if verifying else self.coarse_tolerance
+            )
             if failure := finer.equilibrium.failure:
                 return self._given_up(
                     climb, f"at N = {resolution.N}, M = {resolution.M}, {failure}"

@@ -62,7 +62,8 @@ class Decay(NamedTuple):
         return max(self.angular, float(self.radial.max()))
 
 
-def _angular_decay(state: State) -> tuple[float, float, int]:
+def angular_decay(state: State) -> tuple[float, float, int]:
+    """The first three fields of `Decay`."""
     turns = np.abs(state.fields[1][:, state.resolution.basis.hats]).max(axis=1)
     sizes = np.maximum(angular_spectrum(state), turns)[1:]
     if not sizes.max() > _NOISE:
@@ -86,7 +87,7 @@ def _tail(sizes: Array) -> float:
 def decay_of(state: State) -> Decay:
     tails = np.array([_tail(panel) for panel in radial_spectra(state)])
     if not state.resolution.graded:
-        return Decay(*_angular_decay(state), tails)
+        return Decay(*angular_decay(state), tails)
     # A panel much smaller than the cavity holds little of the energy that shapes it.
     edges = state.radial_map.radius(np.linspace(0, 1, len(tails) + 1)[1:])
     cavity, gap = np.abs(state.outlines[:, 0])
@@ -95,7 +96,7 @@ def decay_of(state: State) -> Decay:
     # cavity's surface, which reaches the outline directly.
     errors = np.sqrt(shares) * tails**2
     errors[0] = max(errors[0], shares[0] * _tail(radial_spectra(state, waves_only=True)[0]) / 10)
-    return Decay(*_angular_decay(state), errors)
+    return Decay(*angular_decay(state), errors)
 
 
 def unresolved_boundary(problem: UnitProblem, state: State) -> Array:
@@ -132,7 +133,7 @@ class Planner:
         more = np.log(np.maximum(decay.radial / target, 1)) / math.log(_GAIN_PER_DEGREE)
         more = np.minimum(np.ceil(more), 2 * old)
         if verifying:
-            more = np.maximum(more, np.where(decay.radial < 1e-3 * target, 1, 2 + old // 8))
+            more = np.maximum(more, np.where(decay.radial < 1e-3 * target, 1, 2 + old // 12))
         return Resolution("graded", N, tuple(int(degree) for degree in old + more))
 
     def _next_N(self, state: State, decay: Decay, target: float, verifying: bool) -> int:

@@ -16,7 +16,7 @@ from petsccav.solvers.refinement import panel_count
 from petsccav.solvers.settings import Settings
 from petsccav.solvers.start import opening_of, transferred
 
-_MEMORY = 7  # solutions, so the prediction is a polynomial of degree up to 6
+_MEMORY = 6  # solutions; extrapolating from more amplifies their errors too much
 _TRUSTED_ERROR = 0.1  # of the predicted log cavity area; beyond it, take controlled steps
 
 
@@ -24,7 +24,7 @@ class _Point(NamedTuple):
     problem: UnitProblem
     coordinates: Array
     states: list[State]  # the last two levels, or one at a fixed resolution
-    error_estimate: float | None
+    disagreement: float | None
 
 
 def _coordinates(problem: UnitProblem) -> Array:
@@ -59,7 +59,7 @@ class Track:
             self._points = []
         else:
             states = [level.state for level in climb.levels]
-            point = _Point(problem, _coordinates(problem), states, climb.error_estimate)
+            point = _Point(problem, _coordinates(problem), states, climb.disagreement)
             self._points = [*self._points, point][-_MEMORY:]
 
     def approach(
@@ -115,16 +115,12 @@ class Track:
                 point.states[max(index, -len(point.states))] for point in points[: len(weights)]
             ]
             guess = transferred(sources, ladder.problem, sources[0].resolution, weights.tolist())
-            # The coarse level serves only the estimate, which counts the step that it has left.
-            tolerance = ladder.tolerance * (1 if index == -1 else 20)
+            tolerance = ladder.tolerance if index == -1 else ladder.coarse_tolerance
             outcome = ladder.solver.solve(ladder.problem, guess, tolerance, near=True)
             if outcome.failure:
                 return None
             levels.append(Level(outcome))
-        if not ladder.settings.automatic:
-            return Climb(levels)
-        climb = ladder.judge(*levels)
-        return ladder.to_tolerance(levels[1], verify_first=True) if climb.failure else climb
+        return ladder.judge(*levels) if ladder.settings.automatic else Climb(levels)
 
 
 def _still_fits(last: _Point, settings: Settings) -> bool:
@@ -133,7 +129,7 @@ def _still_fits(last: _Point, settings: Settings) -> bool:
     if not settings.automatic:
         names = ("N", "M", "N_quad", "M_quad")
         return all(getattr(used, name) == getattr(settings, name) for name in names)
-    if last.error_estimate is None:
+    if last.disagreement is None:
         return False
     # Far inside the tolerance, a fresh choice is cheaper. Radial solves are always that far inside.
-    return last.problem.symmetry == "radial" or last.error_estimate > 1e-3 * settings.rtol
+    return last.problem.symmetry == "radial" or last.disagreement > 3e-3 * settings.rtol

@@ -1,6 +1,7 @@
 """Real Fourier series, held as complex c with f(phi) = Re sum_k c[k] exp(i k phi)."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -43,6 +44,11 @@ def _powers(base: Array, count: int) -> Array:
     return powers
 
 
+@lru_cache(maxsize=32)
+def _differentiation(count: int, step: int, derivatives: int) -> Array:
+    return (1j * np.arange(0, count, step)) ** np.arange(derivatives + 1)[:, None, None]
+
+
 class Waves:
     """exp(i k angle) at scattered angles, for k = 0, step, 2 step, ... below `count`.
 
@@ -62,8 +68,8 @@ class Waves:
 
     def evaluate(self, series: Array, derivatives: int = 0) -> Array:
         """Each row of `series` and its derivatives, shaped (derivatives + 1, rows, *angles)."""
-        factors = (1j * np.arange(self._count)) ** np.arange(derivatives + 1)[:, None, None]
-        rows = (factors * series)[..., :: self._step].reshape(-1, self._used)
+        rows = _differentiation(self._count, self._step, derivatives) * series[:, :: self._step]
+        rows = rows.reshape(-1, self._used)
         if self._coarse is None:
             values = rows @ self._fine
         else:
