@@ -21,7 +21,7 @@ class CentreShift:
     def __init__(
         self, rim: Rim, centre: complex, grid: Grid, point: Kinematics, waves: Waves
     ) -> None:
-        self._first, self._second = rim.derivatives(centre)
+        self._rim, self._centre, self._first = rim, centre, rim.first_derivatives(centre)
         self._point, self._waves = point, waves
         self._hat = grid.radial[:, grid.circles.mine, -1]
         self._angles = grid.angles
@@ -63,5 +63,7 @@ class CentreShift:
         changes[:, Q : Q_P + 1] += through_Q
         block = np.einsum("iaqn,jaqn->ij", changes[:, :6], directions)
         block += np.einsum("iaqn,jaqn->ij", directions[:, Q:], through_Q)
-        curvature = np.einsum("iaqn,aqn->i", self._directions(self._second), forces[:6])
+        curvature = np.einsum(
+            "iaqn,aqn->i", self._directions(self._rim.second_derivatives(self._centre)), forces[:6]
+        )
         return changes, block + curvature[[[0, 1], [1, 2]]]

@@ -16,7 +16,9 @@ _BY_S, _BY_P = (
     np.array([0, 0, 1]),
 )  # which of a field's variables are derivatives
 _WORK_ARRAY = 200_000  # numbers in a temporary array, so that it stays in cache
-_NEGLIGIBLE = 1e-4  # the relative coupling of two modes that a sparse Hessian leaves out
+# The relative coupling of two modes that a banded Hessian leaves out. Dropping single small entries
+# within the band as well costs positive definiteness.
+_NEGLIGIBLE = 1e-3
 
 
 class Hessian:
@@ -83,8 +85,6 @@ class Hessian:
     def _reach(self) -> int:
         """The distance in wavenumber beyond which the coupling of modes is negligible."""
         grid, N = self.space.grid, self.space.grid.resolution.N
-        if not grid.resolution.graded:
-            return N  # the paper's unknowns are too ill-conditioned to drop anything
         stiffness = self._stiffness  # against X_s, Q_s and Q_p
         k = np.arange(0, N // 2 + 1, 1 if grid.symmetry == "none" else 2)
         spectrum = stiffness @ wave_table(grid.angles, k).T
@@ -151,10 +151,10 @@ class Hessian:
             rows[first - mine.start : part.stop - mine.start] = self.strip(part, everything)
         return rows.reshape(space.local_size, space.size)
 
-    def sparse_rows(self) -> tuple[Array, Array, Array]:
-        """My rows as CSR arrays, without the entries between distant modes of X and Q."""
+    def sparse_rows(self, banded: bool) -> tuple[Array, Array, Array]:
+        """My rows as CSR arrays; if `banded`, without the coupling of distant modes of X and Q."""
         space, block, k = self.space, self.space.block, self.space.modes.wavenumbers
-        reach, mine = self._reach(), range(len(k))[space.split.mine]
+        reach, mine = self._reach() if banded else k[-1], range(len(k))[space.split.mine]
         firsts, lasts = np.searchsorted(k, k - reach), np.searchsorted(k, k + reach, side="right")
         # Functions couple only if they share a panel; S couples to everything.
         support = (space.grid.radial[0, :, : space.M] != 0).astype(float)

@@ -10,6 +10,8 @@ from petsccav.discrete.resolution import Resolution
 from petsccav.model.curves import Curve
 from petsccav.spectral import fourier
 
+_AXES = np.array([[1], [1j]])
+
 
 class RimSeries(NamedTuple):
     """Fourier series; for derivatives in the centre's two coordinates, stacks of them."""
@@ -24,7 +26,7 @@ class Rim:
     def __init__(self, curve: Curve, resolution: Resolution) -> None:
         self._graded, self._count = resolution.graded, resolution.N // 2 + 1
         # The graded scheme projects the data; the paper interpolates it at N points.
-        samples = max(128, 6 * resolution.N, 4 * curve.degree) if self._graded else resolution.N
+        samples = max(128, 4 * resolution.N, 4 * curve.degree) if self._graded else resolution.N
         self._z, self._tangent = curve.sample(samples), curve.tangent().sample(samples)
         self._last: tuple[complex, RimSeries] | None = None
         self._unturn = np.exp(-1j * fourier.uniform_angles(samples))
@@ -46,19 +48,26 @@ class Rim:
         # P^2 dTheta is twice the area swept, so no inversion of Theta(phi) is needed.
         return RimSeries(self._moments(z, (z.conj() * self._tangent).imag[None])[0], turn)
 
-    def derivatives(self, centre: complex) -> tuple[RimSeries, RimSeries]:
-        """First derivatives in the centre (x, y), and second derivatives (xx, xy, yy)."""
+    def _first_order(self, z: Array) -> tuple[Array, Array, Array]:
+        """The swept area, and the derivatives of it and of Theta in the centre's coordinates."""
+        swept = (z.conj() * self._tangent).imag
+        return swept, -(_AXES.conj() * self._tangent).imag, -(_AXES / z).imag
+
+    def first_derivatives(self, centre: complex) -> RimSeries:
+        """In the centre's coordinates: x, y."""
         z, ik = self._z - centre, 1j * np.arange(self._count)
-        axes, i, j = np.array([[1], [1j]]), [0, 0, 1], [0, 1, 1]
-        swept, d_swept = (z.conj() * self._tangent).imag, -(axes.conj() * self._tangent).imag
-        d_angle, dd_angle = -(axes / z).imag, -(axes[i] * axes[j] / z**2).imag
+        swept, d_swept, d_angle = self._first_order(z)
+        moments = self._moments(z, np.concatenate([d_swept, swept * d_angle]))
+        return RimSeries(moments[:2] - ik * moments[2:], self._turn_series(d_angle))
+
+    def second_derivatives(self, centre: complex) -> RimSeries:
+        """xx, xy, yy."""
+        z, ik, i, j = self._z - centre, 1j * np.arange(self._count), [0, 0, 1], [0, 1, 1]
+        swept, d_swept, d_angle = self._first_order(z)
+        dd_angle = -(_AXES[i] * _AXES[j] / z**2).imag
         cross = d_swept[i] * d_angle[j] + d_swept[j] * d_angle[i] + swept * dd_angle
-        weights = np.concatenate([d_swept, swept * d_angle, cross, swept * d_angle[i] * d_angle[j]])
-        moments = self._moments(z, weights)
-        return (
-            RimSeries(moments[:2] - ik * moments[2:4], self._turn_series(d_angle)),
-            RimSeries(ik * (ik * moments[7:] - moments[4:7]), self._turn_series(dd_angle)),
-        )
+        moments = self._moments(z, np.concatenate([cross, swept * d_angle[i] * d_angle[j]]))
+        return RimSeries(ik * (ik * moments[3:] - moments[:3]), self._turn_series(dd_angle))
 
     def _turn_series(self, samples: Array) -> Array:
         return fourier.series_from_samples(samples)[..., : self._count]

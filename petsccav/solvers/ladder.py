@@ -101,8 +101,7 @@ class Ladder:
         hidden = unresolved_boundary(self.problem, fine.state)
         disagreement = _difference(coarse, fine) + angular_decay(fine.state)[0]
         estimate = max(
-            disagreement + coarse.equilibrium.step
-            + 2 * fine.equilibrium.step,
+            disagreement + coarse.equilibrium.step + 2 * fine.equilibrium.step,
             float(hidden[min(fine.state.resolution.N // 2, len(hidden) - 1)]),
             _ROUNDING,
         )

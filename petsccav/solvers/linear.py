@@ -13,6 +13,10 @@ from petsccav.parallel import everywhere
 from petsccav.solvers.limits import DENSE_LIMIT
 from petsccav.solvers.petsc import blaming_options, event, user_set
 
+# No scaling, which Cholesky does not need; a count of negative pivots that includes the root's;
+# and room for the workspace to grow.
+MUMPS_CONTROLS = {8: 0, 13: 1, 14: 30}
+
 
 def has_mumps() -> bool:
     return bool(PETSc.Sys.hasExternalPackage("mumps"))
@@ -26,15 +30,30 @@ def new_vector(space: Space) -> Any:
     return vector
 
 
-def assemble(hessian: Hessian, sparse: bool) -> Any:
+def _split_by_owner(starts: Array, columns: Array, values: Array, first: int) -> Any:
+    """PETSc's two CSR matrices, of my own columns and of the rest, which it can adopt uncopied."""
+    mine = (columns >= first) & (columns < first + len(starts) - 1)
+    counts = np.add.reduceat(mine, starts[:-1], dtype=PETSc.IntType) if len(mine) else starts[1:]
+    own_starts = np.concatenate([starts[:1], np.cumsum(counts, dtype=PETSc.IntType)])
+    rest = ~mine
+    return (own_starts, columns[mine] - first, values[mine]), (
+        starts - own_starts,
+        columns[rest],
+        values[rest],
+    )
+
+
+def assemble(hessian: Hessian, sparse: bool, banded: bool = False) -> Any:
     """A Mat whose rows are distributed like the unknowns."""
     space = hessian.space
     sizes = ((space.local_size, space.size),) * 2
     with event("CavHessian"):
         if sparse:
-            starts, columns, values = hessian.sparse_rows()
+            starts, columns, values = hessian.sparse_rows(banded)
             csr = (starts.astype(PETSc.IntType), columns.astype(PETSc.IntType, copy=False), values)
-            matrix = PETSc.Mat().createAIJ(sizes, csr=csr, comm=space.comm)
+            if space.comm.size > 1:
+                csr = _split_by_owner(*csr, space.split.mine.start * space.block)
+            matrix = PETSc.Mat().createAIJWithArrays(sizes, csr, comm=space.comm)
         else:
             rows = hessian.dense_rows()
             # PETSc stores by column. A whole symmetric matrix needs no reordering for that.
@@ -143,9 +162,6 @@ class MumpsCholesky:
             self._pc = None
 
 
-MUMPS_CONTROLS = {7: 0, 13: 1, 14: 50}
-
-
 def uses_mumps(space: Space) -> bool:
     return space.size > DENSE_LIMIT and has_mumps()
 
@@ -213,17 +229,27 @@ class InverseHessian:
 
     def update(self, hessian: Hessian) -> bool:
         """Assemble and factorise. False if no shift helps, as when the Hessian is not finite."""
-        self._release()
-        self.matrix = assemble(hessian, self._sparse)
-        self._ksp.setOperators(self.matrix)
-        last, self.shift, self.attempts = self.shift, 0.0, 1
+        last, self.shift, self.attempts = self.shift, 0.0, 0
+        # Only the whole Hessian can tell whether a shift is needed. The paper's unknowns are too
+        # ill-conditioned to drop anything.
+        try_band = uses_mumps(hessian.space) and hessian.space.grid.resolution.graded
+        for banded in (True, False) if try_band else (False,):
+            self._release()
+            self.matrix = assemble(hessian, self._sparse, banded)
+            self._ksp.setOperators(self.matrix)
+            if self._factorise():
+                return True
+        self.shift = max(last / 100, self._least_shift)
+        while self.shift < 1e4:
+            if self._factorise():
+                return True
+            self.shift *= 10
+        return False
+
+    def _factorise(self) -> bool:
+        self.attempts += 1
         with event("CavFactor"):
-            while not self.cholesky.factorise(self.matrix, self.shift):
-                self.shift = 10 * self.shift if self.shift else max(last / 100, self._least_shift)
-                self.attempts += 1
-                if self.shift > 1e4:
-                    return False
-        return True
+            return self.cholesky.factorise(self.matrix, self.shift)
 
     def solve(self, right: Any, result: Any) -> None:
         """Through the KSP, which the user's -ksp_ and -pc_ options govern."""

@@ -60,7 +60,7 @@ def _perturbations(state: State, symmetry: str, compressed: bool) -> Resolution:
         N = 64 if symmetry != "none" else 32
         degrees = (max(12, min(resolution.degrees[0], 24)), *(6 for _ in resolution.degrees[1:]))
     else:
-        N = 4 * max(2, min(resolution.N, 96) // 12)
+        N = 4 * max(2, min(resolution.N // 12, 8 if symmetry != "none" else 4))
         degrees = tuple(min(degree, 2 + degree // 4) for degree in resolution.degrees)
     points = sum(Resolution("graded", N, degrees).radius_counts) + len(degrees)
     return Resolution("graded", N, degrees, N_quad=2 * N + 4, M_quad=points)
