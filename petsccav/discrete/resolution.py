@@ -35,7 +35,10 @@ class Resolution:
 
     @property
     def angle_count(self) -> int:
-        return self.N_quad or (4 * (3 * self.N // 8 + 1) if self.graded else 2 * self.N)
+        if self.N_quad or not self.graded:
+            return self.N_quad or 2 * self.N
+        # A load that needs a large N also crowds the angles, and so needs more than 3N / 2.
+        return 4 * max(3 * self.N // 8 + 1, self.N // 2 - 3)
 
     @property
     def radius_counts(self) -> tuple[int, ...]:

@@ -10,10 +10,12 @@ from petsccav.discrete.state import State
 from petsccav.model.curves import Curve
 from petsccav.model.problem import UnitProblem
 from petsccav.solvers.equilibrium import Equilibrator, Equilibrium
+from petsccav.solvers.refinement import angular_decay
 from petsccav.solvers.start import best_opening, cold_start, transferred
 
 ROUGH = 1e-3  # the Newton step at which a solve that only serves as a start may stop
 _MOST_STEPS, _LEAST_STEP = 24, 1 / 64
+_LARGEST_TAIL = 1e-2
 _LARGEST_JUMP = 3.0  # in the log of the cavity's area: what one step may cross of the knee
 
 
@@ -43,7 +45,7 @@ def continue_to(
             step /= 2
             continue
         outcome = solver.solve(there, carried(state, here, there, resolution), ROUGH, near=False)
-        if outcome.failure is None:
+        if outcome.failure is None and _settled(outcome):
             if share == 1:
                 return outcome
             done, step, here, state = share, 2 * step, there, outcome.state
@@ -52,26 +54,28 @@ def continue_to(
     return None
 
 
+def _settled(outcome: Equilibrium) -> bool:
+    """Whether this is the start to keep. A state whose modes do not decay is an artefact."""
+    smooth = outcome.failure is None and angular_decay(outcome.state)[0] < _LARGEST_TAIL
+    return smooth or outcome.capped
+
+
 def from_cold(solver: Equilibrator, problem: UnitProblem, resolution: Resolution) -> Equilibrium:
-    """Directly if that works, then with more functions, then from a round load on a larger hole."""
+    """Directly if that works. Otherwise with more functions, and by way of a round load."""
     direct = solver.solve(problem, cold_start(problem, resolution), ROUGH, near=False)
-    if direct.failure is None or direct.capped:
+    if _settled(direct):
         return direct
     N = resolution.N * (1 if problem.symmetry == "radial" else 2)
-    resolution = replace(
-        resolution,
-        N=N,
-        degrees=(3 * resolution.degrees[0], *(degree + 2 for degree in resolution.degrees[1:])),
-    )
-    direct = solver.solve(problem, cold_start(problem, resolution), ROUGH, near=False)
-    if direct.failure is None or direct.capped:
-        return direct
+    inner, *outer = resolution.degrees
+    finer = Resolution("graded", N, (2 * inner + 2, *(degree + 2 for degree in outer)), 3 * N)
     round_load = Curve(np.array([0, 0, math.sqrt(problem.curve.area() / math.pi)], complex))
-    easy = problem._replace(eps=max(problem.eps, 0.1), curve=round_load)
-    first = solver.solve(easy, cold_start(easy, resolution), ROUGH, near=False)
-    if first.failure is not None:
-        return direct
-    return continue_to(solver, first.state, easy, problem, resolution) or direct
+    halfway = problem._replace(curve=round_load.blended(problem.curve, 0.5))
+    for easier in (halfway, halfway._replace(eps=max(problem.eps, 0.1), curve=round_load)):
+        first = solver.solve(easier, cold_start(easier, finer), ROUGH, near=False)
+        reached = None if first.failure else continue_to(solver, first.state, easier, problem, finer)
+        if reached is not None:
+            return reached
+    return direct
 
 
 def refined(

@@ -13,6 +13,7 @@ from petsccav.solvers.system import System
 
 _NEWTON_TYPES = ("bnls", "bntr", "bntl", "nls", "ntr", "ntl")
 _MOST_STEPS = 400
+_LONGEST_STEP = 1.0  # relative; a longer one can land in a false minimum of a coarse grid
 _STEPS_PER_METRIC = 20  # after these, a quasi-Newton method restarts from a fresh Hessian
 
 # Backtracking is the one line search that copes with the wall at det F = 0.
@@ -87,6 +88,10 @@ def _newton(system: System, handover: float) -> int:
                 system.factorise(at)
                 at.copy(factorised_at)
 
+        def bounded_step(right: Any, step: Any) -> None:
+            inverse.solve(right, step)
+            step.scale(1 / max(1.0, step.norm(PETSc.NormType.INFINITY) / _LONGEST_STEP))
+
         tao = _new_tao(system, handover, lambda: y, cleanup)
         tao.setSolution(y)
         tao.setObjectiveGradient(value_and_gradient, None)
@@ -95,7 +100,7 @@ def _newton(system: System, handover: float) -> int:
             tao.setFromOptions()
             ksp = tao.getKSP()
             cleanup.callback(ksp.destroy)
-            precondition_with(ksp, inverse.solve)
+            precondition_with(ksp, bounded_step if tao.getType() == "bnls" else inverse.solve)
             if tao.getType() != "bnls":
                 ksp.setType("stcg")  # these methods need its trust region
             ksp.setFromOptions()

@@ -33,7 +33,9 @@ def first_resolution(problem: UnitProblem, most_M: int | None = None) -> Resolut
     sizes = _boundary_spectrum(problem, 64, 0j)
     slope_beyond = np.cumsum((np.arange(len(sizes)) * sizes)[::-1])[::-1]
     top = int(np.argmax(np.append(slope_beyond, 0) < 0.1))
-    return Resolution("graded", max(12, 4 * math.ceil(top / 2)), degrees)
+    N = max(12, 4 * math.ceil(top / 2))
+    # Far from the solution, descent would exploit gaps in the quadrature to fold the ring.
+    return Resolution("graded", N, degrees, N_quad=4 * N - 24)
 
 
 def _boundary_spectrum(problem: UnitProblem, N: int, centre: complex) -> Array:
@@ -71,10 +73,11 @@ def angular_decay(state: State) -> tuple[float, float, int]:
     period = max(2, int(sizes.argmax()) + 1)
     envelope = np.maximum.accumulate(sizes[::-1])[::-1] + _NOISE / 100
     last = max(len(sizes) - period, 0)
+    if envelope[last] < _NOISE:
+        return float(envelope[last]), 1.0, period
     middle = last // 2
     rate = float(
-        np.clip(np.log(envelope[middle] / envelope[last]) / max(last - middle, 1), 0.05, 2)
-    )
+        np.clip(np.log(envelope[middle] / envelope[last]) / max(last - middle, 1), 0.1, 2))
     # The last coefficient may be small by accident, so the one before it has a say.
     tail = max(envelope[last], envelope[max(last - period, 0)] * math.exp(-rate * period))
     return float(tail * math.exp(-rate * period)), rate, period
