@@ -35,10 +35,7 @@ class Resolution:
 
     @property
     def angle_count(self) -> int:
-        if self.N_quad or not self.graded:
-            return self.N_quad or 2 * self.N
-        # A load that needs a large N also crowds the angles, and so needs more than 3N / 2.
-        return 4 * max(3 * self.N // 8 + 1, self.N // 2 - 3)
+        return self.N_quad or 2 * self.N
 
     @property
     def radius_counts(self) -> tuple[int, ...]:

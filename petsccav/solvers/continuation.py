@@ -61,18 +61,20 @@ def _settled(outcome: Equilibrium) -> bool:
 
 
 def from_cold(solver: Equilibrator, problem: UnitProblem, resolution: Resolution) -> Equilibrium:
-    """Directly if that works. Otherwise with more functions, and by way of a round load."""
+    """Directly if that works. Otherwise with more functions, and from a larger hole or a round load."""
     direct = solver.solve(problem, cold_start(problem, resolution), ROUGH, near=False)
     if _settled(direct):
         return direct
     N = resolution.N * (1 if problem.symmetry == "radial" else 2)
     inner, *outer = resolution.degrees
-    finer = Resolution("graded", N, (2 * inner + 2, *(degree + 2 for degree in outer)), 3 * N)
+    finer = Resolution("graded", N, (2 * inner + 2, *(degree + 2 for degree in outer)), 4 * N)
     round_load = Curve(np.array([0, 0, math.sqrt(problem.curve.area() / math.pi)], complex))
-    halfway = problem._replace(curve=round_load.blended(problem.curve, 0.5))
-    for easier in (halfway, halfway._replace(eps=max(problem.eps, 0.1), curve=round_load)):
+    larger_hole = problem._replace(eps=max(problem.eps, 0.05))
+    for easier in (larger_hole, larger_hole._replace(curve=round_load)):
         first = solver.solve(easier, cold_start(easier, finer), ROUGH, near=False)
-        reached = None if first.failure else continue_to(solver, first.state, easier, problem, finer)
+        reached = (
+            None if first.failure else continue_to(solver, first.state, easier, problem, finer)
+        )
         if reached is not None:
             return reached
     return direct

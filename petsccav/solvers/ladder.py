@@ -172,7 +172,9 @@ class Ladder:
                 level = level if middle.equilibrium.failure else middle
         for attempt in range(_MOST_LEVELS):
             resolution = planner.next(level.state, settings.rtol / 10, verifying=False)
-            resolution = replace(resolution, N_quad=settings.N_quad, M_quad=settings.M_quad)
+            resolution = replace(
+                resolution, N_quad=settings.N_quad or resolution.N_quad, M_quad=settings.M_quad
+            )
             reached = level.state.resolution
             if attempt and (resolution.N, resolution.M) == (reached.N, reached.M):
                 break

@@ -38,6 +38,18 @@ def first_resolution(problem: UnitProblem, most_M: int | None = None) -> Resolut
     return Resolution("graded", N, degrees, N_quad=4 * N - 24)
 
 
+def angles_for(N: int, state: State) -> int:
+    """How many quadrature angles wavenumber N / 2 of the outline needs, near this state.
+
+    The outline is read at the deformed angles. Where those spread out, too few of them leave gaps
+    in which a wave costs no energy.
+    """
+    turns = state.fields[1][:, state.resolution.basis.hats].T
+    count = 4 * state.resolution.N
+    spread = 1 + count * np.fft.ifft(1j * np.arange(turns.shape[1]) * turns, count).real.max()
+    return 4 * math.ceil((N * float(np.clip(1.2 * spread, 1.4, 6)) + 2) / 4)
+
+
 def _boundary_spectrum(problem: UnitProblem, N: int, centre: complex) -> Array:
     """Relative amplitudes by wavenumber, up to N and past anything that the data holds."""
     wide = Resolution("graded", min(2 * max(N, problem.curve.degree + 1), 1024), (1,))
@@ -76,8 +88,7 @@ def angular_decay(state: State) -> tuple[float, float, int]:
     if envelope[last] < _NOISE:
         return float(envelope[last]), 1.0, period
     middle = last // 2
-    rate = float(
-        np.clip(np.log(envelope[middle] / envelope[last]) / max(last - middle, 1), 0.1, 2))
+    rate = float(np.clip(np.log(envelope[middle] / envelope[last]) / max(last - middle, 1), 0.1, 2))
     # The last coefficient may be small by accident, so the one before it has a say.
     tail = max(envelope[last], envelope[max(last - period, 0)] * math.exp(-rate * period))
     return float(tail * math.exp(-rate * period)), rate, period
@@ -130,14 +141,18 @@ class Planner:
         N = self.N or self._next_N(state, decay, target, verifying)
         old = np.array(state.resolution.degrees)
         if self.M is not None:
-            return Resolution("graded", N, _share_out(self.M, old, decay.radial))
+            return Resolution(
+                "graded", N, _share_out(self.M, old, decay.radial), angles_for(N, state)
+            )
         if self.problem.symmetry == "radial":
             target = max(target * 1e-6, 1e-22)  # cheap here, and gives stresses to the tolerance
         more = np.log(np.maximum(decay.radial / target, 1)) / math.log(_GAIN_PER_DEGREE)
         more = np.minimum(np.ceil(more), 2 * old)
         if verifying:
             more = np.maximum(more, np.where(decay.radial < 1e-3 * target, 1, 2 + old // 12))
-        return Resolution("graded", N, tuple(int(degree) for degree in old + more))
+        return Resolution(
+            "graded", N, tuple(int(degree) for degree in old + more), angles_for(N, state)
+        )
 
     def _next_N(self, state: State, decay: Decay, target: float, verifying: bool) -> int:
         top = state.resolution.N // 2

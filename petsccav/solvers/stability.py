@@ -15,6 +15,7 @@ from petsccav.model.materials import StoredEnergy
 from petsccav.model.problem import UnitProblem
 from petsccav.parallel import everywhere
 from petsccav.solvers.linear import positive_definite
+from petsccav.solvers.refinement import angles_for
 from petsccav.spectral.fourier import uniform_angles
 
 _SMALL = 200  # modes times radial functions
@@ -63,7 +64,7 @@ def _perturbations(state: State, symmetry: str, compressed: bool) -> Resolution:
         N = 4 * max(2, min(resolution.N // 12, 8 if symmetry != "none" else 4))
         degrees = tuple(min(degree, 2 + degree // 4) for degree in resolution.degrees)
     points = sum(Resolution("graded", N, degrees).radius_counts) + len(degrees)
-    return Resolution("graded", N, degrees, N_quad=2 * N + 4, M_quad=points)
+    return Resolution("graded", N, degrees, N_quad=angles_for(N, state) + 8, M_quad=points)
 
 
 @np.errstate(all="ignore")

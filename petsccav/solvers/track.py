@@ -127,8 +127,8 @@ def _still_fits(last: _Point, settings: Settings) -> bool:
     """Whether the last case's resolutions are the right ones for the next."""
     used = last.states[-1].resolution
     if not settings.automatic:
-        names = ("N", "M", "N_quad", "M_quad")
-        return all(getattr(used, name) == getattr(settings, name) for name in names)
+        quadratures = settings.N_quad in (None, used.N_quad) and settings.M_quad == used.M_quad
+        return quadratures and (used.N, used.M) == (settings.N, settings.M)
     if last.disagreement is None:
         return False
     # Far inside the tolerance, a fresh choice is cheaper. Radial solves are always that far inside.
