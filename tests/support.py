@@ -1,0 +1,72 @@
+"""Reference values, and launching the product as a user does."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import petsccav
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = json.loads((ROOT / "tests/reference.json").read_text())
+QUANTITIES = ("energy", "semi_major", "semi_minor")
+OVAL = REFERENCE["oval"][0]
+
+
+def problem_of(case):
+    material = petsccav.PowerLaw(case.get("p", 1.5), case.get("kappa", 2 / 3))
+    boundary = petsccav.Stretch(*case["stretch"], case["boundary"])
+    return petsccav.Problem(case["eps"], case["gamma"], boundary, material)
+
+
+def case_name(case):
+    return f"{case['eps']:g}-{case['stretch']}-{case['boundary']}"
+
+
+def quantities(result):
+    if isinstance(result, petsccav.RadialSolution):
+        return np.array([result.energy, result.cavity_radius, result.cavity_radius])
+    values = result if isinstance(result, dict) else vars(result)
+    return np.array([float(values[name]) for name in QUANTITIES])
+
+
+def error(found, truth):
+    return np.abs(quantities(found) / quantities(truth) - 1).max()
+
+
+def bent(theta):
+    """Boundary data without any symmetry, as in examples/boundary.csv."""
+    return 2.2 * np.cos(theta) + 0.1 * np.cos(2 * theta), 2 * np.sin(theta) + 0.1 * np.cos(
+        3 * theta
+    )
+
+
+def command(*words, ranks=1):
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    return [*launcher, sys.executable, *map(str, words)]
+
+
+def python(*words, ranks=1, cwd=None, **environment):
+    # An explicit environment leaves out what MPI has added for the test process.
+    return subprocess.run(
+        command(*words, ranks=ranks),
+        env=os.environ | environment,
+        cwd=cwd,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=240,
+    )
+
+
+def script(name, *words, **keywords):
+    return python(ROOT / "scripts" / f"{name}.py", *words, **keywords)
+
+
+def read_rows(path):
+    with open(path, newline="") as file:
+        return list(csv.DictReader(file))

@@ -1,0 +1,157 @@
+"""Saved solutions, VTK files and pictures."""
+
+import json
+import os
+
+import numpy as np
+import pytest
+import sympy
+from matplotlib.image import imread
+from support import OVAL, REFERENCE, ROOT, bent, error, script
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
+from petsccav import InputError, Matrix, NeoHookean, PowerLaw, Problem, Stretch, load, solve, sweep
+from petsccav.files.atomic import replacing
+from petsccav.files.mesh import write_vtu
+from petsccav.plots import solution_figure, sweep_figure
+
+POINTS = np.array([[0.1, 0.2], [-0.5, 0.7]])
+
+
+def piecewise(I1, J):
+    return (
+        I1 / 2 - sympy.log(J) + sympy.Piecewise(((J - 9) ** 4, J > 9), (0, True)) + (J - 1) ** 2 / 3
+    )
+
+
+@pytest.mark.parametrize(
+    ("problem", "scheme"),
+    [
+        (Problem(0.1, 1.0, bent, piecewise), "graded"),
+        (Problem(0.1, 1.0, Matrix([[2, 0.2], [0, 2]]), NeoHookean()), "graded"),
+        (Problem(0.1, material=PowerLaw(h=lambda J: J**2 + sympy.exp(-J) / J)), "wei-li"),
+    ],
+)
+def test_a_saved_solution_comes_back_whole(tmp_path, problem, scheme):
+    solution = solve(problem, scheme=scheme)
+    solution.save(tmp_path / "a")
+    loaded = load(tmp_path / "a")
+    assert loaded.problem == problem and loaded.to_dict() == solution.to_dict()
+    assert np.array_equal(loaded.cauchy_stress(POINTS), solution.cauchy_stress(POINTS))
+
+
+@pytest.mark.parametrize("name", ["graded", "wei-li", "curve-formula"])
+def test_format_1_still_opens(name):
+    expected = json.loads((ROOT / "tests/data/solution-1.json").read_text())[name]
+    solution = load(ROOT / f"tests/data/solution-1-{name}.npz")
+    assert solution.energy == expected["energy"]
+    assert np.allclose(solution.deformation(POINTS), expected["deformation"], rtol=1e-12)
+    assert np.allclose(solution.cauchy_stress(POINTS), expected["cauchy_stress"], rtol=1e-11)
+    again = solve(solution.problem, scheme=solution.scheme, start=solution)
+    assert error(again, solution) < 1e-4
+
+
+def test_a_solution_starts_another_resolution_or_a_nearby_problem(oval):
+    finer = solve(Problem(), N=40, M=30, start=oval)
+    assert error(finer, OVAL) < 1e-9 and finer.iterations["tao"] < oval.iterations["tao"]
+    assert error(solve(Problem(boundary=Stretch(2.8, 2)), start=oval), REFERENCE["oval"][4]) < 1e-8
+    assert error(solve(Problem(boundary=Stretch(2)), start=oval), REFERENCE["radial"][2]) < 1e-8
+    problem = Problem(1e-3, 1.0, bent)
+    assert error(solve(problem, start=oval), solve(problem)) < 1e-8
+
+
+def rewritten(path, **changes):
+    with np.load(path) as arrays:
+        contents = dict(arrays) | changes
+    np.savez(path, **contents)
+
+
+def test_damaged_and_newer_files_get_a_message(tmp_path, oval):
+    path = tmp_path / "a.npz"
+    oval.save(path)
+    whole = path.read_bytes()
+    for damaged in (
+        b"",
+        b"text",
+        whole[: len(whole) // 2],
+        whole[:3000] + b"\xff" * 8 + whole[3008:],
+    ):
+        path.write_bytes(damaged)
+        with pytest.raises(InputError, match="damaged"):
+            load(path)
+    path.write_bytes(whole)
+    rewritten(path, format_version=2)
+    with pytest.raises(InputError, match="version 2.*upgrade"):
+        load(path)
+
+
+def test_loading_runs_no_code(tmp_path, oval):
+    class Trap:
+        def __reduce__(self):
+            return os.mkdir, (str(tmp_path / "sprung"),)
+
+    path = tmp_path / "a.npz"
+    oval.save(path)
+    record = json.loads(np.load(path)["record"].tobytes())
+    record["result"]["inputs"]["material"] = {
+        "name": "formula",
+        "W": f"open('{tmp_path}/sprung', 'w')",
+    }
+    for change in (np.array([Trap()]), np.frombuffer(json.dumps(record).encode(), np.uint8)):
+        oval.save(path)
+        rewritten(path, record=change)
+        with pytest.raises(InputError, match="damaged"):
+            load(path)
+    assert not (tmp_path / "sprung").exists()
+
+
+def test_a_failed_write_keeps_the_old_file(tmp_path):
+    (tmp_path / "a").write_text("old")
+    with pytest.raises(InputError, match="No space"), replacing(tmp_path / "a") as scratch:
+        scratch.write_text("half")
+        raise OSError(28, "No space left on device")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_vtk_reads_the_deformed_ring(tmp_path, oval):
+    write_vtu(tmp_path / "a.vtu", oval)
+    reader = vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(tmp_path / "a.vtu"))
+    reader.Update()
+    grid = reader.GetOutput()
+    points = vtk_to_numpy(grid.GetPoints().GetData())
+    names = ("displacement", "det_F", "cauchy_stress")
+    displacement, det, stress = (vtk_to_numpy(grid.GetPointData().GetArray(name)) for name in names)
+    reference = (points - displacement)[-500:, :2]
+    assert np.allclose(det[-500:], oval.det(reference))
+    assert np.allclose(stress.reshape(-1, 3, 3)[-500:, :2, :2], oval.cauchy_stress(reference))
+    x, y = points[vtk_to_numpy(grid.GetCells().GetConnectivityArray()).reshape(-1, 4), :2].T
+    area = np.sum(x * np.roll(y, -1, axis=0) - y * np.roll(x, -1, axis=0)) / 2
+    assert area == pytest.approx(np.pi * 2.4 * 2 - oval.cavity_area, rel=2e-3)
+
+
+def test_the_solution_picture_outlines_the_cavity(oval):
+    ring = solution_figure(oval).axes[0]
+    x, y = ring.lines[0].get_data()
+    assert [x.max(), y.max()] == pytest.approx([OVAL["semi_major"], OVAL["semi_minor"]])
+
+
+def test_the_sweep_picture_has_a_curve_for_each_eps():
+    rows = sweep(stretch=[1.5, 1.7, 1.9], eps=[1e-2, 1e-3])
+    rows[1]["converged"] = False
+    figure = sweep_figure(rows)
+    curves = {line.get_label(): list(line.get_ydata()) for line in figure.axes[0].lines}
+    assert curves == {
+        r"$\varepsilon = 10^{-3}$": [row["semi_major"] for row in rows[3:]],
+        r"$\varepsilon = 10^{-2}$": [rows[0]["semi_major"], rows[2]["semi_major"]],
+    }
+
+
+@pytest.mark.parametrize("source", ["solution-1-curve-formula.npz", "sweep-1.csv"])
+def test_plot_command_draws_stored_files(tmp_path, source):
+    assert (
+        script("plot", ROOT / "tests/data" / source, "-cav_plot", tmp_path / "a.png").returncode
+        == 0
+    )
+    assert len(np.unique(imread(tmp_path / "a.png")[..., :3].reshape(-1, 3), axis=0)) > 100
