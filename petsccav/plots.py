@@ -157,7 +157,5 @@ def sweep_figure(rows: Iterable[Mapping[str, Any]]) -> Figure:
     if 1 < len(curves) <= 15:
         panels[0].legend()
     if len(solved) < len(everything):
-        figure.suptitle(
-            f"{len(everything) - len(solved)} of {len(everything)} cases did not converge and are not shown"
-        )
+        figure.suptitle(f"Not shown: {len(everything) - len(solved)} cases that did not converge")
     return figure

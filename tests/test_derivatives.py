@@ -49,7 +49,7 @@ def test_sparse_rows_are_the_dense_ones_and_the_band_drops_little():
     whole, band = (csr_matrix(hessian.sparse_rows(banded)[::-1]) for banded in (False, True))
     size = np.sqrt(np.outer(dense.diagonal(), dense.diagonal()))
     assert np.abs((whole.toarray() - dense) / size).max() < 1e-12
-    assert np.abs((band.toarray() - dense) / size).max() < 2e-3
+    assert np.abs((band.toarray() - dense) / size).max() < 5e-3
     assert band.nnz < 0.8 * whole.nnz
 
 

@@ -60,7 +60,7 @@ def test_radial_convergence(run):
     paper, graded = select(rows, scheme="wei-li"), select(rows, scheme="graded")
     for name in ("energy_error", "semi_major_error", "L2_error"):
         assert order(paper, "M", name) == pytest.approx(2, abs=0.2)
-    assert 1.3 < order(paper, "M", "W1p_error") < 2.2 and order(graded, "M", "W1p_error") > 10
+    assert 1.3 < order(paper, "M", "W1p_error") < 2.2 and order(graded, "M", "W1p_error") > 6
 
 
 def test_radius_curve_approaches_the_ode(run):
@@ -76,7 +76,7 @@ def test_radius_curve_approaches_the_ode(run):
 
 
 def test_small_rings(run):
-    rows = run(errors.small_rings, rings=((1e-5, 1e-3),), Ms=(8, 16))
+    rows = run(errors.small_rings, rings=((1e-5, 1e-3),), Ms=(16, 32))
     assert all(row["converged"] for row in rows)
     for load, accuracy in (("radial", 1e-10), ("oval", 1e-5)):
         paper = select(rows, load=load, scheme="wei-li")

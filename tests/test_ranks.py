@@ -57,7 +57,8 @@ def test_ranks_divide_the_modes_the_points_and_the_rows():
 from mpi4py import MPI
 from petsccav.studies.benchmark.workloads import energy_near_solution
 energy, y = energy_near_solution(16, 12, MPI.COMM_WORLD)
-shares = MPI.COMM_WORLD.gather([len(y), energy.space.grid.r.size, len(energy.hessian(y).dense_rows())])
+mine = [len(y), energy.space.grid.r.size, len(energy.hessian(y).dense_rows())]
+shares = MPI.COMM_WORLD.gather(mine)
 if shares:
     print([[energy.space.size, energy.space.grid.circles.count * 32, energy.space.size], *shares])
 """
@@ -116,7 +117,8 @@ seen = set()
 
 class Watched(PowerLaw):
     def derivatives(self, I1, J):
-        seen.update(pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas")
+        pools = threadpoolctl.threadpool_info()
+        seen.update(pool["num_threads"] for pool in pools if pool["user_api"] == "blas")
         return super().derivatives(I1, J)
 
 threadpoolctl.threadpool_limits(2)

@@ -82,7 +82,7 @@ def test_damaged_and_newer_files_get_a_message(tmp_path, oval):
             load(path)
     path.write_bytes(whole)
     rewritten(path, format_version=2)
-    with pytest.raises(InputError, match="version 2.*upgrade"):
+    with pytest.raises(InputError, match=r"version 2.*upgrade"):
         load(path)
 
 

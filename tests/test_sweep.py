@@ -85,7 +85,14 @@ def descendants(process):
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
 def test_a_killed_sweep_resumes_on_another_rank_count(tmp_path, how):
-    words = "-cav_sweep_stretch 1.5:2.8:120 -cav_sweep_ratio 1.2,1.3 -cav_output a.csv".split()
+    words = [
+        "-cav_sweep_stretch",
+        "1.5:2.8:120",
+        "-cav_sweep_ratio",
+        "1.2,1.3",
+        "-cav_output",
+        "a.csv",
+    ]
     output = tmp_path / "a.csv"
     job = subprocess.Popen(
         command(ROOT / "scripts/sweep.py", *words, ranks=2),
@@ -188,7 +195,8 @@ import time
 from mpi4py import MPI
 from petsccav.studies.sharing import shared_map
 world = MPI.COMM_WORLD
-done_by = shared_map(world, lambda job, _: time.sleep(0.3 * (job >= 30)) or world.rank, list(range(45)))
+work = lambda job, _: time.sleep(0.3 * (job >= 30)) or world.rank
+done_by = shared_map(world, work, list(range(45)))
 if world.rank == 0:
     print(len(done_by), sorted(set(done_by[30:])))
 """

@@ -5,8 +5,8 @@ from typing import NamedTuple
 SOLVING = ("solve", "sweep")
 
 COMMANDS = {
-    "solve": "Minimise the integral of W(grad u) over the ring eps < |x| < gamma, with det grad u > 0,\n"
-    "u given on the outer circle and the cavity free of traction.",
+    "solve": "Minimise the integral of W(grad u) over the ring eps < |x| < gamma,\n"
+    "with det grad u > 0, u given on the outer circle and the cavity free of traction.",
     "sweep": "Solve a grid or a table of cases. Run the same command again to resume it.",
     "plot": "Draw a saved solution (.npz) or a sweep (.csv), named first or by -cav_load.",
     "reproduce": "Compute the experiments of Wei and Li (arXiv:1703.10939), or one named first.",

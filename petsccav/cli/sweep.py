@@ -56,7 +56,8 @@ def run(options: Options) -> bool:
     cases = options.input_path("cases")
     if any(grid.values()) == (cases is not None):
         raise InputError(
-            "give either -cav_cases or any of -cav_sweep_stretch, -cav_sweep_ratio and -cav_sweep_eps"
+            "give either -cav_cases or any of "
+            "-cav_sweep_stretch, -cav_sweep_ratio and -cav_sweep_eps"
         )
     # The default eps need not fit a small ring if every case brings its own.
     gamma = options.number("gamma") or 1.0

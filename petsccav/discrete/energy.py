@@ -43,11 +43,13 @@ class Energy:
             grid = Grid(problem.eps, self.resolution, problem.symmetry, comm)
             self.space = Space(grid, grid.classes()[0])
         self._count = self.resolution.N // 2 + 1
+        # With a moving centre: dE/dS at wavenumber 1, where the gradient was last taken.
+        self.cavity_force = np.zeros(2)
         self._moves_centre = self.resolution.graded and problem.symmetry == "none"
         self._rim = rim_of(problem.curve, self.resolution)
         self._move_rim(near.centre)
 
-        self.scale = self._natural_sizes(near) if like is None else like.scale
+        self.scale: Array = self._natural_sizes(near) if like is None else like.scale
         self._my_scale = self.scale[self.space.split.mine]
 
     def _natural_sizes(self, near: State) -> Array:
@@ -131,19 +133,22 @@ class Energy:
         forces = at.density.gradient
         gradient = np.zeros(self._my_scale.shape)
         gradient[:, : 2 * space.M] = space.analyse(forces)
-        sums = np.zeros(len(space.modes) + 1)
+        sums = np.zeros(len(space.modes) + 3)  # S, the centre, the energy
         sums[-1] = at.density.total()
         if at.waves is not None:
             by_value, by_slope = at.waves.sums(forces[kinematics.S : kinematics.S_2])
             by_series = by_value + 1j * np.arange(self._count) * by_slope
-            sums[:-1] = space.modes.amplitudes(0, by_series.conj())
+            sums[:-3] = space.modes.amplitudes(0, by_series.conj())
         if at.shift is not None:
-            sums[centre.PLACES] = at.shift.gradient(forces)
+            sums[-3:-1] = at.shift.gradient(forces)
             if not self._rim.surrounds(self._centre):
                 sums[-1] = np.nan
         sums = summed(sums, self.comm)
         if not np.isfinite(sums).all():
             return np.inf, np.zeros(len(y))
+        if at.shift is not None:
+            self.cavity_force = sums[centre.PLACES].copy()
+            sums[centre.PLACES] = sums[-3:-1]
         if at.waves is not None:
             gradient[:, -1] = sums[space.split.mine]
         return float(sums[-1]), (gradient * self._my_scale).ravel()

@@ -32,7 +32,7 @@ class Hessian:
         scale: Array,
         shift: tuple[Array, Array] | None = None,
     ) -> None:
-        self.space, self._scale = space, scale
+        self.space = space
         by_circle = space.grid.circles.gather(tangent[:6, :6].transpose(2, 0, 1, 3))
         circles, _, _, angles = by_circle.shape
         units = np.repeat(scale[0, [0, space.M]], 3)
@@ -47,20 +47,28 @@ class Hessian:
         )
         self._tangent = arranged.reshape(2, 2, 4 * circles, 4 * angles)
         self._border = None
+        # With a moving centre: the gradient of Energy.cavity_force, shaped (modes, block, 2).
+        self.cavity_force_slopes: Array | None = None
         if space.grid.resolution.graded:
-            self._border = self._outline_columns(tangent, angle, shift)
+            columns = self._outline_columns(tangent, angle, None if shift is None else shift[0])
+            if shift is not None:
+                columns, of_centre = np.split(columns, [len(space.modes)], axis=2)
+                columns[centre.PLACES, -1] = of_centre[:, -1].T
+                self.cavity_force_slopes = columns[:, :, centre.PLACES] * scale[:, :, None]
+                of_centre[centre.PLACES, -1] = summed(shift[1], space.comm)
+                columns[:, :, centre.PLACES] = of_centre
+            self._border = columns * scale[:, :, None] * scale[:, -1]
 
-    def _outline_columns(
-        self, tangent: Array, angle: Array, shift: tuple[Array, Array] | None
-    ) -> Array:
-        """The columns of S (and of the centre), shaped (modes, block, modes).
+    def _outline_columns(self, tangent: Array, angle: Array, by_centre: Array | None) -> Array:
+        """The columns of S, then any of the centre, shaped (modes, block, columns).
 
         S is read at the deformed angle, so its basis is not a tensor product.
         """
         space, modes, M = self.space, self.space.modes, self.space.M
         count, k = len(modes), modes.wavenumbers
+        width = count + (0 if by_centre is None else 2)
         radial = space.grid.radial[:, space.grid.circles.mine, :M]
-        columns = np.zeros((count, space.block, count))
+        columns = np.zeros((count, space.block, width))
         stride = max(1, _WORK_ARRAY // (2 * angle.shape[1] * count))
         for first in range(0, len(angle), stride):
             part = slice(first, first + stride)
@@ -68,19 +76,18 @@ class Hessian:
             basis = np.stack([waves.real, -k * waves.imag, -(k * k) * waves.real], axis=2)
             # The change of the forces for each column: (circles, angles, variables, columns).
             forces = tangent[:, S:, part].transpose(2, 3, 0, 1).copy() @ basis
-            if shift is not None:
-                forces[..., centre.PLACES] = np.moveaxis(shift[0][:, :, part], (0, 1), (3, 2))
+            if by_centre is not None:
+                forces = np.concatenate(
+                    [forces, by_centre[:, :, part].transpose(2, 3, 1, 0)], axis=3
+                )
             profiles = space.angular_factors[:, None] @ forces[:, :, :6].transpose(2, 0, 1, 3)
-            for field, (value, by_s, by_p) in enumerate(profiles.reshape(2, 3, -1, count * count)):
+            for field, (value, by_s, by_p) in enumerate(profiles.reshape(2, 3, -1, count * width)):
                 rows = radial[0, part].T @ (value + by_p) + radial[1, part].T @ by_s
-                columns[:, field * M : (field + 1) * M] += rows.reshape(M, count, count).swapaxes(
+                columns[:, field * M : (field + 1) * M] += rows.reshape(M, count, width).swapaxes(
                     0, 1
                 )
-            columns[:, -1] += basis.reshape(-1, count).T @ forces[:, :, S:].reshape(-1, count)
-        if shift is not None:
-            columns[centre.PLACES, -1] = columns[:, -1, centre.PLACES].T
-            columns[centre.PLACES, -1, centre.PLACES] = shift[1]
-        return summed(columns, space.comm) * self._scale[:, :, None] * self._scale[:, -1]
+            columns[:, -1] += basis.reshape(-1, count).T @ forces[:, :, S:].reshape(-1, width)
+        return summed(columns, space.comm)
 
     def _reach(self) -> int:
         """The distance in wavenumber beyond which the coupling of modes is negligible."""

@@ -48,6 +48,22 @@ class Rim:
         # P^2 dTheta is twice the area swept, so no inversion of Theta(phi) is needed.
         return RimSeries(self._moments(z, (z.conj() * self._tangent).imag[None])[0], turn)
 
+    def balanced_centre(self) -> complex:
+        """The point about which P^2 has no wavenumber 1, as the graded scheme's cavity has none."""
+        centre = 0j
+        for _ in range(6):
+            miss, slopes = (
+                self.series(centre).radius[1],
+                self.first_derivatives(centre).radius[:, 1],
+            )
+            step = complex(
+                *np.linalg.lstsq([slopes.real, slopes.imag], [miss.real, miss.imag], rcond=None)[0]
+            )
+            if not self.surrounds(centre - step):
+                break
+            centre -= step
+        return centre
+
     def _first_order(self, z: Array) -> tuple[Array, Array, Array]:
         """The swept area, and the derivatives of it and of Theta in the centre's coordinates."""
         swept = (z.conj() * self._tangent).imag

@@ -45,7 +45,7 @@ class State:
         return np.flatnonzero(used)
 
     def _factors(self, x: Array, phi: Array) -> tuple[Array, Array]:
-        """Real radial and angular factors of a field, its log r derivative and its phi derivative."""
+        """Real radial and angular factors of each field and of its two derivatives."""
         k = self._wavenumbers
         values, slopes = self.resolution.basis.tabulate(x)
         table = np.array([values, slopes / self.radial_map.log_slope(x)[:, None], values])

@@ -39,8 +39,9 @@ class Formula:
             ) from error
         if not isinstance(traced, sympy.Expr) or not traced.free_symbols:
             raise ParameterError("material", "must return one expression that depends on I1 or J")
-        self.tree = _tree(traced)
-        self.expression = W = expression_from_tree(self.tree)
+        # Rounding the constants can reorder the terms, so settle the form that a file will hold.
+        self.expression = W = expression_from_tree(_tree(traced))
+        self.tree = _tree(W)
         slopes = [W.diff(I1), W.diff(J)]
         terms = [W, *slopes, slopes[0].diff(I1), slopes[0].diff(J), slopes[1].diff(J)]
         self.derivatives = sympy.lambdify((I1, J), terms, "numpy", cse=True)

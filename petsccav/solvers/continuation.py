@@ -13,9 +13,10 @@ from petsccav.solvers.equilibrium import Equilibrator, Equilibrium
 from petsccav.solvers.refinement import angular_decay
 from petsccav.solvers.start import best_opening, cold_start, transferred
 
-ROUGH = 1e-3  # the Newton step at which a solve that only serves as a start may stop
+ROUGH = 2e-3  # the Newton step at which a solve that only serves as a start may stop
 _MOST_STEPS, _LEAST_STEP = 24, 1 / 64
 _LARGEST_TAIL = 1e-2
+_SAFE_HOLE = 2e-3
 _LARGEST_JUMP = 3.0  # in the log of the cavity's area: what one step may cross of the knee
 
 
@@ -44,7 +45,9 @@ def continue_to(
         if jump > _LARGEST_JUMP and step > _LEAST_STEP:
             step /= 2
             continue
-        outcome = solver.solve(there, carried(state, here, there, resolution), ROUGH, near=False)
+        # Only SNES keeps a drifting cavity in balance, so there it has the first word.
+        guess = carried(state, here, there, resolution)
+        outcome = solver.solve(there, guess, ROUGH, near=goal.symmetry == "none")
         if outcome.failure is None and _settled(outcome):
             if share == 1:
                 return outcome
@@ -60,24 +63,33 @@ def _settled(outcome: Equilibrium) -> bool:
     return smooth or outcome.capped
 
 
+def _by_way_of(
+    solver: Equilibrator, easier: UnitProblem, goal: UnitProblem, resolution: Resolution
+) -> Equilibrium | None:
+    first = solver.solve(easier, cold_start(easier, resolution), ROUGH, near=False)
+    return None if first.failure else continue_to(solver, first.state, easier, goal, resolution)
+
+
 def from_cold(solver: Equilibrator, problem: UnitProblem, resolution: Resolution) -> Equilibrium:
-    """Directly if that works. Otherwise with more functions, and from a larger hole or a round load."""
+    """Directly if that works; else with more functions, from a larger hole or a round load."""
+    # A tiny cavity in a lopsided ring is crushed by the forces of a start that is out of balance.
+    if problem.symmetry == "none" and best_opening(problem) < 2 * math.log(_SAFE_HOLE):
+        larger_hole = problem._replace(eps=max(problem.eps, _SAFE_HOLE))
+        if reached := _by_way_of(solver, larger_hole, problem, resolution):
+            return reached
     direct = solver.solve(problem, cold_start(problem, resolution), ROUGH, near=False)
     if _settled(direct):
         return direct
     N = resolution.N * (1 if problem.symmetry == "radial" else 2)
     inner, *outer = resolution.degrees
     finer = Resolution("graded", N, (2 * inner + 2, *(degree + 2 for degree in outer)), 4 * N)
-    round_load = Curve(np.array([0, 0, math.sqrt(problem.curve.area() / math.pi)], complex))
     larger_hole = problem._replace(eps=max(problem.eps, 0.05))
-    for easier in (larger_hole, larger_hole._replace(curve=round_load)):
-        first = solver.solve(easier, cold_start(easier, finer), ROUGH, near=False)
-        reached = (
-            None if first.failure else continue_to(solver, first.state, easier, problem, finer)
-        )
-        if reached is not None:
-            return reached
-    return direct
+    round_load = Curve(np.array([0, 0, math.sqrt(problem.curve.area() / math.pi)], complex))
+    return (
+        _by_way_of(solver, larger_hole, problem, finer)
+        or _by_way_of(solver, larger_hole._replace(curve=round_load), problem, finer)
+        or direct
+    )
 
 
 def refined(
@@ -98,7 +110,7 @@ def refined(
             guess,
             fields=guess.fields + share * (safe.fields - guess.fields),
             outlines=guess.outlines + share * (safe.outlines - guess.outlines),
-            centre=(1 - share) * guess.centre,
+            centre=guess.centre + share * (safe.centre - guess.centre),
         )
         outcome = solver.solve(problem, blend, tolerance, near=False)
         if np.isfinite(outcome.energy):

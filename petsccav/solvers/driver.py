@@ -181,8 +181,8 @@ class Solver:
             for name, tail in (("N", decay.angular), ("M", decay.radial.max())):
                 if tail > limit:
                     warnings.append(
-                        f"the coefficients have not decayed at this {name} (tail {tail:.0e}), so the "
-                        f"result may be far off; raise {name}, or let the graded scheme choose"
+                        f"the coefficients have not decayed at this {name} (tail {tail:.0e}), so "
+                        f"the result may be far off; raise {name}, or let the graded scheme choose"
                     )
         return {
             "converged": failure is None,

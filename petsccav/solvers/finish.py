@@ -51,7 +51,7 @@ def finish(system: System, tolerance: float) -> int:
 
         def preconditioned(snes: Any, at: Any, result: Any) -> None:
             if system.admissible(at):
-                inverse.solve(system.gradient, result)
+                inverse.solve(system.residual(), result)
             else:
                 result.set(1e10)  # for line searches that look beyond the checked step
 
@@ -78,7 +78,7 @@ def _use_newton(snes: Any, system: System, residual: Any, cleanup: ExitStack) ->
 
     def gradient(snes: Any, at: Any, result: Any) -> None:
         if system.admissible(at):
-            system.gradient.copy(result)
+            system.residual().copy(result)
         else:
             result.set(1e30)
 

@@ -77,6 +77,9 @@ def _cholesky(symmetric: Array) -> tuple[Array, bool]:
 class DenseCholesky:
     """LAPACK's factorisation of the gathered matrix, on every rank."""
 
+    lower: Array
+    _right: Array
+
     def __init__(self, space: Space) -> None:
         self._space, self.operations = space, space.size**3 / 3
         self.destroy()

@@ -56,7 +56,7 @@ def _new_tao(system: System, handover: float, position: Any, cleanup: ExitStack)
             tao.setConvergedReason(TAO_REASONS.DIVERGED_USER)
         elif not users_tolerances:
             y = position()
-            step, decrement = system.newton_step(y)
+            step, decrement = system.newton_step(y, descending=True)
             # Below rounding in the energy no line search can help, but SNES still can.
             if step <= handover or decrement <= 1e-15 * abs(system.evaluate(y)):
                 tao.setConvergedReason(TAO_REASONS.CONVERGED_USER)

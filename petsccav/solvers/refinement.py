@@ -12,6 +12,7 @@ from petsccav.discrete.rim import Rim
 from petsccav.discrete.spectra import angular_spectrum, radial_spectra
 from petsccav.discrete.state import State
 from petsccav.model.problem import UnitProblem
+from petsccav.solvers.start import best_opening
 
 _PANEL_WIDTH = 3.1  # in log r. Wider panels lose the small scales of a small cavity to rounding.
 _GAIN_PER_DEGREE = 6.0  # measured: what one more degree on such a panel takes off the error
@@ -30,7 +31,14 @@ def first_resolution(problem: UnitProblem, most_M: int | None = None) -> Resolut
     degrees = (3,) * (panels - 1) + (5,)
     if problem.symmetry == "radial":
         return Resolution("graded", 2, (8,) * panels)
-    sizes = _boundary_spectrum(problem, 64, 0j)
+    if problem.symmetry == "none":
+        # A panel must carry the cavity's translation. What it fails to becomes a force on the
+        # panels inside it, which a small cavity cannot bear.
+        outside = math.ceil(panels * best_opening(problem) / (2 * math.log(problem.eps)))
+        degrees = tuple(
+            4 + outside if panels - i <= outside > 1 else degree for i, degree in enumerate(degrees)
+        )
+    sizes = _boundary_spectrum(problem, 32, 0j)
     slope_beyond = np.cumsum((np.arange(len(sizes)) * sizes)[::-1])[::-1]
     top = int(np.argmax(np.append(slope_beyond, 0) < 0.1))
     N = max(12, 4 * math.ceil(top / 2))
@@ -87,8 +95,11 @@ def angular_decay(state: State) -> tuple[float, float, int]:
     last = max(len(sizes) - period, 0)
     if envelope[last] < _NOISE:
         return float(envelope[last]), 1.0, period
-    middle = last // 2
-    rate = float(np.clip(np.log(envelope[middle] / envelope[last]) / max(last - middle, 1), 0.1, 2))
+    # Truncation piles up in the last modes, so with enough of them the rate is read before those.
+    first, end = (last // 2, last) if last < 8 * period else (last // 3, last - 2 * period)
+    steady = sizes[first : end + period]
+    fall = np.log(steady.max() / (steady[-period:].max() + _NOISE / 100) + _NOISE)
+    rate = float(np.clip(fall / max(end - first, 1), 0.1, 2))
     # The last coefficient may be small by accident, so the one before it has a say.
     tail = max(envelope[last], envelope[max(last - period, 0)] * math.exp(-rate * period))
     return float(tail * math.exp(-rate * period)), rate, period

@@ -29,7 +29,7 @@ def _surface(state: State) -> tuple[Any, Any]:
 
 
 def _moduli(material: StoredEnergy, first: Any, second: Any) -> tuple[Any, Any, Any, Any]:
-    """At these principal stretches: sqrt(W_11 W_22), W_12, and the direct and cross shear moduli."""
+    """In principal axes: sqrt(W_11 W_22), W_12, and the direct and cross shear moduli."""
     W = material.derivatives(first**2 + second**2, first * second)
 
     def modulus(one: tuple[Any, Any], other: tuple[Any, Any]) -> Any:

@@ -1,6 +1,7 @@
 """Starting states: from nothing, or from solutions of other resolutions and problems."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from petsccav.discrete.rim import rim_of
 from petsccav.discrete.state import State
 from petsccav.model.problem import UnitProblem
 from petsccav.spectral import fourier
-from petsccav.spectral.radial import RadialMap, change_of_basis, gauss_legendre
+from petsccav.spectral.radial import RadialBasis, RadialMap, change_of_basis, gauss_legendre
 
 
 @np.errstate(all="ignore")
@@ -54,12 +55,44 @@ def _assemble(
     return State(problem.eps, resolution, fields, outlines, centre)
 
 
+def _evened_inwards(copies: State) -> State:
+    """Let the odd wavenumbers fade with the deformed radius, as they do in a solution.
+
+    Lopsided at every scale, the ring would push on a small cavity with a force that has no balance.
+    """
+    basis, count, eps = copies.resolution.basis, copies.outlines.shape[1], copies.eps
+    odd = np.arange(count) % 2
+    cavity, gap = copies.outlines[:, 0].real
+    r = copies.radial_map.radius(basis.lobatto_points())[:, None]
+    w = (r - eps) * (r + eps) / (1 - eps**2)
+    kept = np.sqrt((cavity + w * gap) / (cavity + gap))
+    turns = (1 - odd * (1 - kept)) * copies.fields[1, :, -1]
+    # P^2 = (cavity + w gap) (even + kept odd) / (cavity + gap), with the boundary's two parts.
+    lopsided = odd * copies.outlines.sum(axis=0)
+    lost = (1 - kept[0]) * cavity / (cavity + gap) * lopsided
+    phi = fourier.uniform_angles(4 * count)
+    angles = phi + fourier.Waves(phi, count).evaluate(turns)[0]
+    share = (kept * (cavity + w * gap) - (1 - w) * kept[0] * cavity)[1:] / (
+        w[1:] * (cavity + gap)
+    ) - 1
+    X = np.vstack([share[:1], share]) * fourier.Waves(angles, count).evaluate(lopsided[None])[0, 0]
+    fields = basis.interpolate(np.array([fourier.series_from_samples(X)[:, :count], turns]))
+    return replace(
+        copies,
+        fields=fields.swapaxes(1, 2).copy(),
+        outlines=copies.outlines + np.array([-lost, lost]),
+    )
+
+
 def cold_start(problem: UnitProblem, resolution: Resolution) -> State:
     """Every circle goes to a scaled copy of the boundary, at constant det F if that is affine."""
     count, opening = resolution.N // 2 + 1, best_opening(problem)
     fields = np.zeros((2, count, resolution.M + 1), complex)
     if resolution.graded:
-        return _assemble(problem, resolution, opening, fields, np.zeros(count), 0j)
+        lopsided = problem.symmetry == "none"
+        centre = rim_of(problem.curve, resolution).balanced_centre() if lopsided else 0j
+        copies = _assemble(problem, resolution, opening, fields, np.zeros(count), centre)
+        return _evened_inwards(copies) if lopsided else copies
     radius, turn = rim_of(problem.curve, resolution).series(0j)
     eps, basis = problem.eps, resolution.basis
     r = RadialMap(eps, graded=False).radius(basis.lobatto_points())
@@ -70,6 +103,14 @@ def cold_start(problem: UnitProblem, resolution: Resolution) -> State:
     fields[0] = np.outer(radius, basis.interpolate(inner + (1 - inner) * shape))
     fields[1][:, basis.hats] = turn[:, None]
     return State(eps, resolution, fields, np.zeros((2, count), complex))
+
+
+def _change_of_hole(state: State, eps: float, basis: RadialBasis) -> Array:
+    """A change of basis that leaves the outer part in place and scales the inner with the hole."""
+    old_span, span = -np.log(state.eps), -np.log(eps)
+    depth, half = span * (1 - basis.lobatto_points()), min(old_span, span) / 2
+    old_depth = np.where(span - depth < half, old_span - (span - depth), np.minimum(depth, half))
+    return basis.interpolate(state.resolution.basis.tabulate(1 - old_depth / old_span)[0]).T
 
 
 def transferred(
@@ -90,7 +131,9 @@ def transferred(
         alike = [pair for pair in zip(states, weights, strict=True) if pair[0].resolution == old]
         inside = np.array(sum(weight * state.fields for state, weight in alike))
         inside[:, :, old.basis.hats] -= inside[:, :, -1:]
-        if old.basis != resolution.basis:
+        if len(states) == 1 and resolution.graded and abs(np.log(states[0].eps / problem.eps)) > 1:
+            inside = inside @ _change_of_hole(states[0], problem.eps, resolution.basis)
+        elif old.basis != resolution.basis:
             inside = inside @ change_of_basis(old.basis, resolution.basis)
         fields[:, : inside.shape[1]] += inside[:, :count]
         if resolution.graded:

@@ -8,6 +8,7 @@ from petsc4py import PETSc
 
 from petsccav.discrete.energy import Energy
 from petsccav.solvers import limits
+from petsccav.solvers.balance import Balance
 from petsccav.solvers.linear import InverseHessian, new_vector
 from petsccav.solvers.petsc import event
 
@@ -19,7 +20,9 @@ class System:
         self.energy, self.counts = energy, counts
         self.inverse = InverseHessian(energy.space)
         self.y = new_vector(energy.space)
-        self.gradient, self._evaluated_at, self.step = (self.y.duplicate() for _ in range(3))
+        self.gradient, self.step = self.y.duplicate(), self.y.duplicate()
+        self._evaluated_at, self._residual = self.y.duplicate(), self.y.duplicate()
+        self._balance: Balance | None = None
         self._value: float | None = None
 
     def change_energy(self, energy: Energy) -> None:
@@ -44,23 +47,42 @@ class System:
         self.counts["hessians"] += 1
         done = self.inverse.update(hessian)
         self.counts["work"] += self.inverse.attempts * limits.factorisation_work(self.y.size)
+        if done and (slopes := hessian.cavity_force_slopes) is not None:
+            self._balance = Balance(self.energy.space, slopes, self.inverse.cholesky, y)
         return done
+
+    def residual(self) -> Any:
+        """What must vanish at the Vec last evaluated: the gradient, but see `balance`."""
+        if self._balance is None:
+            return self.gradient
+        self._residual.array[:] = self._balance.residual(
+            self.gradient.array_r, self.energy.cavity_force
+        )
+        return self._residual
 
     @property
     def exhausted(self) -> bool:
-        """Whether the solve has used up its allowance. Work, unlike time, is the same on all ranks."""
+        """Whether the allowance is used up. Work, unlike time, is the same on all ranks."""
         return self.counts["work"] > limits.work_allowance(self.y.size)
 
-    def newton_step(self, y: Any) -> tuple[float, float]:
+    def newton_step(self, y: Any, descending: bool = False) -> tuple[float, float]:
         """The largest relative change that H^-1 f asks for, and the decrement f' H^-1 f.
 
         It bypasses the KSP, so no loose linear solver can make a state look converged.
         """
         if not self.admissible(y):
             return np.inf, np.inf
-        self.inverse.cholesky.solve(self.gradient, self.step)
-        return self.step.norm(PETSc.NormType.INFINITY), self.step.dot(self.gradient)
+        f = self.gradient if descending else self.residual()
+        self.inverse.cholesky.solve(f, self.step)
+        return self.step.norm(PETSc.NormType.INFINITY), self.step.dot(f)
 
     def destroy(self) -> None:
-        for owned in (self.inverse, self.y, self.gradient, self._evaluated_at, self.step):
+        for owned in (
+            self.inverse,
+            self.y,
+            self.gradient,
+            self.step,
+            self._evaluated_at,
+            self._residual,
+        ):
             owned.destroy()

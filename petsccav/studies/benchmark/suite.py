@@ -87,7 +87,8 @@ def table_line(name: str, figures: dict[str, Any]) -> str:
         f"{k} {v:.3g}" for k, v in figures.items() if isinstance(v, float) and k != "value"
     )
     verdict = "met" if figures["met"] else "MISSED"
-    return f"{goal.title:38} {figures['value']:6.2f} {goal.unit:5} {goal.target:14} {verdict:6} {details}"
+    outcome = f"{figures['value']:6.2f} {goal.unit:5} {goal.target:14} {verdict:6}"
+    return f"{goal.title:38} {outcome} {details}"
 
 
 def hardware() -> dict[str, Any]:

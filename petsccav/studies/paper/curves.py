@@ -57,10 +57,10 @@ def radius_curve(
         )
     header = ["scheme", "resolution", "largest error", "at stretch", f"error at {stretches[-1]:g}"]
     text = (
-        f"The knee sharpens towards the critical stretch {critical_stretch():.10f} as eps falls. "
-        "On a linear axis, as the paper draws it, its scheme follows the ODE. The relative error of "
-        f"the radius at eps = {smallest:g} shows what that axis hides below the knee.\n\n"
-        + markdown_table(header, lines)
+        f"The knee sharpens towards the critical stretch {critical_stretch():.10f} as eps "
+        "falls. On a linear axis, as the paper draws it, its scheme follows the ODE. The "
+        f"relative error of the radius at eps = {smallest:g} shows what that axis hides below "
+        "the knee.\n\n" + markdown_table(header, lines)
     )
     at_smallest = {"eps": smallest}
     panels = [

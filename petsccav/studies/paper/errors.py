@@ -47,10 +47,10 @@ def quadrature(
     rows = shared_map(comm, run, jobs)
     axes = ("semi_major_error", "semi_minor_error")
     text = (
-        "The paper's scheme at N = 16, M = 32, against a solution good to 1e-11: the oval case, and "
-        "stretch 2 at eps = 1e-2. The paper settles on N' = 2N and M' = 8M. Its radial rule is of "
-        "second order, so the error keeps falling as M'^-2 until that of N or M takes over.\n\n"
-        + error_table(rows, ["load", "N'/N", "M'/M"], axes)
+        "The paper's scheme at N = 16, M = 32, against a solution good to 1e-11: the oval "
+        "case, and stretch 2 at eps = 1e-2. The paper settles on N' = 2N and M' = 8M. Its "
+        "radial rule is of second order, so the error keeps falling as M'^-2 until that of N "
+        "or M takes over.\n\n" + error_table(rows, ["load", "N'/N", "M'/M"], axes)
     )
     panels = [
         Panel("oval, M' = 8M", "N'/N", axes, {"varied": "N"}, scales=("linear", "log")),

@@ -70,14 +70,15 @@ def table_2(
         "graded scheme",
     ]
     text = (
-        f"The oval case, fitted over N = {list(Ns)} at M = {Ms[0]} and M = {list(Ms)} at N = 16. The "
-        "paper does not list the resolutions behind its fit.\n\n"
+        f"The oval case, fitted over N = {list(Ns)} at M = {Ms[0]} and M = {list(Ms)} at N = "
+        "16. The paper does not list the resolutions behind its fit.\n\n"
         + markdown_table(header, sorted(lines, key=lambda line: line[0]))
         + "\n\n**Our finding, not the authors' statement:** with the boundary condition in the "
-        f"paper's text, u = (l1 x1, l2 x2), the semi-axes miss its Table 2 by {worst['affine']:.1e}. "
-        "With each boundary point moved along its own ray onto the same ellipse (`radial-ellipse`) "
-        f"they are within {worst['radial-ellipse']:.1e} of it. The error in N decays exponentially, "
-        "so c1 and nu1 depend on the range of N and should not be expected to match."
+        "paper's text, u = (l1 x1, l2 x2), the semi-axes miss its Table 2 by "
+        f"{worst['affine']:.1e}. With each boundary point moved along its own ray onto the same "
+        f"ellipse (`radial-ellipse`) they are within {worst['radial-ellipse']:.1e} of it. The "
+        "error in N decays exponentially, so c1 and nu1 depend on the range of N and should "
+        "not be expected to match."
     )
     panels = [
         Panel(
@@ -122,10 +123,10 @@ def table_3(comm: Any, Ms: Sequence[int] = _DEGREES) -> Section:
         + markdown_table(
             ["eps", "quantity", "c2", "nu2", "limit", "off the paper by", "ODE"], lines
         )
-        + "\n\n**Where we differ.** The paper's energy constants (negative c2, high order) do not "
-        "reproduce: summed by the scheme's own quadrature, the energy lies above its limit and "
-        "converges at about the order of that rule. Its ODE energy for eps = 1e-4 also differs from "
-        "ours, in the seventh decimal."
+        + "\n\n**Where we differ.** The paper's energy constants (negative c2, high order) do "
+        "not reproduce: summed by the scheme's own quadrature, the energy lies above its limit "
+        "and converges at about the order of that rule. Its ODE energy for eps = 1e-4 also "
+        "differs from ours, in the seventh decimal."
     )
     panels = [
         Panel(

@@ -42,15 +42,15 @@ def table_1(comm: Any) -> Section:
             line.append(f"{ours:.2e} ({value:.2e})")
         lines.append(line)
     misses = [
-        f"eps = {row['eps']:g}, gamma = {row['gamma']:g}, M = {row['M']}: ours is {row['ours']:.4e} "
-        f"and the paper's {row['paper']:.2e}"
+        f"eps = {row['eps']:g}, gamma = {row['gamma']:g}, M = {row['M']}: ours is "
+        f"{row['ours']:.4e} and the paper's {row['paper']:.2e}"
         for row in select(rows, agrees=False)
     ]
     header = ["stretch x gamma", "eps", "gamma", *(f"M = {M}" for M in printed.TABLE_1_DEGREES)]
     text = (
-        "The least radial derivative of the interpolated incompressible solution: ours, and the "
-        f"paper's in brackets. {len(rows) - len(misses)} of {len(rows)} entries agree to the printed "
-        f"digits.{''.join(f' They differ at {miss}.' for miss in misses)}\n\n"
+        "The least radial derivative of the interpolated incompressible solution: ours, and "
+        f"the paper's in brackets. {len(rows) - len(misses)} of {len(rows)} entries agree to "
+        f"the printed digits.{''.join(f' They differ at {miss}.' for miss in misses)}\n\n"
         + markdown_table(header, lines)
     )
     return Section("Table 1", text, rows)
@@ -115,10 +115,10 @@ def interpolation(
             ]
         )
     text = (
-        "The oval solution (stretch 2.4, 2, solved to 1e-12) is interpolated at the paper's points. "
-        "Section 4 bounds the errors in the energy and in det F by every power of 1/N and 1/M for a "
-        "smooth solution, and prints no values. The constants grow as eps falls. Where the "
-        "interpolant has det F <= 0 its energy is undefined, and is not drawn.\n\n"
+        "The oval solution (stretch 2.4, 2, solved to 1e-12) is interpolated at the paper's "
+        "points. Section 4 bounds the errors in the energy and in det F by every power of 1/N "
+        "and 1/M for a smooth solution, and prints no values. The constants grow as eps falls. "
+        "Where the interpolant has det F <= 0 its energy is undefined, and is not drawn.\n\n"
         + markdown_table(
             [
                 "eps",

@@ -43,8 +43,8 @@ _INTRODUCTION = f"""# Wei and Li's experiments, recomputed
 
 petsccav {__version__} on section 5 of L. Wei and Z. Li, *A Fourier-Chebyshev spectral method for
 cavitation computation in nonlinear elasticity*, arXiv:1703.10939. `wei-li` is the paper's
-discretisation, with N' = 2N and M' = 8M unless stated. `graded` is petsccav's default, drawn dashed.
-Errors are absolute unless called relative. Nothing is tuned to a printed value."""
+discretisation, with N' = 2N and M' = 8M unless stated. `graded` is petsccav's default, drawn
+dashed. Errors are absolute unless called relative. Nothing is tuned to a printed value."""
 
 
 def _label(name: str) -> str:
@@ -99,7 +99,9 @@ def write_section(folder: Path, name: str, section: Section) -> str:
         columns = 2 if len(section.panels) == 4 else len(section.panels)
         lines = len(section.panels) // columns
         figure = Figure(figsize=(5 * columns, 4 * lines), layout="constrained")
-        for axes, panel in zip(figure.subplots(lines, columns).flat, section.panels, strict=True):
+        for axes, panel in zip(
+            figure.subplots(lines, columns, squeeze=False).flat, section.panels, strict=True
+        ):
             _draw(axes, panel, section.rows)
         save_figure(figure, folder / f"{name}.png")
         parts.append(f"![{section.title}]({name}.png)")
