@@ -41,7 +41,7 @@ def test_a_moved_function_gives_the_reference_values(case):
     assert np.allclose(solution.cavity_outline().mean(axis=0), [30, -7], rtol=0, atol=1e-8)
 
 
-@pytest.mark.parametrize("eps", [1e-3, 1e-6])
+@pytest.mark.parametrize("eps", [1e-5, 1e-6])
 def test_a_small_cavity_may_drift_far_beyond_its_size(eps):
     def pushed(theta):
         return 1.25 * circle(theta + 0.12 * np.sin(theta)) * [1.15, 1] + 0.04 * circle(-2 * theta)

@@ -88,7 +88,8 @@ def _start_petsc(words: list[str]) -> None:
     import petsc4py
 
     try:
-        petsc4py.init(["petsccav", *words])
+        # Recent releases list unused options at exit, even after bad input. We do that ourselves.
+        petsc4py.init(["petsccav", "-options_left", "0", *words])
     except Exception as error:
         if type(error).__name__ != "Error":
             raise

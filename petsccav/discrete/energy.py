@@ -1,6 +1,7 @@
 """The discrete energy and its gradient, as functions of this rank's share of the unknowns."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from mpi4py import MPI
@@ -14,6 +15,7 @@ from petsccav.discrete.rim import rim_of
 from petsccav.discrete.space import Grid, Space
 from petsccav.discrete.state import State
 from petsccav.model.problem import UnitProblem
+from petsccav.parallel import everywhere
 from petsccav.spectral.fourier import Waves
 
 
@@ -45,6 +47,7 @@ class Energy:
         self._count = self.resolution.N // 2 + 1
         # With a moving centre: dE/dS at wavenumber 1, where the gradient was last taken.
         self.cavity_force = np.zeros(2)
+        self._last: tuple[Array, _Evaluation | None] = np.empty(0), None
         self._moves_centre = self.resolution.graded and problem.symmetry == "none"
         self._rim = rim_of(problem.curve, self.resolution)
         self._move_rim(near.centre)
@@ -108,7 +111,7 @@ class Energy:
         coefficients[0, :, :M], coefficients[1, :, :M] = blocks[:, :M], blocks[:, M : 2 * M]
         return coefficients, outlines
 
-    def _evaluate(self, y: Array, derivatives: int) -> _Evaluation:
+    def _evaluate(self, y: Array) -> _Evaluation:
         grid, material = self.space.grid, self.problem.material
         coefficients, outlines = self._unpack(y)
         fields = self.space.synthesise(coefficients)
@@ -119,7 +122,11 @@ class Energy:
         step = {"radial": self._count, "mirror": 2, "none": 1}[self.problem.symmetry]
         waves = Waves(angle, self._count, step)
         point = kinematics.fitted_kinematics(
-            grid.r, fields, self.problem.eps, waves.evaluate(outlines, derivatives + 1)
+            grid.r,
+            fields,
+            self.problem.eps,
+            waves.evaluate(outlines, 2),
+            partial(waves.third_derivative, outlines),
         )
         shift = None
         if self._moves_centre:
@@ -129,7 +136,8 @@ class Energy:
     @np.errstate(all="ignore")
     def value_and_gradient(self, y: Array) -> tuple[float, Array]:
         """The energy and my share of its gradient; inf and zeros where det F <= 0."""
-        space, at = self.space, self._evaluate(y, 1)
+        space, at = self.space, self._evaluate(y)
+        self._last = np.array(y), at
         forces = at.density.gradient
         gradient = np.zeros(self._my_scale.shape)
         gradient[:, : 2 * space.M] = space.analyse(forces)
@@ -154,7 +162,9 @@ class Energy:
         return float(sums[-1]), (gradient * self._my_scale).ravel()
 
     def hessian(self, y: Array) -> Hessian:
-        at = self._evaluate(y, 2)
+        last_y, at = self._last
+        if not everywhere(np.array_equal(y, last_y), self.comm) or at is None:
+            at = self._evaluate(y)
         tangent = at.density.tangent()
         shift = (
             None if at.shift is None else at.shift.second_derivatives(at.density.gradient, tangent)

@@ -84,8 +84,13 @@ def plain_kinematics(r: Array, fields: Array) -> Kinematics:
     )
 
 
-def fitted_kinematics(r: Array, fields: Array, eps: float, outlines: Array) -> Kinematics:
-    """The graded scheme's unknowns; outlines[d] holds the d-th derivatives of S and of G."""
+def fitted_kinematics(
+    r: Array, fields: Array, eps: float, outlines: Array, third: Callable[[], Array]
+) -> Kinematics:
+    """The graded scheme's unknowns; outlines[d] holds the d-th derivatives of S and of G.
+
+    The values need d <= 1 and the partials d <= 2. Only second partials call `third`.
+    """
     x, x_s, x_p, _, Ts, Q_p = fields
     Tp = 1 + Q_p
     b = 1 / (1 - eps**2)
@@ -107,9 +112,10 @@ def fitted_kinematics(r: Array, fields: Array, eps: float, outlines: Array) -> K
         )
 
     def second_partials(mZ: Array, mS: Array, mP: Array, mJ: Array) -> SecondPartials:
+        S3, G3 = third()
         along, across = mS * Ts + mP * Tp, mS * w_s + b * mJ * Tp
         return {
-            (Q, Q): mZ * blend[2] + along * blend[3] + across * G[2],
+            (Q, Q): mZ * blend[2] + along * (S3 + w * G3) + across * G[2],
             (Q, Q_S): mS * blend[2],
             (Q, Q_P): mP * blend[2] + b * mJ * G[1],
             (Q, S_1): mZ * v - across,

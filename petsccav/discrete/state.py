@@ -1,7 +1,7 @@
 """A deformation of the unit ring by its global coefficients, the same on every rank."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -64,5 +64,9 @@ class State:
             return plain_kinematics(r, fields), angle
         k = self._wavenumbers
         waves = fourier.Waves(angle, k[-1] + 1, int(np.gcd.reduce(k)) or 1)
-        outlines = waves.evaluate(self.outlines[:, : k[-1] + 1], derivatives)
-        return fitted_kinematics(r, fields, self.eps, outlines), angle
+        series = self.outlines[:, : k[-1] + 1]
+        outlines, third = (
+            waves.evaluate(series, derivatives),
+            partial(waves.third_derivative, series),
+        )
+        return fitted_kinematics(r, fields, self.eps, outlines, third), angle

@@ -16,7 +16,7 @@ _DEFAULTS = {
     "snes_qn_type": "broyden",
     "snes_qn_scale_type": "none",
     "snes_qn_restart_type": "none",
-    "snes_qn_m": "16",
+    "snes_qn_m": "8",
     "snes_linesearch_type": "basic",
 }
 

@@ -9,6 +9,7 @@ import numpy as np
 from petsccav.discrete.geometry import Cavity, least_det, measure_cavity
 from petsccav.discrete.resolution import Resolution
 from petsccav.discrete.state import State
+from petsccav.model.materials import StoredEnergy
 from petsccav.model.problem import UnitProblem
 from petsccav.solvers import continuation, limits
 from petsccav.solvers.equilibrium import Equilibrator, Equilibrium
@@ -46,19 +47,16 @@ class Climb:
     disagreement: float | None = None  # the part of the estimate that resolution decides
 
 
-def _difference(coarse: Level, fine: Level) -> float:
+def _difference(coarse: Level, fine: Level, material: StoredEnergy) -> float:
     """How far the coarse level is from the fine one, in the results and all along the cavity."""
     pairs = [
         (coarse.equilibrium.energy, fine.equilibrium.energy),
         (coarse.cavity.semi_major, fine.cavity.semi_major),
         (coarse.cavity.semi_minor, fine.cavity.semi_minor),
     ]
-    # An energy that is zero at rest is judged against rounding there, not against itself.
-    scales = [
-        max(abs(fine.equilibrium.energy), 1e-6),
-        fine.cavity.semi_major,
-        fine.cavity.semi_minor,
-    ]
+    # An energy that vanishes at rest is judged against the material's modulus, not against itself.
+    modulus = abs(material.derivatives(np.float64(2), np.float64(1)).I)
+    scales = [max(abs(fine.equilibrium.energy), 1e-6 * modulus), *fine.cavity[:2]]
     results = max(abs(a - b) / scale for (a, b), scale in zip(pairs, scales, strict=True))
     # Single values can agree by accident; the whole outline cannot.
     outline = fine.state.outlines[0]
@@ -78,13 +76,8 @@ class Ladder:
     @property
     def tolerance(self) -> float:
         """For SNES: far enough below rtol to leave the estimate to the discretisation."""
-        return float(
-            np.clip(
-                1e-2 * self.settings.rtol,
-                1e-13,
-                1e-10 if self.settings.scheme == "graded" else 1e-11,
-            )
-        )
+        loosest = 1e-10 if self.settings.scheme == "graded" else 1e-11
+        return min(max(1e-2 * self.settings.rtol, 1e-13), loosest)
 
     @property
     def coarse_tolerance(self) -> float:
@@ -99,7 +92,9 @@ class Ladder:
     def judge(self, coarse: Level, fine: Level) -> Climb:
         """The coarse level's error, taken as a bound for the fine one's."""
         hidden = unresolved_boundary(self.problem, fine.state)
-        disagreement = _difference(coarse, fine) + angular_decay(fine.state)[0]
+        disagreement = (
+            _difference(coarse, fine, self.problem.material) + angular_decay(fine.state)[0]
+        )
         estimate = max(
             disagreement + coarse.equilibrium.step + 2 * fine.equilibrium.step,
             float(hidden[min(fine.state.resolution.N // 2, len(hidden) - 1)]),

@@ -81,7 +81,7 @@ def is_stable(problem: UnitProblem, state: State, comm: Any) -> bool:
     if symmetry == "mirror" and resolution.angle_count % 2:
         resolution = replace(resolution, N_quad=resolution.angle_count + 1)
     grid = Grid(problem.eps, resolution, symmetry, comm)
-    point, angle = state.on_grid(grid.x, grid.angles, derivatives=3)
+    point, angle = state.on_grid(grid.x, grid.angles, derivatives=2)
     if resolution.graded and not everywhere(
         is_elliptic(problem.material, point.first_invariant(), point.J), comm
     ):

@@ -82,6 +82,9 @@ class Waves:
                 values += term
         return values.real.reshape(derivatives + 1, len(series), *self._shape).copy()
 
+    def third_derivative(self, series: Array) -> Array:
+        return self.evaluate(series * (1j * np.arange(self._count)) ** 3)[0]
+
     def sums(self, weights: Array) -> Array:
         """sum(weights * exp(i k angle)) for each row of weights, shaped (rows, count)."""
         rows = weights.reshape(len(weights), 1, self._fine.shape[1])
