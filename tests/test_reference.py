@@ -66,6 +66,15 @@ def test_corners_of_the_range_agree_with_a_finer_solve(eps, boundary, p):
     assert solution.converged and finer.converged and error(solution, finer) < 1e-6
 
 
+def test_a_node_in_the_spectrum_does_not_pass_for_decay():
+    """The outline's coefficients change sign near wavenumber 31, where N = 64 cuts them."""
+    problem = Problem(
+        0.73224, 1.0, Stretch(1.123455, 1.973125, "radial-ellipse"), PowerLaw(1.478935)
+    )
+    solution = solve(problem)
+    assert error(solution, solve(problem, 1e-12)) < solution.error_estimate / 2
+
+
 def test_graded_error_falls_geometrically_and_the_papers_as_a_square():
     problem = Problem(1e-3, 1.0, Stretch(2.0))
     ode = solve_radial(problem)

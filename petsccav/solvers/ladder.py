@@ -13,7 +13,7 @@ from petsccav.model.materials import StoredEnergy
 from petsccav.model.problem import UnitProblem
 from petsccav.solvers import continuation, limits
 from petsccav.solvers.equilibrium import Equilibrator, Equilibrium
-from petsccav.solvers.refinement import Planner, angular_decay, decay_of, unresolved_boundary
+from petsccav.solvers.refinement import Planner, decay_of, outline_remainder, unresolved_boundary
 from petsccav.solvers.settings import Settings
 from petsccav.spectral.fourier import resized
 
@@ -92,8 +92,8 @@ class Ladder:
     def judge(self, coarse: Level, fine: Level) -> Climb:
         """The coarse level's error, taken as a bound for the fine one's."""
         hidden = unresolved_boundary(self.problem, fine.state)
-        disagreement = (
-            _difference(coarse, fine, self.problem.material) + angular_decay(fine.state)[0]
+        disagreement = _difference(coarse, fine, self.problem.material) + outline_remainder(
+            fine.state
         )
         estimate = max(
             disagreement + coarse.equilibrium.step + 2 * fine.equilibrium.step,

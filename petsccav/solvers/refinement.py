@@ -105,6 +105,18 @@ def angular_decay(state: State) -> tuple[float, float, int]:
     return float(tail * math.exp(-rate * period)), rate, period
 
 
+def outline_remainder(state: State) -> float:
+    """A cautious sum of the outline's wavenumbers above N / 2.
+
+    Coefficients beat, and a cut near a node shows a small tail with a larger one behind it. So the
+    last five each predict what follows, at a reduced rate, and the largest prediction counts.
+    """
+    _, rate, period = angular_decay(state)
+    recent = angular_spectrum(state)[:0:-1][: 5 * period]
+    fading = np.exp(-0.7 * rate * (np.arange(len(recent)) + period))
+    return float((recent * fading).max() / -math.expm1(-0.7 * rate * period))
+
+
 def _tail(sizes: Array) -> float:
     return float(max(sizes[-1], sizes[-2] / 3))
 
