@@ -45,6 +45,7 @@ def options(tmp_path, data):
         b"eps;stretch1\n1e-4;2,5\n0,01;3\n",
         b"eps\tstretch1\n1e-4\t2,5\n0,01\t3\n",
         b' EPS , Stretch 1 ,\n"1e-4", 2.5,\n.01,+3,\n',
+        b"eps,remarks,stretch1\n1e-4,first try,2.5\n0.01,,3\n",
         b"# eps stretch1\n1e-4   2.5\n0.01   3\n",
         b"sep=;\nSweep in eps;\neps;stretch1\n1e-4;2.5\n0.01;3\n",
     ],

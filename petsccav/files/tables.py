@@ -101,9 +101,6 @@ def read_table(
     for name in filter(None, names):
         if names.count(name) > 1:
             raise InputError(f"{path}, line {at + 1}: the column {name} appears twice")
-        if name not in columns and not others_allowed:
-            hint = suggestion(name, list(columns)) or f"; the columns are {','.join(columns)}"
-            raise InputError(f"{path}, line {at + 1}: unknown column {name[:40]!r}{hint}")
     if len(names) == 1:
         delimiter = "\t"  # nothing to separate, so a comma belongs to the number
     rows = {}
@@ -119,12 +116,19 @@ def read_table(
         rows[number] = {name: cell for name, cell in zip(names, cells, strict=False) if name}
     if not rows:
         raise InputError(f"{path} has a header but no rows")
+    for name in [] if others_allowed else filter(None, names):
+        # A column of remarks is harmless. One of numbers may be a misspelt parameter.
+        numeric = (parse_number(row[name].replace(",", ".")) is not None for row in rows.values())
+        if name not in columns and any(numeric):
+            hint = suggestion(name, list(columns)) or f"; the columns are {','.join(columns)}"
+            raise InputError(f"{path}, line {at + 1}: unknown column {name[:40]!r}{hint}")
     return Table(path, delimiter, rows)
 
 
 def read_boundary(path: PathLike) -> BoundaryCurve:
     columns = ("theta", "u1", "u2")
-    rows = list(read_table(path, columns, most_megabytes=10).numbers(columns).values())
+    table = read_table(path, columns, most_megabytes=10, others_allowed=True)
+    rows = list(table.numbers(columns).values())
     if missing := [name for name in columns if name not in rows[0]]:
         raise InputError(f"{path} lacks the column {missing[0]}; it needs theta,u1,u2")
     if len(rows) > _MOST_BOUNDARY_POINTS:

@@ -9,8 +9,8 @@ from petsccav.discrete.resolution import Resolution
 from petsccav.discrete.state import State
 from petsccav.model.curves import Curve
 from petsccav.model.problem import UnitProblem
+from petsccav.solvers.decay import angular_decay
 from petsccav.solvers.equilibrium import Equilibrator, Equilibrium
-from petsccav.solvers.refinement import angular_decay
 from petsccav.solvers.start import best_opening, cold_start, transferred
 
 ROUGH = 2e-3  # the Newton step at which a solve that only serves as a start may stop

@@ -16,12 +16,13 @@ from petsccav.model.materials import material_warnings
 from petsccav.model.problem import Problem, UnitProblem, reduce_problem
 from petsccav.solution import Solution
 from petsccav.solvers import continuation, limits, provenance
+from petsccav.solvers.decay import decay_of
 from petsccav.solvers.equilibrium import Equilibrator
 from petsccav.solvers.ladder import Climb, Ladder, Level
 from petsccav.solvers.linear import has_mumps
 from petsccav.solvers.paper_scheme import solve_paper_scheme
 from petsccav.solvers.petsc import stage
-from petsccav.solvers.refinement import decay_of, first_resolution, panel_count
+from petsccav.solvers.refinement import first_resolution, panel_count
 from petsccav.solvers.settings import Settings
 from petsccav.solvers.stability import is_stable
 from petsccav.solvers.track import Track

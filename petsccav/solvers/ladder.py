@@ -12,8 +12,9 @@ from petsccav.discrete.state import State
 from petsccav.model.materials import StoredEnergy
 from petsccav.model.problem import UnitProblem
 from petsccav.solvers import continuation, limits
+from petsccav.solvers.decay import decay_of, outline_remainder, radial_errors, unresolved_boundary
 from petsccav.solvers.equilibrium import Equilibrator, Equilibrium
-from petsccav.solvers.refinement import Planner, decay_of, outline_remainder, unresolved_boundary
+from petsccav.solvers.refinement import Planner
 from petsccav.solvers.settings import Settings
 from petsccav.spectral.fourier import resized
 
@@ -92,9 +93,9 @@ class Ladder:
     def judge(self, coarse: Level, fine: Level) -> Climb:
         """The coarse level's error, taken as a bound for the fine one's."""
         hidden = unresolved_boundary(self.problem, fine.state)
-        disagreement = _difference(coarse, fine, self.problem.material) + outline_remainder(
-            fine.state
-        )
+        # The levels could share an error by chance, so the fine one's own tails count as well.
+        tails = outline_remainder(fine.state) + radial_errors(fine.state).max()
+        disagreement = _difference(coarse, fine, self.problem.material) + float(tails)
         estimate = max(
             disagreement + coarse.equilibrium.step + 2 * fine.equilibrium.step,
             float(hidden[min(fine.state.resolution.N // 2, len(hidden) - 1)]),
