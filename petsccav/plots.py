@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from petsccav.discrete.spectra import angular_spectrum, radial_spectra
 from petsccav.errors import InputError
@@ -64,7 +64,7 @@ def _draw_ring(figure: Figure, axes: Any, solution: Solution) -> None:
     stress = np.ma.masked_invalid(largest_principal(solution.cauchy_stress(points)))
     # The hoop stress is all but singular at an open cavity, and would leave the rest one colour.
     width = np.linalg.norm(np.gradient(u, axis=0), axis=-1)
-    visible = stress[width > 3e-2 * width.max()]
+    visible = stress[width > 3e-2 * min(width.max(), 3e-2 * solution.semi_major)]
     low, high = (float(visible.min()), float(visible.max())) if visible.count() else (0.0, 1.0)
     norm = LogNorm(low, high) if low > 0 and high > 10 * low else Normalize(low, high)
 
@@ -80,7 +80,10 @@ def _draw_ring(figure: Figure, axes: Any, solution: Solution) -> None:
     axes.use_sticky_edges = False
     axes.legend(loc="upper left", fontsize="small")
     extend = "max" if stress.max() > high else "neither"
-    figure.colorbar(mesh, ax=axes, label="largest principal Cauchy stress", extend=extend)
+    bar = figure.colorbar(mesh, ax=axes, label="largest principal Cauchy stress", extend=extend)
+    if isinstance(norm, LogNorm):
+        bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        bar.ax.yaxis.set_major_formatter("{x:g}")
     if 0 < solution.semi_major < 0.04 * np.ptp(u[-1]):
         inset, reach = axes.inset_axes([0.64, 0.04, 0.33, 0.33]), 3 * solution.semi_major
         draw(inset)

@@ -1,7 +1,7 @@
 """The command line and options files, checked and cleaned before PETSc sees them.
 
-PETSc's own reader passes over stray words, a first option behind a byte-order mark and a
-typographic minus without a message.
+PETSc's own reader passes over stray words on the command line, and stops with a bare error code at
+a byte-order mark, a title or a typographic minus in a file.
 """
 
 import os

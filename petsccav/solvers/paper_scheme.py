@@ -2,19 +2,52 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from petsccav.discrete.resolution import Resolution
 from petsccav.discrete.state import State
 from petsccav.model.problem import UnitProblem
 from petsccav.solvers import continuation
 from petsccav.solvers.equilibrium import Equilibrator, Equilibrium
-from petsccav.solvers.start import cold_start
+from petsccav.solvers.refinement import Planner, first_resolution
+from petsccav.solvers.start import cold_start, interpolant
 
 _ON_THE_WAY = 1e-8  # in the valley, a short Newton step can still be far from the solution
 
 
-def _up_from(
-    solver: Equilibrator, problem: UnitProblem, steps: list[Resolution], tolerance: float
+def _from_graded(
+    solver: Equilibrator, problem: UnitProblem, goal: Resolution, tolerance: float
+) -> Equilibrium | None:
+    """From the graded scheme's solution, which has done the sliding already.
+
+    It also avoids the false minimum, with a shut cavity, that a low degree can lead into.
+    """
+    guide = continuation.from_cold(solver, problem, first_resolution(problem))
+    if guide.failure is None:
+        finer = Planner(problem, None, None).next(guide.state, 1e-7, verifying=False)
+        guide = continuation.refined(solver, problem, guide.state, finer, _ON_THE_WAY)
+    if guide.failure:
+        return None
+    start = interpolant(guide.state, goal)
+    # Interpolation may invert the material. Shrinking the cavity a little raises det F everywhere.
+    inward = np.zeros_like(start.fields)
+    inward[0, :, 0] = start.fields[0, :, 0]
+    for share in (0, *np.geomspace(1e-8, 0.5, 17)):
+        outcome = solver.solve(
+            problem, replace(start, fields=start.fields - share * inward), tolerance, near=False
+        )
+        if np.isfinite(outcome.energy):
+            return outcome
+    return None
+
+
+def _through_lower_degrees(
+    solver: Equilibrator, problem: UnitProblem, goal: Resolution, tolerance: float
 ) -> Equilibrium:
+    """These unknowns lie in a narrow curved valley, which is short at a low degree."""
+    steps = [goal]
+    while steps[0].M > 4:
+        steps.insert(0, replace(goal, degrees=(2 * steps[0].M // 3,), M_quad=None))
     tolerances = [_ON_THE_WAY] * (len(steps) - 1) + [tolerance]
     outcome = solver.solve(problem, cold_start(problem, steps[0]), tolerances[0], near=False)
     for resolution, enough in zip(steps[1:], tolerances[1:], strict=True):
@@ -30,20 +63,11 @@ def solve_paper_scheme(
     start: State | None,
 ) -> Equilibrium:
     """`start`, if given, solves this same problem at some resolution."""
-    # These unknowns lie in a narrow curved valley, which is short at a low degree.
-    steps = [goal]
-    while steps[0].M > 4:
-        steps.insert(0, replace(goal, degrees=(2 * steps[0].M // 3,), M_quad=None))
-    best = None if start is None else continuation.refined(solver, problem, start, goal, tolerance)
-    if best is None or best.failure:
-        best = _up_from(solver, problem, steps, tolerance)
-    # A low degree hardly sees a small hole, so a shut cavity can be a false minimum well above the
-    # critical stretch. While it is smaller than expected, start it open at a higher degree.
-    expected = cold_start(problem, goal).fields[0, 0, 0].real
-    for first in range(1, len(steps)):
-        if best.capped or best.state.fields[0, 0, 0].real > expected / 2:
-            break
-        other = _up_from(solver, problem, steps[first:], tolerance)
-        if other.failure is None and (best.failure or other.energy < best.energy):
-            best = other
-    return best
+    outcome = (
+        None if start is None else continuation.refined(solver, problem, start, goal, tolerance)
+    )
+    if outcome is None or outcome.failure:
+        outcome = _from_graded(solver, problem, goal, tolerance)
+    if outcome is None or (outcome.failure and not outcome.capped):
+        outcome = _through_lower_degrees(solver, problem, goal, tolerance)
+    return outcome

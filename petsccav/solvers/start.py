@@ -149,3 +149,14 @@ def transferred(
     boundary = np.array(rim_of(problem.curve, resolution).series(0j))
     fields[:, :, resolution.basis.hats] += boundary[:, :, None]
     return State(problem.eps, resolution, fields, np.zeros((2, count), complex))
+
+
+def interpolant(state: State, resolution: Resolution) -> State:
+    """The paper's interpolation operator: into its scheme, at its Chebyshev-Lobatto points."""
+    angles, basis = fourier.uniform_angles(resolution.N), resolution.basis
+    r = RadialMap(state.eps, graded=False).radius(basis.lobatto_points())
+    point, deformed_angle = state.on_grid(state.radial_map.position(r), angles)
+    u = (state.centre + np.sqrt(point.Z) * np.exp(1j * deformed_angle)) * np.exp(-1j * angles)
+    series = fourier.series_from_samples(np.array([np.abs(u), np.unwrap(np.angle(u))]))
+    fields = basis.interpolate(series).swapaxes(1, 2)
+    return State(state.eps, resolution, fields, np.zeros(fields.shape[:2], complex))

@@ -95,7 +95,9 @@ def table_2(
 
 
 def _formatted(c1: float, nu1: float, c2: float, nu2: float, limit: float) -> list[str]:
-    return [f"{c1:.2e}", f"{nu1:.1f}", f"{c2:.2e}", f"{nu2:.1f}", f"{limit:.8f}"]
+    # The error can change sign between two N. No power follows that, and the order runs off.
+    in_N = [f"{c1:.2e}", f"{nu1:.1f}"] if nu1 < 50 else ["undetermined"] * 2
+    return [*in_N, f"{c2:.2e}", f"{nu2:.1f}", f"{limit:.8f}"]
 
 
 def table_3(comm: Any, Ms: Sequence[int] = _DEGREES) -> Section:

@@ -9,13 +9,13 @@ from numpy.polynomial import Chebyshev, chebyshev
 
 from petsccav.discrete.density import Density
 from petsccav.discrete.resolution import Resolution
-from petsccav.discrete.state import State
 from petsccav.model.boundary import Stretch
 from petsccav.model.problem import Problem
 from petsccav.solution import Solution
 from petsccav.solvers.driver import solve
+from petsccav.solvers.start import interpolant
 from petsccav.spectral import fourier
-from petsccav.spectral.radial import RadialMap, gauss_legendre
+from petsccav.spectral.radial import gauss_legendre
 from petsccav.studies.paper import printed
 from petsccav.studies.paper.section import Panel, Row, Section, markdown_table, select
 from petsccav.studies.sharing import shared_map
@@ -56,15 +56,6 @@ def table_1(comm: Any) -> Section:
     return Section("Table 1", text, rows)
 
 
-def _interpolant(exact: State, N: int, M: int) -> State:
-    resolution, angles = Resolution("wei-li", N, (M,)), fourier.uniform_angles(N)
-    r = RadialMap(exact.eps, graded=False).radius(resolution.basis.lobatto_points())
-    point, deformed_angle = exact.on_grid(exact.radial_map.position(r), angles)
-    series = fourier.series_from_samples(np.array([np.sqrt(point.Z), deformed_angle - angles]))
-    fields = resolution.basis.interpolate(series).swapaxes(1, 2)
-    return State(exact.eps, resolution, fields, np.zeros(fields.shape[:2], complex))
-
-
 @np.errstate(all="ignore")
 def interpolation_errors(exact: Solution, N: int, M: int) -> Row:
     """The relative error in the energy (None if det F <= 0 somewhere) and the largest in det F."""
@@ -75,7 +66,7 @@ def interpolation_errors(exact: Solution, N: int, M: int) -> Row:
     areas = (weights * state.radial_map.log_slope(x) * r * r)[:, None] * 2 * np.pi / len(angles)
     true, interpolated = (
         Density(each.on_grid(each.radial_map.position(r), angles)[0], exact.problem.material, areas)
-        for each in (state, _interpolant(state, N, M))
+        for each in (state, interpolant(state, Resolution("wei-li", N, (M,))))
     )
     energy_error = abs(interpolated.total() / true.total() - 1)
     return {

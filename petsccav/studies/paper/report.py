@@ -83,7 +83,7 @@ def _draw(axes: Any, panel: Panel, rows: list[Row]) -> None:
         axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid(alpha=0.3)
     if len(series) > 1:
-        axes.legend(fontsize="x-small")
+        axes.legend(fontsize="small", ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.15))
 
 
 def write_section(folder: Path, name: str, section: Section) -> str:
@@ -98,7 +98,7 @@ def write_section(folder: Path, name: str, section: Section) -> str:
     if section.panels:
         columns = 2 if len(section.panels) == 4 else len(section.panels)
         lines = len(section.panels) // columns
-        figure = Figure(figsize=(5 * columns, 4 * lines), layout="constrained")
+        figure = Figure(figsize=(5 * columns, 5 * lines), layout="constrained")
         for axes, panel in zip(
             figure.subplots(lines, columns, squeeze=False).flat, section.panels, strict=True
         ):
