@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from typing import Any
 
 
 class InputError(ValueError):
@@ -34,3 +35,10 @@ def require_count(name: str, value: object, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise ParameterError(name, f"must be a whole number of at least {least}, not {value!r}")
     return int(value)
+
+
+def require_type(name: str, value: Any, *kinds: type) -> Any:
+    if not isinstance(value, kinds):
+        wanted = " or a ".join(kind.__name__ for kind in kinds)
+        raise ParameterError(name, f"must be a {wanted}, not {value!r}")
+    return value

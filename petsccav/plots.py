@@ -117,7 +117,11 @@ def _draw_decay(angular: Any, radial: Any, solution: Solution) -> None:
 def _labelled_curves(rows: list[dict[str, Any]]) -> tuple[str, dict[str, list[dict[str, Any]]]]:
     """The parameter for the x axis, and the rows grouped by the others that vary."""
     for row in rows:
-        row["ratio"] = row.get("stretch1") and round(row["stretch1"] / row["stretch2"], 9)
+        row["ratio"] = (
+            row.get("stretch1")
+            and row.get("stretch2")
+            and round(row["stretch1"] / row["stretch2"], 9)
+        )
     counts = {name: len({row.get(name) for row in rows}) for name in _SYMBOLS}
     # Of the ratio and the second stretch, the one with fewer values tells curves apart.
     redundant = "ratio" if counts["stretch2"] < counts["ratio"] else "stretch2"

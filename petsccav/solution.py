@@ -90,13 +90,17 @@ class Solution:
 
     def outer_traction(self, theta: ArrayLike) -> Array:
         """The force per unit of reference length on the outer boundary, at these angles."""
+        if np.asarray(theta).dtype.kind not in "iuf":
+            raise InputError("theta must be angles in radians")
         normal = _rotation(np.asarray(theta, float))[..., 0]
         return np.einsum("...ij,...j->...i", self.piola_stress(self.problem.gamma * normal), normal)
 
+    @np.errstate(invalid="ignore")
     def _response(self, points: ArrayLike) -> tuple[Array, Array, Any]:
         _, F, J = self._evaluate(points)
         return F, J, self.problem.material.derivatives(np.sum(F * F, axis=(-2, -1)), J)
 
+    @np.errstate(invalid="ignore")  # a state that did not converge may have no radius somewhere
     def _evaluate(self, points: ArrayLike) -> tuple[Array, Array, Array]:
         """u, F and det F."""
         shape, r, theta = self._polar(points)

@@ -62,6 +62,11 @@ def test_each_material_agrees_with_the_ode_and_solves_the_oval_case(material):
     assert solution.converged and solution.stable and not solution.warnings
 
 
+@pytest.mark.parametrize(("eps", "lame", "rtol"), [(1e-6, 100, 1e-8), (1e-4, 1, 1e-3)])
+def test_a_narrow_margin_is_not_mistaken_for_instability(eps, lame, rtol):
+    assert solve(Problem(eps, material=Varga(1.0, lame)), rtol).stable
+
+
 def test_varga_has_a_uniform_det_under_a_radial_load():
     solution = solve(Problem(1e-3, 1.0, Stretch(2.0), Varga()))
     points = np.geomspace(1e-3, 1, 9)[:, None] * [1, 0]
@@ -104,9 +109,11 @@ def test_doubtful_materials_get_a_warning(material, warning):
         (lambda I1, J: 1.0, "depends on"),
         (lambda I1, J: "I1 + J", "material"),
         (lambda I1, J: abs(J - 1), "smooth"),
+        (lambda I1, J: I1 + sympy.Piecewise((J, J > 1), (1, True)), "smooth"),
+        (lambda I1, J: J + 1 / J, "fluid"),
         (lambda I1, J: I1 * sympy.Symbol("mu"), "mu"),
     ],
 )
 def test_unusable_functions_are_explained(function, cause):
     with pytest.raises(InputError, match=cause):
-        Material(function)
+        Problem(material=function)

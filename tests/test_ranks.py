@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support import ROOT, error, python
+from support import ROOT, error, python, script
 
 import petsccav
 
@@ -69,6 +69,11 @@ if shares:
     )
 
 
+def test_a_petsc_error_on_some_ranks_ends_the_job():
+    done = script("solve", "-pc_type", "ilu", ranks=2)
+    assert done.returncode == 2 and "PETSc cannot work with these" in done.stderr
+
+
 def test_sub_communicators_solve_different_problems():
     program = """
 from mpi4py import MPI
@@ -122,7 +127,9 @@ class Watched(PowerLaw):
         return super().derivatives(I1, J)
 
 threadpoolctl.threadpool_limits(2)
-solve(Problem(material=Watched()))
+problem = Problem(material=Watched())
+seen.clear()
+solve(problem)
 print(max(seen))
 """
     unset = {"OMP_NUM_THREADS": "", "MKL_NUM_THREADS": "", "OPENBLAS_NUM_THREADS": chosen}

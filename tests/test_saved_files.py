@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 
 import numpy as np
 import pytest
@@ -19,16 +20,14 @@ from petsccav.plots import solution_figure, sweep_figure
 POINTS = np.array([[0.1, 0.2], [-0.5, 0.7]])
 
 
-def piecewise(I1, J):
-    return (
-        I1 / 2 - sympy.log(J) + sympy.Piecewise(((J - 9) ** 4, J > 9), (0, True)) + (J - 1) ** 2 / 3
-    )
+def own(I1, J):
+    return I1 / 2 - sympy.log(J) + (J - 1) ** 2 / 3 + sympy.pi * sympy.cosh(J - 1) / 7
 
 
 @pytest.mark.parametrize(
     ("problem", "scheme"),
     [
-        (Problem(0.1, 1.0, bent, piecewise), "graded"),
+        (Problem(0.1, 1.0, bent, own), "graded"),
         (Problem(0.1, 1.0, Matrix([[2, 0.2], [0, 2]]), NeoHookean()), "graded"),
         (Problem(0.1, material=PowerLaw(h=lambda J: J**2 + sympy.exp(-J) / J)), "wei-li"),
     ],
@@ -37,6 +36,7 @@ def test_a_saved_solution_comes_back_whole(tmp_path, problem, scheme):
     solution = solve(problem, scheme=scheme)
     solution.save(tmp_path / "a")
     loaded = load(tmp_path / "a")
+    assert pickle.loads(pickle.dumps(solution)).problem == problem
     assert loaded.problem == problem and loaded.to_dict() == solution.to_dict()
     assert np.array_equal(loaded.cauchy_stress(POINTS), solution.cauchy_stress(POINTS))
 

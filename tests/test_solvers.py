@@ -123,6 +123,10 @@ def test_too_low_a_resolution_gets_a_warning(settings):
     assert any("not decayed" in warning for warning in solution.warnings)
 
 
+def test_an_N_that_misses_the_load_gets_a_warning():
+    assert any("raise N" in warning for warning in solve(Problem(), N=2).warnings)
+
+
 def test_a_sufficient_resolution_gets_none():
     solution = solve(Problem(), N=32, M=28)
     assert (solution.N, solution.M, solution.warnings) == (32, 28, ())

@@ -8,9 +8,19 @@ import time
 
 import numpy as np
 import pytest
-from support import REFERENCE, ROOT, command, error, python, read_rows, script
+from support import REFERENCE, ROOT, bent, command, error, python, read_rows, script
 
-from petsccav import InputError, Matrix, Problem, Stretch, load, solve, solve_radial, sweep
+from petsccav import (
+    InputError,
+    Matrix,
+    NeoHookean,
+    Problem,
+    Stretch,
+    load,
+    solve,
+    solve_radial,
+    sweep,
+)
 
 
 def test_radial_sweep_agrees_with_the_ode(tmp_path):
@@ -165,6 +175,21 @@ def test_another_sweeps_output_is_left_alone(tmp_path, change):
     with pytest.raises(InputError, match="different sweep"):
         sweep(**{"stretch": [2, 2.1], "output": output} | change)
     assert output.read_bytes() == before and os.listdir(tmp_path) == ["a.csv"]
+
+
+@pytest.mark.parametrize(
+    "problem_with",
+    [
+        lambda k: Problem(material=NeoHookean(k * 1e-12, 1e-12)),
+        lambda k: Problem(1e-13, 1e-12, lambda t: k * 1e-12 * np.array(bent(t))),
+    ],
+    ids=["material", "curve"],
+)
+def test_sweeps_in_small_units_are_told_apart(tmp_path, problem_with):
+    cases, output = [{"eps": problem_with(1).gamma / 10}], tmp_path / "a.csv"
+    assert sweep(problem_with(1), cases=cases, output=output)[0]["converged"]
+    with pytest.raises(InputError, match="different sweep"):
+        sweep(problem_with(1.001), cases=cases, output=output)
 
 
 def test_an_unrelated_file_is_left_alone(tmp_path):

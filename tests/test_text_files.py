@@ -46,6 +46,7 @@ def options(tmp_path, data):
         b"eps\tstretch1\n1e-4\t2,5\n0,01\t3\n",
         b' EPS , Stretch 1 ,\n"1e-4", 2.5,\n.01,+3,\n',
         b"eps,remarks,stretch1\n1e-4,first try,2.5\n0.01,,3\n",
+        b"Sweep of eps at fixed p and kappa\n" + TABLE.encode(),
         b"# eps stretch1\n1e-4   2.5\n0.01   3\n",
         b"sep=;\nSweep in eps;\neps;stretch1\n1e-4;2.5\n0.01;3\n",
     ],
@@ -58,6 +59,7 @@ def test_tables_read_the_same(tmp_path, data):
     ("data", "message"),
     [
         (b"eps,strech1\n1,2\n", "line 1: unknown column 'strech1'; did you mean stretch1"),
+        (b"eps,material\n1,varga\n", "line 1: unknown column 'material'"),
         (b"eps,eps\n1,2\n", "line 1: the column eps appears twice"),
         (b"eps,p\n0,01,1,5\n", "line 2: more values"),
         (b"eps,p\n0.1,1.5\n0.1\n", "line 3: p is empty"),

@@ -95,5 +95,5 @@ def _start_petsc(words: list[str]) -> None:
             raise
         raise InputError("PETSc could not start with these options; its message is above") from None
     # Die at once, without a traceback: whatever is finished is on disk already.
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGPIPE):
         signal.signal(number, signal.SIG_DFL)

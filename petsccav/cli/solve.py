@@ -68,11 +68,6 @@ def run(options: Options) -> bool:
         solution = solve(problem, **settings, start=start, comm=options.comm)
 
     def report() -> None:
-        print(summary(solution), flush=True)
-        for message in solution.warnings:
-            warn(message)
-        if not solution.converged:
-            warn(f"not converged: {solution.reason}")
         failures = []
         for kind, path in paths.items():
             try:
@@ -80,6 +75,11 @@ def run(options: Options) -> bool:
                     write_file(kind, path, solution)
             except InputError as error:  # one full disk should not cost the other files
                 failures.append(str(error))
+        print(summary(solution), flush=True)  # after the files, which a closed pipe must not cost
+        for message in solution.warnings:
+            warn(message)
+        if not solution.converged:
+            warn(f"not converged: {solution.reason}")
         if failures:
             raise InputError("; ".join(failures))
 

@@ -12,10 +12,19 @@ from petsccav.cli.solve import write_file
 from petsccav.errors import InputError
 from petsccav.files.sweep_store import INPUTS, Row
 from petsccav.solution import Solution
+from petsccav.studies.cases import read_cases
 from petsccav.studies.sweep import sweep
 
 _AXES = ("stretch", "ratio", "eps")
 _MOST_LISTED = 10
+
+
+def _has_eps(cases: str) -> bool:
+    return "eps" in next(iter(read_cases(cases).values()))
+
+
+def _numbered(path: str, case: int) -> Path:
+    return Path(path).with_stem(f"{Path(path).stem}_{case:04}")
 
 
 def _print_table(rows: list[Row]) -> None:
@@ -60,8 +69,11 @@ def run(options: Options) -> bool:
             "-cav_sweep_stretch, -cav_sweep_ratio and -cav_sweep_eps"
         )
     # The default eps need not fit a small ring if every case brings its own.
-    gamma = options.number("gamma") or 1.0
-    problem = read_problem(options, **({"eps": abs(gamma) / 2} if grid["eps"] else {}))
+    own_eps = grid["eps"] or (
+        cases and parallel.on_first_rank(options.comm, lambda: _has_eps(cases))
+    )
+    unused_eps = {"eps": abs(options.number("gamma") or 1.0) / 2}
+    problem = read_problem(options, **(unused_eps if own_eps and not options.given("eps") else {}))
     settings, start = read_settings(options), read_start(options)
     paths = {kind: options.output_path(kind) for kind in ("output", "plot", "save", "vtk")}
     ranks_per_case = options.count("ranks_per_case")
@@ -71,8 +83,7 @@ def run(options: Options) -> bool:
     def write_case(case: int, solution: Solution) -> None:
         for kind in ("save", "vtk"):
             if (path := paths[kind]) is not None:
-                numbered = Path(path).with_stem(f"{Path(path).stem}_{case:04}")
-                write_file(kind, str(numbered), solution)
+                write_file(kind, str(_numbered(path, case)), solution)
 
     with options.naming_options(**{axis: f"sweep_{axis}" for axis in _AXES}):
         rows = sweep(
@@ -87,6 +98,11 @@ def run(options: Options) -> bool:
             comm=options.comm,
             **settings,
         )
+    for path in filter(None, (paths["save"], paths["vtk"]) if options.comm.rank == 0 else ()):
+        if absent := sum(
+            row["converged"] and not _numbered(path, row["case"]).exists() for row in rows
+        ):
+            warn(f"{absent} cases were finished by an earlier run, and have no file like {path}")
     checked = settings["N"] is None and settings["M"] is None
     parallel.on_first_rank(
         options.comm, lambda: _report(rows, paths["output"], paths["plot"], checked)

@@ -65,7 +65,7 @@ class SweepStore:
     def __init__(self, output: PathLike, sweep_id: str) -> None:
         self._output, self._id, self._folder = output, sweep_id, _journal_folder(output)
         self._lock: IO[str] | None = None
-        self._due = 0.0
+        self._due, self._locked = 0.0, False
 
     def open(self) -> dict[int, Row]:
         """The rows that earlier runs of this sweep finished."""
@@ -76,6 +76,7 @@ class SweepStore:
         try:
             self._folder.mkdir(exist_ok=True)
             self._take_lock()
+            self._locked = True
         except OSError as error:
             raise cannot_write(self._folder, error) from None
         return self._read()
@@ -161,4 +162,6 @@ class SweepStore:
 
     def close(self) -> None:
         if self._lock is not None:
+            if self._locked and not any(self._folder.glob("*.jsonl")):
+                shutil.rmtree(self._folder, ignore_errors=True)
             self._lock.close()

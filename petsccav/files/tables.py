@@ -13,6 +13,7 @@ from petsccav.files.text import THOUSANDS, parse_number, read_lines, suggestion
 from petsccav.model.boundary import BoundaryCurve
 
 _DELIMITERS = (";", "\t", ",", "|", " ")
+_REMARKS = re.compile(r"(remark|comment|note|name|label|description)s?", re.IGNORECASE)
 _MOST_PREAMBLE = 200  # lines searched for the header
 _MOST_BOUNDARY_POINTS = 10_000
 
@@ -65,7 +66,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def _find_header(lines: list[str], columns: Sequence[str]) -> tuple[int, str, list[str]] | None:
     """The line, delimiter and names that match the known columns best."""
     spelt = {name.lower().replace("_", ""): name for name in columns}
-    best, best_score = None, (0.0, 0.0)
+    best, best_score = None, 0.0
     for index, line in enumerate(lines[:_MOST_PREAMBLE]):
         commented = line.lstrip().startswith("#")  # NumPy writes its header as a comment
         for delimiter in _DELIMITERS:
@@ -75,8 +76,9 @@ def _find_header(lines: list[str], columns: Sequence[str]) -> tuple[int, str, li
             share = known / max(1, sum(map(bool, names)))
             if commented and share < 1:
                 continue
-            score = (known - len(columns) / (len(columns) + 1) * commented, share)
-            if known and score > best_score:
+            # A title may mention columns too, but among other words.
+            score = known * share**2 * (0.3 if commented else 1)
+            if score > best_score:
                 best, best_score = (index, delimiter, names), score
     return best
 
@@ -117,9 +119,8 @@ def read_table(
     if not rows:
         raise InputError(f"{path} has a header but no rows")
     for name in [] if others_allowed else filter(None, names):
-        # A column of remarks is harmless. One of numbers may be a misspelt parameter.
-        numeric = (parse_number(row[name].replace(",", ".")) is not None for row in rows.values())
-        if name not in columns and any(numeric):
+        # Any other column may be a misspelt parameter, or a setting that would go unheeded.
+        if name not in columns and not _REMARKS.fullmatch(name):
             hint = suggestion(name, list(columns)) or f"; the columns are {','.join(columns)}"
             raise InputError(f"{path}, line {at + 1}: unknown column {name[:40]!r}{hint}")
     return Table(path, delimiter, rows)

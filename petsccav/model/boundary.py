@@ -101,7 +101,8 @@ class Matrix(Boundary):
         # A z = turning z + shearing conj(z): the singular value decomposition in closed form.
         (a, b), (c, d) = self.A
         turning, shearing = complex(a + d, c - b) / 2, complex(a - d, c + b) / 2
-        stretch = Stretch(abs(turning) + abs(shearing), abs(turning) - abs(shearing))
+        larger = abs(turning) + abs(shearing)
+        stretch = Stretch(larger, (a * d - b * c) / larger if shearing else larger)
         turn, axis = float(np.angle(turning)), float(np.angle(shearing))
         return stretch.reduced(gamma)._replace(frame=Frame((axis - turn) / 2, (axis + turn) / 2))
 
@@ -113,6 +114,9 @@ class BoundaryCurve(Boundary):
     """Data without symmetry: a function from the angle theta to the deformed position (u1, u2)."""
 
     def __init__(self, position: Callable[[float], ArrayLike]) -> None:
+        if not callable(position):
+            raise ParameterError("boundary", "must be a function; for points, use from_points")
+
         def at(angles: Array) -> Array:
             points = _finite_array("boundary", [position(float(angle)) for angle in angles])
             if points.shape != (len(angles), 2):

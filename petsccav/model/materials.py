@@ -59,6 +59,9 @@ class Material(StoredEnergy):
     def describe(self) -> dict[str, Any]:
         return {"name": self.name, "W": self._formula.tree}
 
+    def __reduce__(self) -> Any:
+        return material_from_record, (self.describe(),)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Material) and self.describe() == other.describe()
 
@@ -101,6 +104,9 @@ class PowerLaw(StoredEnergy):
         else:
             h, _, dh, _, _, ddh = self._volumetric.derivatives(I1, J)
         return Derivatives(shear + h, slope, dh, (half - 1) * slope / I1, 0.0, ddh)
+
+    def __reduce__(self) -> Any:
+        return material_from_record, (self.describe(),)
 
     def describe(self) -> dict[str, Any]:
         record = {"name": self.name, "p": self.p, "kappa": self.kappa}
@@ -156,10 +162,13 @@ BUILT_IN: dict[str, Callable[..., StoredEnergy]] = {
 
 def as_material(material: object) -> StoredEnergy:
     """Accept a material, or a bare function W(I1, J)."""
-    if isinstance(material, StoredEnergy):
-        return material
     if callable(material) and not isinstance(material, type):
-        return Material(material)
+        material = Material(material)
+    if isinstance(material, StoredEnergy):
+        with np.errstate(all="ignore"):
+            if np.all(material.derivatives(np.array([2.0, 3.0]), np.ones(2)).I == 0):
+                raise ParameterError("material", "must depend on I1: without shear it is a fluid")
+        return material
     raise ParameterError(
         "material",
         f"must be a material such as PowerLaw() or a function W(I1, J), not {material!r}",

@@ -32,6 +32,8 @@ class Problem:
         material: StoredEnergy | Callable[[Any, Any], Any] = _PAPER_MATERIAL,
     ) -> None:
         eps, gamma = require_number("eps", eps), require_number("gamma", gamma)
+        if not 1e-100 < gamma < 1e100:
+            raise ParameterError("gamma", f"must lie between 1e-100 and 1e100, not {gamma:g}")
         if eps >= gamma:
             raise ParameterError("eps", f"must be less than gamma = {gamma:g}, not {eps:g}")
         if not isinstance(boundary, Boundary):

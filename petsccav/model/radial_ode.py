@@ -15,7 +15,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from petsccav.arrays import Array
-from petsccav.errors import InputError
+from petsccav.errors import InputError, require_type
 from petsccav.model.materials import PowerLaw, StoredEnergy, as_material
 from petsccav.model.problem import Problem, reduce_problem
 
@@ -92,7 +92,7 @@ def _free_surface_det(material: StoredEnergy, log_hoop: float) -> float:
 
 def solve_radial(problem: Problem) -> RadialSolution:
     """The reference solution of a problem with equal stretches, to about 1e-11."""
-    unit, _ = reduce_problem(problem)
+    unit, _ = reduce_problem(require_type("problem", problem, Problem))
     if unit.symmetry != "radial":
         raise InputError("solve_radial needs a radial load: Stretch(l) with one stretch")
     material, log_stretch = unit.material, math.log(unit.curve.area() / math.pi) / 2

@@ -109,3 +109,18 @@ def unresolved_boundary(problem: UnitProblem, state: State) -> Array:
     cavity, gap = np.abs(state.outlines[:, 0])
     effects = sizes * (cavity / (cavity + gap)) ** (k / 4) + 10 * (k * sizes) ** 2
     return np.append(np.cumsum(effects[:0:-1])[::-1], 0)
+
+
+def undecayed(problem: UnitProblem, state: State, rtol: float) -> list[str]:
+    """Warnings for a resolution that the user fixed."""
+    decay, limit = decay_of(state), max(rtol, 1e-6)
+    N = state.resolution.N
+    # The solution cannot show a wave of the data that lies wholly above N / 2.
+    unseen = boundary_spectrum(problem, N, state.centre)[N // 2 + 1 :].max()
+    tails = {"N": max(decay.angular, unseen * (unseen > 1e-4)), "M": decay.radial.max()}
+    return [
+        f"the coefficients have not decayed at this {name} (tail {tail:.0e}), so the result may "
+        f"be far off; raise {name}, or let the graded scheme choose"
+        for name, tail in tails.items()
+        if tail > limit
+    ]

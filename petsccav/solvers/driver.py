@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,12 @@ from mpi4py import MPI
 from petsccav import parallel
 from petsccav.discrete.geometry import least_det
 from petsccav.discrete.resolution import Resolution
-from petsccav.errors import InputError, ParameterError
+from petsccav.errors import InputError, ParameterError, require_type
 from petsccav.model.materials import material_warnings
 from petsccav.model.problem import Problem, UnitProblem, reduce_problem
 from petsccav.solution import Solution
 from petsccav.solvers import continuation, limits, provenance
-from petsccav.solvers.decay import decay_of
+from petsccav.solvers.decay import undecayed
 from petsccav.solvers.equilibrium import Equilibrator
 from petsccav.solvers.ladder import Climb, Ladder, Level
 from petsccav.solvers.linear import has_mumps
@@ -27,7 +27,7 @@ from petsccav.solvers.settings import Settings
 from petsccav.solvers.stability import is_stable
 from petsccav.solvers.track import Track
 
-_UNDECAYED = 1e-6  # the least tail that earns a fixed resolution a warning
+_CLOSE_LOOK = 1e-11  # the tolerance at which instability is confirmed
 _COUNTS = ("tao", "snes", "energy_evaluations", "hessians", "shortened_steps")
 
 
@@ -74,10 +74,9 @@ class Solver:
         self._equilibrator.release()
 
     def solve(self, problem: Problem, start: Solution | None = None) -> Solution:
-        if not isinstance(problem, Problem):
-            raise ParameterError("problem", f"must be a Problem, not {problem!r}")
-        if not isinstance(start, Solution | None):
-            raise ParameterError("start", f"must be a Solution, not {start!r}")
+        require_type("problem", problem, Problem)
+        if start is not None:
+            require_type("start", start, Solution)
         with (
             parallel.abort_on_failure(self._comm),
             parallel.one_thread(),
@@ -134,7 +133,7 @@ class Solver:
     def _climb(self, problem: Problem, unit: UnitProblem, start: Solution | None) -> Climb:
         self.require_feasible(unit)
         settings, solver = self._settings, self._equilibrator
-        ladder = Ladder(solver, unit, settings, lambda size: self._objection(size, unit.symmetry))
+        ladder = Ladder(solver, unit, settings, partial(self._objection, symmetry=unit.symmetry))
         if start is not None and start.scheme != settings.scheme:
             start = None  # the schemes have different unknowns
         if settings.scheme == "wei-li":
@@ -160,6 +159,22 @@ class Solver:
         climb = ladder.to_tolerance if self._settings.automatic else ladder.to_fixed
         return climb(Level(first))
 
+    def _is_stable(self, unit: UnitProblem, level: Level) -> bool:
+        if level.equilibrium.definite and is_stable(unit, level.state, self._comm):
+            return True
+        # A narrow margin can be lost in the error of the stresses, so look again more closely.
+        if self._settings.automatic:
+            ladder = Ladder(
+                self._equilibrator,
+                unit,
+                Settings(_CLOSE_LOOK),
+                partial(self._objection, symmetry=unit.symmetry),
+            )
+            closer = ladder.to_tolerance(level).levels[-1].equilibrium
+        else:
+            closer = self._equilibrator.solve(unit, level.state, _CLOSE_LOOK, near=True)
+        return closer.definite and is_stable(unit, closer.state, self._comm)
+
     def _verdict(self, unit: UnitProblem, climb: Climb, gamma: float) -> dict[str, Any]:
         level, settings = climb.levels[-1], self._settings
         state, cavity, failure = level.state, level.cavity, climb.failure
@@ -174,17 +189,11 @@ class Solver:
             failure = inverted + "; raise N and M, or leave them automatic"
         stable = None
         if not failure:
-            stable = level.equilibrium.definite and is_stable(unit, state, self._comm)
+            stable = self._is_stable(unit, level)
             if not stable:
                 warnings.append("the equilibrium is unstable: a nearby state has less energy")
         if not settings.automatic and not failure:
-            decay, limit = decay_of(state), max(settings.rtol, _UNDECAYED)
-            for name, tail in (("N", decay.angular), ("M", decay.radial.max())):
-                if tail > limit:
-                    warnings.append(
-                        f"the coefficients have not decayed at this {name} (tail {tail:.0e}), so "
-                        f"the result may be far off; raise {name}, or let the graded scheme choose"
-                    )
+            warnings += undecayed(unit, state, settings.rtol)
         return {
             "converged": failure is None,
             "energy": level.equilibrium.energy * gamma**2,

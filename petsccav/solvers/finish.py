@@ -58,7 +58,7 @@ def finish(system: System, tolerance: float) -> int:
         snes.setType("qn")
         snes.setFunction(preconditioned, residual)
         snes.setTolerances(rtol=0.0, atol=tolerance, stol=0.0, max_it=30)
-        newton = PETSc.Options().getString("snes_type", "qn").lower().startswith("newton")
+        newton = PETSc.Options().getString("snes_type", "qn").lower().startswith(("newton", "ksp"))
         if newton:
             _use_newton(snes, system, residual, cleanup)
         with default_options({} if newton else _DEFAULTS), blaming_options("-snes_"):
@@ -67,7 +67,8 @@ def finish(system: System, tolerance: float) -> int:
                 snes.setLineSearchPreCheck(lambda at, step: keep_det_positive(system, at, step))
             watch = _Watch(system, snes, best, newton)
             snes.setConvergenceTest(watch)
-            snes.solve(None, y)
+            with blaming_options("-snes_", system.energy.comm):
+                snes.solve(None, y)
         best.copy(y)
         system.counts["snes"] += snes.getIterationNumber()
         return int(snes.getConvergedReason())

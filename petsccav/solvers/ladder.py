@@ -140,6 +140,8 @@ class Ladder:
                 if setbacks >= 3 or (setbacks and climb.error_estimate < 1e-12):
                     return self._given_up(climb, "refinement no longer reduces it")
             if climb.error_estimate is not None:
+                if climb.error_estimate > 0.1 and resolution.N > 100:
+                    return self._given_up(climb, "the solution does not appear to be smooth")
                 # Near the critical stretch errors are amplified, so aim lower by what was seen.
                 foreseen = decay_of(level.state).worst / climb.error_estimate
                 target = aim * float(np.clip(foreseen, 1e-4, 1))

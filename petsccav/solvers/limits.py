@@ -35,14 +35,19 @@ def bytes_per_rank(resolution: Resolution, symmetry: str, ranks: int, mumps: boo
     return tables + pointwise + 32 * min(filled, 1) * size**2 / ranks
 
 
-def factorisation_work(unknowns: int) -> int:
+def factorisation_work(resolution: Resolution, symmetry: str) -> int:
     """In units of about a millisecond on one core."""
-    return 3 + unknowns**2 // 40_000
+    unknowns = unknown_count(resolution, symmetry)
+    return (
+        3
+        + unknowns**2 // 40_000
+        + point_count(resolution, symmetry) * unknowns // (40_000 * resolution.M)
+    )
 
 
-def work_allowance(unknowns: int) -> int:
+def work_allowance(each: int) -> int:
     """When a solve gives up: after about 20 s, or a few factorisations if those are slow."""
-    return max(20_000, 8 * factorisation_work(unknowns))
+    return max(20_000, 4 * each)
 
 
 def installed_memory() -> float:

@@ -213,7 +213,7 @@ class InverseHessian:
     """H^-1 at the last state given, shifted to be positive definite so that it always descends."""
 
     def __init__(self, space: Space) -> None:
-        self.cholesky = cholesky_for(space)
+        self.cholesky, self._comm = cholesky_for(space), space.comm
         self.matrix: Any = None
         self.shift, self.attempts = 0.0, 0
         self._least_shift = 1e-6 if space.grid.resolution.graded else 1e-14
@@ -256,7 +256,7 @@ class InverseHessian:
 
     def solve(self, right: Any, result: Any) -> None:
         """Through the KSP, which the user's -ksp_ and -pc_ options govern."""
-        with blaming_options("-ksp_ or -pc_"):
+        with blaming_options("-ksp_ or -pc_", self._comm):
             self._ksp.solve(right, result)
 
     def _release(self) -> None:

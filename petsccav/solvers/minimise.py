@@ -105,7 +105,8 @@ def _newton(system: System, handover: float) -> int:
             if tao.getType() != "bnls":
                 ksp.setType("stcg")  # these methods need its trust region
             ksp.setFromOptions()
-            tao.solve()
+            with blaming_options("-tao_", system.energy.comm):
+                tao.solve()
         system.counts["tao"] += tao.getIterationNumber()
         return int(tao.getConvergedReason())
 
@@ -153,7 +154,8 @@ def _quasi_newton(system: System, handover: float, most_steps: int) -> tuple[int
         with default_options(_DEFAULTS), blaming_options("-tao_"):
             tao.setFromOptions()
             tao.setMaximumIterations(most_steps)
-            tao.solve()
+            with blaming_options("-tao_", system.energy.comm):
+                tao.solve()
         position()
         system.counts["tao"] += tao.getIterationNumber()
         return int(tao.getConvergedReason()), int(tao.getIterationNumber())

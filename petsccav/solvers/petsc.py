@@ -1,5 +1,6 @@
 """Living with PETSc's global state: options, logging, and the names of its reasons."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -56,8 +57,11 @@ def default_options(defaults: dict[str, str]) -> Iterator[None]:
 
 
 @contextmanager
-def blaming_options(prefixes: str) -> Iterator[None]:
-    """Report what PETSc refuses, while it applies the user's options, as bad input."""
+def blaming_options(prefixes: str, solving_on: Any = None) -> Iterator[None]:
+    """Report what PETSc refuses, while it applies the user's options, as bad input.
+
+    All ranks refuse an option together. In a solve on several, one may fail alone and must abort.
+    """
     try:
         yield
     except PETSc.Error as error:
@@ -65,7 +69,11 @@ def blaming_options(prefixes: str) -> Iterator[None]:
             raise  # one of our callbacks failed
         lines = [line.split("] ", 1)[-1].strip() for line in str(error).splitlines()[1:]]
         cause = " ".join(line for line in lines if line and "() at " not in line) or str(error)
-        raise InputError(f"PETSc rejected a {prefixes} option: {cause}") from None
+        message = f"PETSc cannot work with these {prefixes} options: {cause}"
+        if solving_on is not None and solving_on.size > 1:
+            print(f"petsccav: error: {message}", file=sys.stderr, flush=True)
+            solving_on.Abort(2)
+        raise InputError(message) from None
 
 
 @cache

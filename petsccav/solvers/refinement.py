@@ -13,6 +13,7 @@ from petsccav.solvers.decay import Decay, boundary_spectrum, decay_of, unresolve
 from petsccav.solvers.start import best_opening
 
 _PANEL_WIDTH = 3.1  # in log r. Wider panels lose the small scales of a small cavity to rounding.
+_MOST_FIRST_N = 96
 _GAIN_PER_DEGREE = 6.0  # measured: what one more degree on such a panel takes off the error
 
 
@@ -38,7 +39,7 @@ def first_resolution(problem: UnitProblem, most_M: int | None = None) -> Resolut
     sizes = boundary_spectrum(problem, 32, 0j)
     slope_beyond = np.cumsum((np.arange(len(sizes)) * sizes)[::-1])[::-1]
     top = int(np.argmax(np.append(slope_beyond, 0) < 0.1))
-    N = max(12, 4 * math.ceil(top / 2))
+    N = min(max(12, 4 * math.ceil(top / 2)), _MOST_FIRST_N)
     # Far from the solution, descent would exploit gaps in the quadrature to fold the ring.
     return Resolution("graded", N, degrees, N_quad=4 * N - 24)
 

@@ -23,6 +23,7 @@ class System:
         self.gradient, self.step = self.y.duplicate(), self.y.duplicate()
         self._evaluated_at, self._residual = self.y.duplicate(), self.y.duplicate()
         self._balance: Balance | None = None
+        self._work_each = limits.factorisation_work(energy.resolution, energy.problem.symmetry)
         self._value: float | None = None
 
     def change_energy(self, energy: Energy) -> None:
@@ -46,7 +47,7 @@ class System:
             hessian = self.energy.hessian(y.array_r)
         self.counts["hessians"] += 1
         done = self.inverse.update(hessian)
-        self.counts["work"] += self.inverse.attempts * limits.factorisation_work(self.y.size)
+        self.counts["work"] += self.inverse.attempts * self._work_each
         if done and (slopes := hessian.cavity_force_slopes) is not None:
             self._balance = Balance(self.energy.space, slopes, self.inverse.cholesky, y)
         return done
@@ -63,7 +64,7 @@ class System:
     @property
     def exhausted(self) -> bool:
         """Whether the allowance is used up. Work, unlike time, is the same on all ranks."""
-        return self.counts["work"] > limits.work_allowance(self.y.size)
+        return self.counts["work"] > limits.work_allowance(self._work_each)
 
     def newton_step(self, y: Any, descending: bool = False) -> tuple[float, float]:
         """The largest relative change that H^-1 f asks for, and the decrement f' H^-1 f.

@@ -64,10 +64,17 @@ def _require_few_enough(count: int) -> None:
         raise InputError(f"a sweep must have 1 to {MOST_CASES:,} cases, not {count:,}")
 
 
+def read_cases(path: PathLike) -> dict[int, dict[str, float]]:
+    """The rows of a case table, by line number."""
+    return read_table(path, INPUTS, most_megabytes=20).numbers(INPUTS)
+
+
 def table_cases(base: Problem, cases: Cases) -> list[Problem]:
     if isinstance(cases, str | os.PathLike):
-        rows = read_table(cases, INPUTS, most_megabytes=20).numbers(INPUTS)
+        rows = read_cases(cases)
         labelled: dict[str, Any] = {f"{cases}, line {line}": row for line, row in rows.items()}
+    elif not isinstance(cases, Iterable):
+        raise InputError(f"cases must be a file name or a list of dictionaries, not {cases!r}")
     else:
         labelled = {f"case {index}": case for index, case in enumerate(cases)}
     _require_few_enough(len(labelled))

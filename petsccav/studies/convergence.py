@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 
 from petsccav import parallel
 from petsccav.arrays import Array
-from petsccav.errors import InputError, require_number
+from petsccav.errors import InputError, require_number, require_type
 from petsccav.model.problem import Problem, reduce_problem
 from petsccav.model.radial_ode import RadialSolution
 from petsccav.solution import Solution
@@ -45,6 +45,8 @@ def difference_norms(
     "L2" is the norm over (rho, phi), with r linear in rho and the weight (1 - rho^2)^(-1/2).
     "W1p" is the L^p norm of the gradient over the ring; p defaults to the material's, or 2.
     """
+    for each in (first, second):
+        require_type("each argument", each, Solution, RadialSolution)
     eps, gamma = first.problem.eps, first.problem.gamma
     if (eps, gamma) != (second.problem.eps, second.problem.gamma):
         raise InputError("the two solutions belong to different rings")
@@ -95,6 +97,8 @@ def convergence_study(
     from petsccav.studies.sharing import shared_map
 
     comm, sizes = parallel.communicator(comm), list(resolutions)
+    if any(np.shape(size) != (2,) for size in sizes):
+        raise InputError("resolutions must be pairs (N, M)")
     solutions = shared_map(
         comm, lambda size, own: solve(problem, scheme=scheme, N=size[0], M=size[1], comm=own), sizes
     )
@@ -132,7 +136,9 @@ def fit_convergence(N: ArrayLike, M: ArrayLike, values: ArrayLike) -> Convergenc
     if not varied or len(q) <= 2 * len(varied) or any(len(set(sizes[i])) < 3 for i in varied):
         raise InputError("a fit needs at least three values of each resolution that varies")
     bases = np.array([sizes[axis] / sizes[axis].min() for axis in varied])
-    spread = np.ptp(q) or 1.0
+    spread = np.ptp(q)
+    if not spread:
+        return ConvergenceFit(float(q[0]), 0.0, math.nan, 0.0, math.nan, np.zeros(len(q)))
     data = (q - q[-1]) / spread
 
     def linear_fit(orders: Array) -> tuple[Array, Array]:
@@ -149,7 +155,7 @@ def fit_convergence(N: ArrayLike, M: ArrayLike, values: ArrayLike) -> Convergenc
         bounds=(0.05, 60),
         xtol=1e-14,
         ftol=1e-14,
-        gtol=None,
+        gtol=1e-15,
     ).x
     constants, residuals = linear_fit(orders)
     terms = [(0.0, math.nan)] * 2

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from petsccav import parallel
-from petsccav.errors import InputError, require_count
+from petsccav.errors import InputError, require_count, require_type
 from petsccav.files import sweep_store
 from petsccav.files.atomic import PathLike
 from petsccav.files.sweep_store import Journal, Row, SweepStore
@@ -44,9 +45,11 @@ def sweep(
     With `output`, rows go to that CSV as they finish, and the same call resumes an interrupted
     sweep. on_solution(case, solution) runs on one rank of the group that solved the case.
     """
+    if unknown := settings.keys() - vars(Settings()):
+        raise InputError(f"sweep has no argument {min(unknown)!r}")
     comm, checked = parallel.communicator(comm), Settings(**settings)
     ranks_per_case = require_count("ranks_per_case", ranks_per_case, 1)
-    base = Problem() if problem is None else problem
+    base = Problem() if problem is None else require_type("problem", problem, Problem)
     on_grid = any(values is not None for values in (stretch, ratio, eps))
     if on_grid == (cases is not None):
         raise InputError(
@@ -58,6 +61,9 @@ def sweep(
             grid_cases(base, stretch, ratio, eps) if cases is None else table_cases(base, cases)
         ),
     )
+    with Solver(checked, comm) as probe:
+        if all(_refusal(probe, each) for each in problems):
+            probe.require_feasible(reduce_problem(problems[0])[0])
     sweep_id = comm.bcast(_identity(base, problems, checked))
 
     with parallel.abort_on_failure(comm), ExitStack() as cleanup:
@@ -110,25 +116,48 @@ def sweep(
 
 def _identity(base: Problem, problems: list[Problem], settings: Settings) -> str:
     """A fingerprint of all that decides the rows. Resuming relies on it, so it must not change."""
-    described = [describe_problem(base)[part] for part in ("boundary", "material")]
-    fixed = [
-        {k: v for k, v in part.items() if k not in ("stretch", "p", "kappa")} for part in described
-    ]
-    content = [fixed, [list(inputs_of(problem).values()) for problem in problems], vars(settings)]
-    # Rounded, so that another machine's last bits in a boundary's series do not count.
-    rounded = json.loads(
-        json.dumps(content[0]), parse_float=lambda text: round(float(text), 10) + 0.0
+    described = describe_problem(base)
+    load, material = (
+        {
+            name: value
+            for name, value in described[part].items()
+            if name not in ("stretch", "p", "kappa")
+        }
+        for part in ("boundary", "material")
     )
-    return "s" + hashlib.sha256(json.dumps([rounded, *content[1:]]).encode()).hexdigest()[:15]
+    if load["kind"] == "curve":
+        # Rounded, so that another machine's last bits in the series do not count. Its mean is a
+        # translation, which changes no row.
+        series = np.array([load["real"], load["imag"]])
+        middle = series.shape[1] // 2
+        series[:, middle] = 0
+        size = np.abs(series).max()
+        digits = np.rint(series / size * 1e11).astype(int)
+        load = {
+            "size": f"{size:.11e}",
+            "terms": [[k - middle, *pair] for k, pair in enumerate(digits.T.tolist()) if any(pair)],
+        }
+    content = [
+        [load, material],
+        [list(inputs_of(problem).values()) for problem in problems],
+        vars(settings),
+    ]
+    return "s" + hashlib.sha256(json.dumps(content).encode()).hexdigest()[:15]
+
+
+def _refusal(solver: Solver, problem: Problem) -> InputError | None:
+    try:
+        solver.require_feasible(reduce_problem(problem)[0])
+    except InputError as refusal:
+        return refusal
+    return None
 
 
 def _solve_case(
     solver: Solver, problem: Problem, start: Solution | None
 ) -> tuple[Solution | None, Row]:
     row = dict.fromkeys(sweep_store.COLUMNS) | inputs_of(problem)
-    try:
-        solver.require_feasible(reduce_problem(problem)[0])
-    except InputError as refusal:
+    if refusal := _refusal(solver, problem):
         return None, row | {"converged": False, "reason": str(refusal)}
     solution = solver.solve(problem, start)
     record = solution.to_dict()

@@ -7,6 +7,7 @@ from petsccav.model.boundary import Stretch
 from petsccav.model.problem import Problem
 from petsccav.model.radial_ode import solve_radial
 from petsccav.solvers.driver import solve
+from petsccav.studies.convergence import convergence_study
 from petsccav.studies.paper.section import (
     ERRORS,
     Panel,
@@ -20,6 +21,7 @@ from petsccav.studies.paper.section import (
 )
 from petsccav.studies.sharing import shared_map
 
+_OWN_FINEST = "oval against M = 32"
 _SMALL_RINGS = ((1e-3, 1e-1), (1e-4, 1e-2), (1e-5, 1e-3))
 
 
@@ -91,16 +93,20 @@ def small_rings(
         problem = Problem(eps, gamma, Stretch(1.67 / gamma, 1.42 / gamma))
         truth = solve(problem, 1e-11, comm=comm)
         rows += both_schemes(comm, problem, sizes, truth, load="oval", gamma=gamma)
+        finest = solve(problem, scheme="wei-li", comm=comm)
+        own = convergence_study(problem, sizes, scheme="wei-li", reference=finest, comm=comm)
+        labels = {"load": _OWN_FINEST, "gamma": gamma, "scheme": "wei-li"}
+        rows += [labels | row for row in own if row["M"] < finest.M]
     text = (
         "Rings with gamma = 100 eps, whose boundary goes to a circle of radius 1.25 or an ellipse "
         "with semi-axes 1.67 and 1.42, at N = 16. For the oval load the paper takes its own M = 32 "
-        "as exact. We compare with a solution good to 1e-11, which also shows the error of N = 16: "
+        "as exact. We also compare with a solution good to 1e-11, which shows the error of N = 16: "
         "the level at which the semi-axis stops improving.\n\n"
         + error_table(select(rows, M=Ms[-1]), ["load", "gamma", "scheme", "M"], ERRORS[:2])
     )
     panels = [
         Panel(f"{load}, N = 16", "M", [error], {"load": load}, ["gamma"])
-        for load in ("radial", "oval")
+        for load in ("radial", "oval", _OWN_FINEST)
         for error in ERRORS[:2]
     ]
     return Section("Small rings", text, rows, panels)

@@ -96,7 +96,7 @@ def write_section(folder: Path, name: str, section: Section) -> str:
             "which include det F > 0 between the quadrature points. They are crossed in the figure."
         )
     if section.panels:
-        columns = 2 if len(section.panels) == 4 else len(section.panels)
+        columns = len(section.panels) if len(section.panels) % 2 else 2
         lines = len(section.panels) // columns
         figure = Figure(figsize=(5 * columns, 5 * lines), layout="constrained")
         for axes, panel in zip(
