@@ -41,8 +41,7 @@ class State:
     def _wavenumbers(self) -> Array:
         """Those in use: a symmetric state has half of them or only one."""
         used = self.fields.any(axis=(0, 2)) | self.outlines.any(axis=0)
-        used[0] = True
-        return np.flatnonzero(used)
+        return np.flatnonzero(used | (np.arange(self.fields.shape[1]) == 0))
 
     def _factors(self, x: Array, phi: Array) -> tuple[Array, Array]:
         """Real radial and angular factors of each field and of its two derivatives."""

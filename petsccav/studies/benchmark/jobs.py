@@ -31,8 +31,8 @@ Figures = dict[str, Any]
 WORLD, ALONE = MPI.COMM_WORLD, MPI.COMM_SELF
 # The quickest found to reach 1e-8: order 5 on 3 x 5 cells. The others trace the curve.
 _QUICKEST_ELEMENTS = (5, 3, 5)
-_ELEMENTS = ((2, 4, 4), (3, 3, 4), (4, 3, 4), _QUICKEST_ELEMENTS, (6, 3, 6), (7, 4, 6))
-_NO_PEER = {"skipped": "NGSolve is not installed; scripts/setup.sh benchmark adds it"}
+_ELEMENTS = ((2, 4, 4), (3, 3, 4), (4, 3, 4), _QUICKEST_ELEMENTS, (6, 3, 6))
+_NO_NGSOLVE = {"skipped": "NGSolve is not installed; scripts/setup.sh benchmark adds it"}
 
 
 def _oval_truth() -> list[float]:
@@ -47,7 +47,7 @@ def _elements(*setting: int) -> list[float]:
 
 def cold() -> Figures:
     if find_spec("ngsolve") is None:
-        return _NO_PEER
+        return _NO_NGSOLVE
     truth = _oval_truth()
     # Runs of five, so that the other program's data has not just displaced ours from the cache.
     rivals = [lambda: [solve(Problem()) for _ in range(5)], lambda: _elements(*_QUICKEST_ELEMENTS)]
@@ -171,13 +171,18 @@ def growth() -> Figures:
 
 
 def memory() -> Figures:
-    """The rise of the peak over the last 800 of 1,000 solves of varied problems."""
-    rng, peaks = np.random.default_rng(0), []
-    for _ in range(1000):
+    """The trend of the peak over 1,000 solves, which go round 50 problems.
+
+    A leak shows in every hundred solves, and the allocator's rare step does not move a median.
+    """
+    peaks = []
+    for count in range(1000):
+        rng = np.random.default_rng(count % 50)
         l1, ratio = rng.uniform(2, 3), rng.uniform(1.1, 1.2)
         key_results(solve(Problem(10 ** rng.uniform(-4, -3), 1.0, Stretch(l1, l1 / ratio))))
         peaks.append(_peak_bytes() / 1e6)
-    return {"value": peaks[-1] - peaks[199], "peak_megabytes": peaks[-1]}
+    trend = 10 * float(np.median(np.diff(peaks[99::100])))
+    return {"value": trend, "megabytes_at_100": peaks[99], "megabytes_at_1000": peaks[-1]}
 
 
 def error_against_time() -> Figures:

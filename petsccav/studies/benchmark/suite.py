@@ -47,7 +47,7 @@ MEASURES = {
     "solve_ranks": Measure("solve, N=96 M=32, 2 against 1", 2, "x", least=1.4),
     "hessian": Measure("Hessian and factors, dense-equivalent", 1, "DGEMM", least=0.5),
     "growth": Measure("N=160 M=48 on 2 ranks, peak memory", 2, "GB", most=2, most_seconds=60),
-    "memory": Measure("memory gained over 1,000 solves", 1, "MB", most=5),
+    "memory": Measure("memory trend per 1,000 solves", 1, "MB", most=1),
 }
 
 
