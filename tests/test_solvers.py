@@ -149,6 +149,11 @@ def test_compression_makes_the_round_state_a_saddle(scheme, stretch, stable):
     assert any("unstable" in warning for warning in solution.warnings) is not stable
 
 
+def test_the_saddle_is_not_called_stable_when_its_symmetry_is_not_declared():
+    solution = solve(Problem(0.5, 1.0, lambda t: (0.7 * np.cos(t), 0.7 * np.sin(t))))
+    assert solution.converged and solution.stable is False
+
+
 def test_hessian_finds_the_saddle_without_the_wrinkling_condition(monkeypatch):
     monkeypatch.setattr(stability, "resists_short_wrinkles", lambda *_: True)
     assert solve(Problem(0.5, 1.0, Stretch(0.7))).stable is False

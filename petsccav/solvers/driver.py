@@ -1,5 +1,6 @@
 """`solve`: from a problem to a checked solution."""
 
+import math
 import time
 from collections import Counter
 from functools import lru_cache, partial
@@ -109,6 +110,10 @@ class Solver:
     def _objection(self, resolution: Resolution, symmetry: str) -> str | None:
         return limits.objection(resolution, symmetry, self._comm.size, self._memory, has_mumps())
 
+    def _ladder(self, unit: UnitProblem, settings: Settings) -> Ladder:
+        objection = partial(self._objection, symmetry=unit.symmetry)
+        return Ladder(self._equilibrator, unit, settings, objection)
+
     def _least_resolution(self, unit: UnitProblem) -> Resolution:
         """What the user fixed, with a small value for the rest."""
         settings = self._settings
@@ -133,7 +138,7 @@ class Solver:
     def _climb(self, problem: Problem, unit: UnitProblem, start: Solution | None) -> Climb:
         self.require_feasible(unit)
         settings, solver = self._settings, self._equilibrator
-        ladder = Ladder(solver, unit, settings, partial(self._objection, symmetry=unit.symmetry))
+        ladder = self._ladder(unit, settings)
         if start is not None and start.scheme != settings.scheme:
             start = None  # the schemes have different unknowns
         if settings.scheme == "wei-li":
@@ -159,21 +164,21 @@ class Solver:
         climb = ladder.to_tolerance if self._settings.automatic else ladder.to_fixed
         return climb(Level(first))
 
-    def _is_stable(self, unit: UnitProblem, level: Level) -> bool:
+    def _is_stable(self, unit: UnitProblem, climb: Climb) -> bool:
+        level, solver = climb.levels[-1], self._equilibrator
         if level.equilibrium.definite and is_stable(unit, level.state, self._comm):
             return True
         # A narrow margin can be lost in the error of the stresses, so look again more closely.
         if self._settings.automatic:
-            ladder = Ladder(
-                self._equilibrator,
-                unit,
-                Settings(_CLOSE_LOOK),
-                partial(self._objection, symmetry=unit.symmetry),
-            )
+            ladder = self._ladder(unit, Settings(_CLOSE_LOOK))
             closer = ladder.to_tolerance(level).levels[-1].equilibrium
         else:
-            closer = self._equilibrator.solve(unit, level.state, _CLOSE_LOOK, near=True)
-        return closer.definite and is_stable(unit, closer.state, self._comm)
+            closer = solver.solve(unit, level.state, _CLOSE_LOOK, near=True)
+        # That may have slid off a saddle, and then it says nothing of the state that we return.
+        same = math.isclose(
+            closer.energy, level.equilibrium.energy, rel_tol=climb.error_estimate or 1e-12
+        )
+        return same and closer.definite and is_stable(unit, closer.state, self._comm)
 
     def _verdict(self, unit: UnitProblem, climb: Climb, gamma: float) -> dict[str, Any]:
         level, settings = climb.levels[-1], self._settings
@@ -189,7 +194,7 @@ class Solver:
             failure = inverted + "; raise N and M, or leave them automatic"
         stable = None
         if not failure:
-            stable = self._is_stable(unit, level)
+            stable = self._is_stable(unit, climb)
             if not stable:
                 warnings.append("the equilibrium is unstable: a nearby state has less energy")
         if not settings.automatic and not failure:
