@@ -109,7 +109,7 @@ def test_table_3(run):
 
 
 def test_oval_curves_rise(run):
-    rows = run(curves.oval_curves, stretches=(1.6, 2.0, 2.4, 2.8), ratios=(1.4,))
+    rows = run(curves.oval_curves, stretches=(1.6, 1.7, 1.75, 1.8, 1.85, 2.8), ratios=(1.4,))
     paper = select(rows, scheme="wei-li")
     assert np.all(np.diff([[row["semi_major"], row["semi_minor"]] for row in paper], axis=0) > 0)
     assert paper[-1]["semi_major"] == pytest.approx(REFERENCE["oval"][4]["semi_major"], rel=1e-4)

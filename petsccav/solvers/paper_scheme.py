@@ -1,6 +1,7 @@
 """Reaching the minimiser of the paper's discrete energy at the resolution that the user fixed."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,16 +13,14 @@ from petsccav.solvers.equilibrium import Equilibrator, Equilibrium
 from petsccav.solvers.refinement import Planner, first_resolution
 from petsccav.solvers.start import cold_start, interpolant
 
+_SMALL_CAVITY = 0.05
 _ON_THE_WAY = 1e-8  # in the valley, a short Newton step can still be far from the solution
 
 
 def _from_graded(
     solver: Equilibrator, problem: UnitProblem, goal: Resolution, tolerance: float
 ) -> Equilibrium | None:
-    """From the graded scheme's solution, which has done the sliding already.
-
-    It also avoids the false minimum, with a shut cavity, that a low degree can lead into.
-    """
+    """From the graded scheme's solution, which has done the sliding already."""
     guide = continuation.from_cold(solver, problem, first_resolution(problem))
     if guide.failure is None:
         finer = Planner(problem, None, None).next(guide.state, 1e-7, verifying=False)
@@ -63,11 +62,25 @@ def solve_paper_scheme(
     start: State | None,
 ) -> Equilibrium:
     """`start`, if given, solves this same problem at some resolution."""
-    outcome = (
-        None if start is None else continuation.refined(solver, problem, start, goal, tolerance)
-    )
-    if outcome is None or outcome.failure:
-        outcome = _from_graded(solver, problem, goal, tolerance)
-    if outcome is None or (outcome.failure and not outcome.capped):
-        outcome = _through_lower_degrees(solver, problem, goal, tolerance)
-    return outcome
+    best = None if start is None else continuation.refined(solver, problem, start, goal, tolerance)
+    if best is None or best.failure:
+        best = _from_graded(solver, problem, goal, tolerance)
+    # The linear map hardly sees a small cavity, and its energy then has a shut and an open minimum.
+    shut = partial(_through_lower_degrees, solver, problem, goal, tolerance)
+    opened = cold_start(problem, goal)
+    if best is None:
+        best = shut()
+    elif not best.capped and (best.failure or _radius(best.state) < _SMALL_CAVITY):
+        best = _lower(best, shut())
+    if not best.capped and _radius(best.state) < _radius(opened) / 2:
+        best = _lower(best, solver.solve(problem, opened, tolerance, near=False))
+    return best
+
+
+def _radius(state: State) -> float:
+    """The cavity's mean radius, relative to the outer boundary's."""
+    return float(state.fields[0, 0, 0].real / state.fields[0, 0, -1].real)
+
+
+def _lower(first: Equilibrium, second: Equilibrium) -> Equilibrium:
+    return min(first, second, key=lambda outcome: (outcome.failure is not None, outcome.energy))

@@ -73,7 +73,8 @@ def is_stable(problem: UnitProblem, state: State, comm: Any) -> bool:
     hoop, normal = _surface(state)
     symmetry = "none" if problem.symmetry == "none" else "mirror"
     if not state.resolution.graded:
-        resolution = state.resolution
+        own = state.resolution
+        resolution = replace(own, degrees=(min(own.M, 32),), M_quad=own.radius_counts[0] - 1)
     elif not resists_short_wrinkles(problem.material, hoop, normal):
         return False
     else:

@@ -93,12 +93,19 @@ def oval_curves(
         for ratio in ratios:
             curve = select(rows, scheme=scheme, ratio=ratio)
             sizes = np.array([[row[axis] for axis in axes] for row in curve])
-            rising = "yes" if np.all(np.diff(sizes, axis=0) > 0) else "no"
+            falls = [
+                f"{curve[i + 1]['stretch1']:g} (by {drop:.0e})"
+                for i, drop in enumerate(-np.diff(sizes, axis=0).min(axis=1))
+                if not drop < 0
+            ]
+            rising = f"except at {', '.join(falls)}" if falls else "yes"
             lines.append([scheme, ratio, rising, *(f"{size:.6f}" for size in sizes[-1])])
     header = ["scheme", "l1 / l2", "both rise", f"semi-major at {stretches[-1]:g}", "semi-minor"]
     text = (
         "eps = 1e-4, with the paper's scheme at N = 16, M = 32. The paper reports that both "
-        "semi-axes rise with l1.\n\n" + markdown_table(header, lines)
+        "semi-axes rise with l1. Below the knee its scheme does not resolve the cavity, and its "
+        "minimiser can jump between a shut and a slightly open one, by too little to see on these "
+        "axes.\n\n" + markdown_table(header, lines)
     )
     panels = [Panel("eps = 0.0001", "stretch1", [axis], {}, ["ratio"], _LINEAR) for axis in axes]
     return Section("Semi-axes against stretch", text, rows, panels)
