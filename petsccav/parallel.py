@@ -66,10 +66,15 @@ def on_every_rank(comm: Any, action: Callable[[], T]) -> T:
         result = action()
     except InputError as error:
         problem = error
-    for problem in comm.allgather(problem):  # noqa: B020
-        if problem is not None:
-            raise problem
+    raise_together(comm, problem)
     return result
+
+
+def raise_together(comm: Any, mine: InputError | None) -> None:
+    """Raise on all ranks the first error that any of them has."""
+    for error in comm.allgather(mine):
+        if error is not None:
+            raise error
 
 
 @contextmanager

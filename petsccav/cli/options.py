@@ -27,7 +27,8 @@ class Options:
     """The -cav_ options of one command."""
 
     def __init__(self, command: str, arguments: Arguments, comm: Any) -> None:
-        self.comm, self._database, self._inputs = comm, PETSc.Options(), list(arguments.files)
+        self.comm, self._database = comm, PETSc.Options()
+        self._in_use = [("options_file", path) for path in arguments.files]
         self._places = {entry.name[1:].lower(): entry.place for entry in arguments.entries}
         self._names = sorted(self._database.getAll())
         ours = [f"-cav_{option.name}" for option in OPTIONS if command in option.commands]
@@ -106,13 +107,13 @@ class Options:
 
     def input_path(self, name: str) -> str | None:
         path = self.text(name)
-        if path is not None and name != "load":  # a solve may well replace the solution it loaded
-            self._inputs.append(path)
+        if path is not None:
+            self.protect(name, path)
         return path
 
-    def protect(self, path: str) -> None:
-        """No output may overwrite this file."""
-        self._inputs.append(path)
+    def protect(self, name: str, path: str) -> None:
+        """No output may overwrite this option's file."""
+        self._in_use.append((name, path))
 
     def output_path(self, name: str, default: str | None = None) -> str | None:
         """A path that can be written. Ask for all inputs first."""
@@ -124,17 +125,20 @@ class Options:
             raise self.error(name, f"must end in one of {', '.join(_PICTURES)}, unlike {path}")
         if name == "vtk" and suffix != ".vtu":
             raise self.error(name, f"must end in .vtu, unlike {path}")
-        loaded = [] if name == "save" else [self.text("load") or ""]
-        if any(
-            other and os.path.realpath(path) == os.path.realpath(other)
-            for other in self._inputs + loaded
-        ):
+        owners = {
+            owner
+            for owner, other in self._in_use
+            if os.path.realpath(other) == os.path.realpath(path)
+        }
+        if name == "save":
+            owners.discard("load")  # a solve may well replace the solution it started from
+        if owners:
             raise self.error(name, f"would overwrite {path}, which this run also uses")
         try:
             parallel.on_first_rank(self.comm, lambda: require_writable(path))
         except InputError as error:
             raise InputError(f"{self._places.get(f'cav_{name}', '')}-cav_{name}: {error}") from None
-        self._inputs.append(path)
+        self.protect(name, path)
         return path
 
     def unused(self) -> list[str]:

@@ -58,7 +58,7 @@ def _material(options: Options) -> StoredEnergy:
         return kind(**constants)
     from petsccav.files.user_material import read_material
 
-    options.protect(path)
+    options.protect("material", path)
     try:
         return parallel.on_every_rank(options.comm, lambda: read_material(path, member))
     except InputError as error:

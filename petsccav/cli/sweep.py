@@ -11,7 +11,9 @@ from petsccav.cli.request import read_problem, read_settings, read_start
 from petsccav.cli.solve import write_file
 from petsccav.errors import InputError
 from petsccav.files.sweep_store import INPUTS, Row
+from petsccav.model.problem import Problem
 from petsccav.solution import Solution
+from petsccav.solvers.settings import Settings
 from petsccav.studies.cases import read_cases
 from petsccav.studies.sweep import sweep
 
@@ -19,8 +21,17 @@ _AXES = ("stretch", "ratio", "eps")
 _MOST_LISTED = 10
 
 
-def _has_eps(cases: str) -> bool:
-    return "eps" in next(iter(read_cases(cases).values()))
+def _stand_in_eps(options: Options, grid: dict[str, Any], cases: str | None) -> dict[str, float]:
+    """The default eps need not fit a small ring if every case brings its own."""
+    gamma = abs(options.number("gamma") or 1.0)
+    if options.given("eps") or gamma > Problem().eps:
+        return {}
+    own_eps = bool(grid["eps"])
+    if cases is not None:
+        own_eps = parallel.on_first_rank(
+            options.comm, lambda: "eps" in next(iter(read_cases(cases).values()))
+        )
+    return {"eps": gamma / 2} if own_eps else {}
 
 
 def _numbered(path: str, case: int) -> Path:
@@ -68,12 +79,7 @@ def run(options: Options) -> bool:
             "give either -cav_cases or any of "
             "-cav_sweep_stretch, -cav_sweep_ratio and -cav_sweep_eps"
         )
-    # The default eps need not fit a small ring if every case brings its own.
-    own_eps = grid["eps"] or (
-        cases and parallel.on_first_rank(options.comm, lambda: _has_eps(cases))
-    )
-    unused_eps = {"eps": abs(options.number("gamma") or 1.0) / 2}
-    problem = read_problem(options, **(unused_eps if own_eps and not options.given("eps") else {}))
+    problem = read_problem(options, **_stand_in_eps(options, grid, cases))
     settings, start = read_settings(options), read_start(options)
     paths = {kind: options.output_path(kind) for kind in ("output", "plot", "save", "vtk")}
     ranks_per_case = options.count("ranks_per_case")
@@ -103,7 +109,7 @@ def run(options: Options) -> bool:
             row["converged"] and not _numbered(path, row["case"]).exists() for row in rows
         ):
             warn(f"{absent} cases were finished by an earlier run, and have no file like {path}")
-    checked = settings["N"] is None and settings["M"] is None
+    checked = Settings(**settings).automatic
     parallel.on_first_rank(
         options.comm, lambda: _report(rows, paths["output"], paths["plot"], checked)
     )

@@ -48,7 +48,7 @@ def continue_to(
         # Only SNES keeps a drifting cavity in balance, so there it has the first word.
         guess = carried(state, here, there, resolution)
         outcome = solver.solve(there, guess, ROUGH, near=goal.symmetry == "none")
-        if outcome.failure is None and _settled(outcome):
+        if _is_smooth(outcome):
             if share == 1:
                 return outcome
             done, step, here, state = share, 2 * step, there, outcome.state
@@ -57,10 +57,9 @@ def continue_to(
     return None
 
 
-def _settled(outcome: Equilibrium) -> bool:
-    """Whether this is the start to keep. A state whose modes do not decay is an artefact."""
-    smooth = outcome.failure is None and angular_decay(outcome.state)[0] < _LARGEST_TAIL
-    return smooth or outcome.capped
+def _is_smooth(outcome: Equilibrium) -> bool:
+    """Whether this is a start to keep. A state whose modes do not decay is an artefact."""
+    return outcome.failure is None and angular_decay(outcome.state)[0] < _LARGEST_TAIL
 
 
 def _by_way_of(
@@ -78,7 +77,7 @@ def from_cold(solver: Equilibrator, problem: UnitProblem, resolution: Resolution
         if reached := _by_way_of(solver, larger_hole, problem, resolution):
             return reached
     direct = solver.solve(problem, cold_start(problem, resolution), ROUGH, near=False)
-    if _settled(direct):
+    if _is_smooth(direct) or direct.capped:
         return direct
     N = resolution.N * (1 if problem.symmetry == "radial" else 2)
     inner, *outer = resolution.degrees

@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 from petsccav.discrete.layout import Split
 from petsccav.errors import InputError
-from petsccav.parallel import abort_on_failure
+from petsccav.parallel import abort_on_failure, raise_together
 
 
 class _Claims:
@@ -93,9 +93,7 @@ class Team:
                 failure = None
                 while (job := self.group.bcast(None)) is not None:
                     failure = _attempt(work, job)[1]
-        for failure in self._comm.allgather(failure):  # noqa: B020
-            if failure is not None:
-                raise failure
+        raise_together(self._comm, failure)
 
     def _lead(
         self, count: int, work: Callable[[int], Any], collect: Callable[[int, Any], None]
