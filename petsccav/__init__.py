@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from petsccav.model.radial_ode import RadialSolution, critical_stretch, solve_radial
     from petsccav.solution import Solution, load
     from petsccav.solvers.driver import solve
-    from petsccav.studies.convergence import convergence_study, difference_norms, fit_convergence
+    from petsccav.studies.convergence import convergence_study, difference_norms
+    from petsccav.studies.extrapolation import fit_convergence
     from petsccav.studies.sweep import sweep
 
 _HOMES = {
@@ -28,7 +29,8 @@ _HOMES = {
     "model.radial_ode": ["RadialSolution", "critical_stretch", "solve_radial"],
     "solution": ["Solution", "load"],
     "solvers.driver": ["solve"],
-    "studies.convergence": ["convergence_study", "difference_norms", "fit_convergence"],
+    "studies.convergence": ["convergence_study", "difference_norms"],
+    "studies.extrapolation": ["fit_convergence"],
     "studies.sweep": ["sweep"],
 }
 

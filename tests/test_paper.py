@@ -6,12 +6,10 @@ from mpi4py import MPI
 from support import REFERENCE, read_rows, script
 
 from petsccav import (
-    InputError,
     Matrix,
     Problem,
     Stretch,
     difference_norms,
-    fit_convergence,
     solve,
     solve_radial,
 )
@@ -127,16 +125,6 @@ def test_command_runs_one_experiment_on_two_ranks(tmp_path):
     assert script("reproduce", "table-3", "-cav_output", tmp_path, ranks=2).returncode == 0
     assert "1.26772534 (1.26772534)" in (tmp_path / "report-table-3.md").read_text()
     assert (tmp_path / "table-3.png").exists() and len(read_rows(tmp_path / "table-3.csv")) == 24
-
-
-def test_fit_recovers_its_model():
-    N, M = np.array([8, 12, 16, 24, 16, 16, 16]), np.array([32, 32, 32, 32, 16, 48, 64])
-    fit = fit_convergence(N, M, 1.5 + 3e4 * N**-7.0 - 0.2 * M**-2.3)
-    assert [fit.limit, fit.c1, fit.nu1, fit.c2, fit.nu2] == pytest.approx(
-        [1.5, 3e4, 7, -0.2, 2.3], rel=1e-6
-    )
-    with pytest.raises(InputError, match="three values"):
-        fit_convergence(16, [8, 16], [1.0, 1.1])
 
 
 def test_norms_of_a_known_difference():

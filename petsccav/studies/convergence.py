@@ -1,14 +1,10 @@
-"""Convergence studies: norms of differences, errors by resolution, and extrapolation."""
+"""Convergence studies: norms of differences, and errors by resolution."""
 
-import itertools
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.optimize import least_squares
 
 from petsccav import parallel
 from petsccav.arrays import Array
@@ -110,57 +106,3 @@ def convergence_study(
         {name: getattr(solution, name) for name in ("N", "M", "converged", *QUANTITIES)} | error
         for solution, error in zip(solutions, errors, strict=True)
     ]
-
-
-@dataclass(frozen=True)
-class ConvergenceFit:
-    """q = limit + c1 N^-nu1 + c2 M^-nu2. A term whose resolution did not vary is 0 and NaN."""
-
-    limit: float
-    c1: float
-    nu1: float
-    c2: float
-    nu2: float
-    residuals: Array  # the data less the fit
-
-
-def fit_convergence(N: ArrayLike, M: ArrayLike, values: ArrayLike) -> ConvergenceFit:
-    """The least-squares fit of Wei and Li's error model. N or M may be a single number."""
-    try:
-        *sizes, q = np.broadcast_arrays(*(np.asarray(each, float) for each in (N, M, values)))
-    except ValueError:
-        raise InputError("N, M and values must be lists of numbers of one length") from None
-    if q.ndim != 1 or not np.isfinite([*sizes, q]).all() or np.min(sizes, initial=1) <= 0:
-        raise InputError("N and M must be lists of positive numbers, and the values finite")
-    varied = [axis for axis in (0, 1) if len(set(sizes[axis])) > 1]
-    if not varied or len(q) <= 2 * len(varied) or any(len(set(sizes[i])) < 3 for i in varied):
-        raise InputError("a fit needs at least three values of each resolution that varies")
-    bases = np.array([sizes[axis] / sizes[axis].min() for axis in varied])
-    spread = np.ptp(q)
-    if not spread:
-        return ConvergenceFit(float(q[0]), 0.0, math.nan, 0.0, math.nan, np.zeros(len(q)))
-    data = (q - q[-1]) / spread
-
-    def linear_fit(orders: Array) -> tuple[Array, Array]:
-        """For given orders, the other constants follow from linear least squares."""
-        design = np.column_stack([np.ones(len(q)), (bases ** -orders[:, None]).T])
-        constants = np.linalg.lstsq(design, data, rcond=None)[0]
-        return constants, data - design @ constants
-
-    guesses = map(np.array, itertools.product((1.0, 2.0, 4.0, 8.0, 16.0, 32.0), repeat=len(varied)))
-    guess = min(guesses, key=lambda orders: float(np.linalg.norm(linear_fit(orders)[1])))
-    orders = least_squares(
-        lambda orders: linear_fit(orders)[1],
-        guess,
-        bounds=(0.05, 60),
-        xtol=1e-14,
-        ftol=1e-14,
-        gtol=1e-15,
-    ).x
-    constants, residuals = linear_fit(orders)
-    terms = [(0.0, math.nan)] * 2
-    for axis, constant, order in zip(varied, constants[1:], orders, strict=True):
-        terms[axis] = (float(spread * constant * sizes[axis].min() ** order), float(order))
-    return ConvergenceFit(
-        float(q[-1] + spread * constants[0]), *terms[0], *terms[1], spread * residuals
-    )

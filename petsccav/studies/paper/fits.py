@@ -1,17 +1,14 @@
 """Tables 2 and 3: q = limit + c1 N^-nu1 + c2 M^-nu2, fitted to runs of the paper's scheme."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from petsccav.model.boundary import KINDS
 from petsccav.model.radial_ode import solve_radial
 from petsccav.solvers.driver import solve
-from petsccav.studies.convergence import (
-    QUANTITIES,
-    ConvergenceFit,
-    convergence_study,
-    fit_convergence,
-)
+from petsccav.studies.convergence import QUANTITIES, convergence_study
+from petsccav.studies.extrapolation import ConvergenceFit, fit_convergence
 from petsccav.studies.paper import printed
 from petsccav.studies.paper.section import Panel, Row, Section, markdown_table, oval, radial
 
@@ -21,7 +18,7 @@ _DEGREES = (32, 40, 50, 64, 80, 100)  # from the paper's M = 32 upwards, by its 
 def _fitted(runs: list[Row], quantity: str, **labels: Any) -> tuple[ConvergenceFit, list[Row]]:
     runs = [run for run in runs if run["converged"]]
     fit = fit_convergence(*([run[name] for run in runs] for name in ("N", "M", quantity)))
-    constants = {name: value for name, value in vars(fit).items() if name != "residuals"}
+    constants = {name: getattr(fit, name) for name in ("limit", "c1", "nu1", "c2", "nu2")}
     rows = [
         {**labels, "quantity": quantity, "N": run["N"], "M": run["M"], "value": run[quantity]}
         | {"fit_error": abs(float(residual)), "distance_to_limit": abs(run[quantity] - fit.limit)}
@@ -95,8 +92,8 @@ def table_2(
 
 
 def _formatted(c1: float, nu1: float, c2: float, nu2: float, limit: float) -> list[str]:
-    # The error can change sign between two N. No power follows that, and the order runs off.
-    in_N = [f"{c1:.2e}", f"{nu1:.1f}"] if nu1 < 50 else ["undetermined"] * 2
+    # The error can change sign between two N, and no power follows that.
+    in_N = ["undetermined"] * 2 if math.isnan(nu1) else [f"{c1:.2e}", f"{nu1:.1f}"]
     return [*in_N, f"{c2:.2e}", f"{nu2:.1f}", f"{limit:.8f}"]
 
 
