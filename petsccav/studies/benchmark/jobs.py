@@ -31,7 +31,7 @@ Figures = dict[str, Any]
 WORLD, ALONE = MPI.COMM_WORLD, MPI.COMM_SELF
 # The quickest found to reach 1e-8: order 5 on 3 x 5 cells. The others trace the curve.
 _QUICKEST_ELEMENTS = (5, 3, 5)
-_ELEMENTS = ((2, 4, 4), (3, 3, 4), (4, 3, 4), _QUICKEST_ELEMENTS, (6, 3, 6))
+_ELEMENTS = ((2, 4, 4), (3, 3, 4), (4, 3, 4), _QUICKEST_ELEMENTS, (6, 3, 5), (7, 3, 5))
 _NO_NGSOLVE = {"skipped": "NGSolve is not installed; scripts/setup.sh benchmark adds it"}
 
 
@@ -49,16 +49,10 @@ def cold() -> Figures:
     if find_spec("ngsolve") is None:
         return _NO_NGSOLVE
     truth = _oval_truth()
-    # Runs of five, so that the other program's data has not just displaced ours from the cache.
-    rivals = [lambda: [solve(Problem()) for _ in range(5)], lambda: _elements(*_QUICKEST_ELEMENTS)]
-    (five, theirs), (solutions, found) = side_by_side(rivals, 15)
-    errors = [require_close(each, truth, 1e-8) for each in (key_results(solutions[0]), found)]
-    return {
-        "value": 5 * theirs / five,
-        "seconds": five / 5,
-        "ngsolve_seconds": theirs,
-        "errors": errors,
-    }
+    rivals = [lambda: key_results(solve(Problem())), lambda: _elements(*_QUICKEST_ELEMENTS)]
+    (ours, theirs), results = side_by_side(rivals, 41)
+    errors = [require_close(each, truth, 1e-8) for each in results]
+    return {"value": theirs / ours, "seconds": ours, "ngsolve_seconds": theirs, "errors": errors}
 
 
 def process() -> Figures:

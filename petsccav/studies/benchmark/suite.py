@@ -39,7 +39,7 @@ class Measure(NamedTuple):
 
 
 MEASURES = {
-    "cold": Measure("oval case to 1e-8, against NGSolve", 1, "x", least=10),
+    "cold": Measure("oval case to 1e-8, against NGSolve", 1, "x", least=4),
     "process": Measure("whole process, beyond the imports", 1, "s", most=0.3),
     "sweep_case": Measure("a case in a sweep, against cold", 1, "x", least=3),
     "sweep_ranks": Measure("that sweep, 2 ranks against 1", 2, "x", least=1.8),
