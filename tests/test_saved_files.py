@@ -52,6 +52,33 @@ def test_format_1_still_opens(name):
     assert error(again, solution) < 1e-4
 
 
+FIELDS_1 = json.loads((ROOT / "tests/data/fields-1.json").read_text())
+
+
+@pytest.mark.parametrize("name", FIELDS_1)
+def test_format_1_keeps_its_fields_and_serves_as_a_start(tmp_path, name):
+    stored = load(ROOT / f"tests/data/solution-1-{name}.npz")
+    stored.save(tmp_path / "again.npz")
+    expected = dict(FIELDS_1[name])
+    points = expected.pop("points")
+    for solution in (stored, load(tmp_path / "again.npz")):
+        for field, values in expected.items():
+            for found, value in zip(getattr(solution, field)(points), values, strict=True):
+                assert np.abs(found - value).max() <= 1e-10 * np.abs(value).max()
+    inputs = stored.to_dict()["inputs"]
+    settings = {key: inputs[key] for key in ("rtol", "scheme", "N", "M")}
+    warm, cold = (solve(stored.problem, **settings, start=start) for start in (stored, None))
+    assert warm.converged and error(warm, stored) < inputs["rtol"]
+    assert warm.iterations["tao"] < cold.iterations["tao"]
+
+
+def test_results_keep_the_keys_of_format_1(oval):
+    stored, now = json.loads((ROOT / "tests/data/result-1.json").read_text()), oval.to_dict()
+    assert now.keys() >= stored.keys() and error(now, stored) < 1e-8
+    for group in ("inputs", "iterations", "timings", "versions"):
+        assert now[group].keys() >= stored[group].keys()
+
+
 def test_a_solution_starts_another_resolution_or_a_nearby_problem(oval):
     finer = solve(Problem(), N=40, M=30, start=oval)
     assert error(finer, OVAL) < 1e-9 and finer.iterations["tao"] < oval.iterations["tao"]

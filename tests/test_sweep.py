@@ -207,6 +207,16 @@ def test_a_sweep_stored_in_format_1_resumes(tmp_path):
     assert read_rows(tmp_path / "a.csv")[:2] == read_rows(stored)
 
 
+def test_a_sweep_killed_in_format_1_resumes_from_its_journal(tmp_path):
+    (tmp_path / "a.csv.parts").mkdir()
+    for stored, name in (("csv", "a.csv"), ("jsonl", "a.csv.parts/0.jsonl")):
+        (tmp_path / name).write_bytes((ROOT / f"tests/data/sweep-1-killed.{stored}").read_bytes())
+    problem, redone = Problem(1e-3, material=NeoHookean(2.0, 3.0)), {}
+    grid = {"stretch": [1.5, 1.6, 1.7, 1.8, 1.9], "ratio": 1.1, "rtol": 1e-7}
+    rows = sweep(problem, **grid, output=tmp_path / "a.csv", on_solution=redone.__setitem__)
+    assert list(redone) == [3, 4] and [row["converged"] for row in rows] == [True] * 5
+
+
 def test_impossible_sweeps_are_refused():
     with pytest.raises(InputError, match="case 1: eps must be less"):
         sweep(cases=[{"eps": 0.1}, {"eps": 2}])
