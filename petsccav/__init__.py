@@ -7,7 +7,9 @@ starts neither MPI nor PETSc.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+from petsccav.version import VERSION
+
+__version__ = VERSION
 
 if TYPE_CHECKING:
     from petsccav.errors import InputError
@@ -15,8 +17,8 @@ if TYPE_CHECKING:
     from petsccav.model.materials import Material, NeoHookean, PowerLaw, Varga
     from petsccav.model.problem import Problem
     from petsccav.model.radial_ode import RadialSolution, critical_stretch, solve_radial
-    from petsccav.solution import Solution, load
-    from petsccav.solvers.driver import solve
+    from petsccav.results.solution import Solution, load
+    from petsccav.strategy.driver import solve
     from petsccav.studies.convergence import convergence_study, difference_norms
     from petsccav.studies.extrapolation import fit_convergence
     from petsccav.studies.sweep import sweep
@@ -27,8 +29,8 @@ _HOMES = {
     "model.materials": ["Varga", "Material", "NeoHookean", "PowerLaw"],
     "model.problem": ["Problem"],
     "model.radial_ode": ["RadialSolution", "critical_stretch", "solve_radial"],
-    "solution": ["Solution", "load"],
-    "solvers.driver": ["solve"],
+    "results.solution": ["Solution", "load"],
+    "strategy.driver": ["solve"],
     "studies.convergence": ["convergence_study", "difference_norms"],
     "studies.extrapolation": ["fit_convergence"],
     "studies.sweep": ["sweep"],

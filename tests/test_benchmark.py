@@ -17,9 +17,8 @@ def test_wrong_or_unconverged_answers_are_refused(oval):
 @pytest.mark.parametrize(
     ("figures", "verdict"),
     [
-        ({"value": 1.9, "seconds": 5.0}, " met"),
-        ({"value": 2.1, "seconds": 5.0}, "MISSED"),
-        ({"value": 1.9, "seconds": 61.0}, "MISSED"),
+        ({"value": 14.9, "seconds": 5.0}, " met"),
+        ({"value": 15.1, "seconds": 5.0}, "MISSED"),
         ({"failed": "wrong answer"}, "not measured"),
     ],
 )

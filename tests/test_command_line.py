@@ -75,7 +75,7 @@ def test_only_the_unused_option_gets_a_warning_and_the_log_has_our_events():
     assert done.stderr.splitlines() == [
         "petsccav: warning: nothing used -snes_monitr; check the spelling"
     ]
-    for name in ("Cav TAO", "Cav SNES", "CavEnergy", "CavHessian", "CavFactor"):
+    for name in ("Cav TAO", "Cav SNES", "CavEnergy", "CavProduct", "CavFactor"):
         assert name in done.stdout
 
 

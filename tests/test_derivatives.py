@@ -1,65 +1,128 @@
 """The gradient and Hessian against finite differences, and the det > 0 hook."""
 
 from collections import Counter
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
+import symengine
 from mpi4py import MPI
 from scipy.sparse import csr_matrix
 from support import bent
 
-from petsccav import PowerLaw, Problem, Stretch, Varga
-from petsccav.discrete.energy import Energy
-from petsccav.discrete.resolution import Resolution
+from petsccav import PowerLaw, Problem, Stretch, Varga, solve
+from petsccav.discretisations.paper.paper import PaperRing
+from petsccav.discretisations.polar.resolution import Resolution
+from petsccav.discretisations.protocol import Fixed
+from petsccav.discretisations.ring.ring import Ring
+from petsccav.discretisations.tensor.symbolic import Density
 from petsccav.model.problem import reduce_problem
-from petsccav.solvers.finish import finish, keep_det_positive
-from petsccav.solvers.start import cold_start
+from petsccav.solvers.options import SolverOptions
+from petsccav.solvers.snes import finish, keep_det_positive
 from petsccav.solvers.system import System
+from petsccav.spectral.angular import SLOPE, TURN, VALUE, Fourier, Part, Rule
+from petsccav.spectral.transforms import FastFourier
 
-RESOLUTIONS = [Resolution("graded", 8, (3, 4)), Resolution("wei-li", 8, (5,))]
 
-
-def disturbed(problem, resolution, size=1e-3):
+def disturbed(problem, scheme, size):
     unit = reduce_problem(problem)[0]
-    start = cold_start(unit, resolution)
-    energy = Energy(unit, start, MPI.COMM_SELF)
-    active = ~energy.space.inert.ravel()
-    noise = np.random.default_rng(0).normal(size=len(active))
-    return energy, energy.unknowns(start) + size * noise * active, active
+    if scheme == "graded":
+        discretisation, resolution = Ring(unit, MPI.COMM_SELF), Resolution(8, (3, 4), 16)
+    else:
+        discretisation = PaperRing(unit, MPI.COMM_SELF, Fixed(8, 5))
+        resolution = discretisation.least_resolution()
+    energy = discretisation.energy(discretisation.cold_start(resolution))
+    y = energy.unknowns()
+    return energy, y + size * np.random.default_rng(0).normal(size=len(y))
 
 
-@pytest.mark.parametrize("resolution", RESOLUTIONS, ids=lambda resolution: resolution.scheme)
+def as_matrix(action, size):
+    return np.array([action(column) for column in np.eye(size)]).T
+
+
+@pytest.mark.parametrize("scheme", ["graded", "wei-li"])
 @pytest.mark.parametrize("boundary", [bent, Stretch(2.4, 2.0)], ids=["no symmetry", "mirror"])
 @pytest.mark.parametrize("material", [PowerLaw(), Varga()], ids=lambda material: material.name)
-def test_every_entry_agrees_with_finite_differences(resolution, boundary, material):
-    energy, y, active = disturbed(Problem(0.2, 1.0, boundary, material), resolution, 2e-4)
-    gradient, hessian = energy.value_and_gradient(y)[1], energy.hessian(y).dense_rows()
-    h, steps = 1e-6, np.eye(len(y))[active]
+def test_every_entry_agrees_with_finite_differences(scheme, boundary, material):
+    energy, y = disturbed(Problem(0.2, 1.0, boundary, material), scheme, 2e-4)
+    gradient, hessian = energy.value_and_gradient(y)[1], as_matrix(energy.hessian(y).apply, len(y))
+    h, steps = 1e-6, np.eye(len(y))
     ahead, behind = ([energy.value_and_gradient(y + s * step) for step in steps] for s in (h, -h))
     slopes = [(a[0] - b[0]) / (2 * h) for a, b in zip(ahead, behind, strict=True)]
     bends = [(a[1] - b[1]) / (2 * h) for a, b in zip(ahead, behind, strict=True)]
-    assert np.abs(slopes - gradient[active]).max() < 1e-6 * np.abs(gradient).max()
-    assert np.abs(bends - hessian[active]).max() < 1e-7 * np.abs(hessian).max()
+    assert np.abs(slopes - gradient).max() < 1e-6 * np.abs(gradient).max()
+    assert np.abs(bends - hessian).max() < 1e-7 * np.abs(hessian).max()
 
 
-def test_sparse_rows_are_the_dense_ones_and_the_band_drops_little():
-    energy, y, _ = disturbed(Problem(0.01, 1.0, bent), Resolution("graded", 48, (3, 4)), 0)
+@pytest.mark.parametrize("scheme", ["graded", "wei-li"])
+def test_the_factor_inverts_the_blocks_or_the_whole(scheme):
+    energy, y = disturbed(Problem(0.2, 1.0, bent), scheme, 0)
     hessian = energy.hessian(y)
-    dense = hessian.dense_rows()
-    whole, band = (csr_matrix(hessian.sparse_rows(banded)[::-1]) for banded in (False, True))
-    size = np.sqrt(np.outer(dense.diagonal(), dense.diagonal()))
-    assert np.abs((whole.toarray() - dense) / size).max() < 1e-12
-    assert np.abs((band.toarray() - dense) / size).max() < 5e-3
-    assert band.nnz < 0.8 * whole.nnz
+    whole, factor = as_matrix(hessian.apply, len(y)), hessian.factorise()
+    mode = np.nonzero(energy.space.free)[0]
+    kept = whole * ((mode[:, None] == mode) | (scheme == "wei-li"))
+    assert np.allclose(csr_matrix(hessian.factorised_rows()[::-1]).toarray(), kept, atol=1e-11)
+    assert factor.definite
+    assert np.allclose(as_matrix(factor.solve, len(y)) @ kept, np.eye(len(y)), atol=1e-8)
+    halves = [as_matrix(lambda v, t=t: factor.half_solve(v, t), len(y)) for t in (False, True)]
+    assert np.allclose(halves[0] @ kept @ halves[1], np.eye(len(y)), atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("boundary", "most"), [(Stretch(2.4, 2), 2.5), (bent, 4)], ids=["oval", "bent"]
+)
+@pytest.mark.parametrize("N", [24, 64])
+def test_the_blocks_leave_a_small_condition_number_at_any_N(boundary, most, N):
+    problem = Problem(1e-2, 1.0, boundary)
+    energy = Ring(reduce_problem(problem)[0], MPI.COMM_SELF).energy(
+        solve(problem, N=N, M=10)._state
+    )
+    hessian, size = energy.hessian(energy.unknowns()), len(energy.unknowns())
+    half = hessian.factorise().half_solve
+    spectrum = np.linalg.eigvalsh(
+        as_matrix(lambda v: half(hessian.apply(half(v, True)), False), size)
+    )
+    assert 1 < spectrum[-1] / spectrum[0] < most
+
+
+@pytest.mark.parametrize("count", [160, 200, 324])
+def test_the_fft_does_what_the_tables_do(count):
+    parts = [Part(VALUE, without=1), Part(SLOPE), Part(TURN), Part(VALUE, only=1)]
+    fast, tables = (
+        Fourier().transform(parts, np.arange(122), Rule(count, "none"), each) for each in (0, 1)
+    )
+    rng = np.random.default_rng(0)
+    amplitudes, weights = rng.normal(size=(4, 3, 122)), rng.normal(size=(4, 4, 3, count))
+    weights += weights.swapaxes(0, 1)
+    assert isinstance(fast, FastFourier)
+    assert np.allclose(fast.synthesise(amplitudes), tables.synthesise(amplitudes))
+    assert np.allclose(fast.analyse(weights[0]), tables.analyse(weights[0]))
+    assert np.allclose(fast.products(weights, 0), tables.products(weights, 0))
+
+
+def test_a_further_term_adds_its_value_and_derivatives():
+    """Pressure on the cavity is a density on one circle, and does the work p times its area."""
+
+    class Inflated(Ring):
+        def _terms(self, state, modes, rule):
+            work = Density(-symengine.Symbol("Z") / 2, [], [symengine.Symbol("Z")])
+            on_cavity = self._term(state, work, lambda: [0.7], np.zeros(1), np.ones(1), modes, rule)
+            return [*super()._terms(state, modes, rule), on_cavity]
+
+    unit = reduce_problem(Problem(0.2, 1.0, bent))[0]
+    state = Ring(unit, MPI.COMM_SELF).cold_start(Resolution(8, (3, 4), 16))
+    plain, inflated = (kind(unit, MPI.COMM_SELF).energy(state) for kind in (Ring, Inflated))
+    before, after = (each.value_and_gradient(each.unknowns()) for each in (plain, inflated))
+    work = 0.7 * np.pi * state.coefficients[0, 0]
+    assert before[0] - after[0] == pytest.approx(work)
+    assert before[1] - after[1] == pytest.approx(work * np.eye(len(after[1]))[0], abs=1e-12)
 
 
 @pytest.fixture
 def system():
-    energy, y, _ = disturbed(Problem(0.1, 1.0, bent), RESOLUTIONS[0], 0)
-    system = System(energy, Counter())
-    system.y.array[:] = y
-    yield system
-    system.destroy()
+    with ExitStack() as cleanup:
+        energy, _ = disturbed(Problem(0.1, 1.0, bent), "graded", 0)
+        yield System(energy, SolverOptions(), Counter(), cleanup)
 
 
 def test_hook_shortens_a_step_that_would_invert_the_material(system):
@@ -76,11 +139,12 @@ def test_hook_shortens_a_step_that_would_invert_the_material(system):
 
 def test_snes_calls_the_hook(system, monkeypatch):
     """An inverse Hessian a thousand times too large would throw the first step far out."""
-    system.factorise(system.y)
-    system.inverse.cholesky.lower /= 32
-    values, evaluate = [], system.inverse.solve
-    monkeypatch.setattr(system.inverse, "solve", lambda *a: values.append(evaluate(*a)))
+    system.linearise(system.y)
+    steps, exact = [], system.linear.newton_step
+    monkeypatch.setattr(
+        system.linear, "newton_step", lambda *a: steps.append(1) or 1000 * exact(*a)
+    )
     finish(system, 1e-10)
     assert system.counts["shortened_steps"] >= 1
     # The residual applies the inverse only at admissible states, so every iterate was one.
-    assert len(values) == system.counts["snes"] + 1
+    assert len(steps) == system.counts["snes"] + 1

@@ -13,7 +13,6 @@ sys.path.insert(0, sys.argv[1])
 from mpi4py import MPI
 from support import bent
 from petsccav import Problem, Stretch, solve
-from petsccav.solvers import linear
 
 solutions = [
     solve(Problem()),
@@ -21,8 +20,7 @@ solutions = [
     solve(Problem(0.1), scheme="wei-li", N=4, M=8),
     solve(Problem(1e-2, 1.0, bent), 1e-6),
 ]
-linear.DENSE_LIMIT = 400
-solutions.append(solve(Problem(0.1, 1.0, bent), N=24, M=10))
+solutions.append(solve(Problem(0.1, 1.0, bent), N=128, M=10))  # by FFT
 solutions[0].save(sys.argv[2])
 everyones = MPI.COMM_WORLD.gather([solution.to_dict() for solution in solutions])
 if everyones:
@@ -52,15 +50,15 @@ def test_rank_counts_agree(on_ranks, ranks):
     assert error(petsccav.solve(petsccav.Problem(), start=saved), serial[0]) < 1e-8
 
 
-def test_ranks_divide_the_modes_the_points_and_the_rows():
+def test_ranks_divide_the_modes_the_points_and_the_blocks():
     program = """
 from mpi4py import MPI
 from petsccav.studies.benchmark.workloads import energy_near_solution
 energy, y = energy_near_solution(16, 12, MPI.COMM_WORLD)
-mine = [len(y), energy.space.grid.r.size, len(energy.hessian(y).dense_rows())]
-shares = MPI.COMM_WORLD.gather(mine)
+circles, blocks = energy.terms[0].sampler.circles, energy.hessian(y).blocks(0)
+shares = MPI.COMM_WORLD.gather([len(y), circles.my_size, len(blocks)])
 if shares:
-    print([[energy.space.size, energy.space.grid.circles.count * 32, energy.space.size], *shares])
+    print([[int(energy.space.all_free.sum()), circles.count, 18], *shares])
 """
     whole, *shares = json.loads(python("-c", program, ranks=3).stdout)
     assert [sum(column) for column in zip(*shares, strict=True)] == whole

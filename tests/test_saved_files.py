@@ -14,8 +14,8 @@ from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from petsccav import InputError, Matrix, NeoHookean, PowerLaw, Problem, Stretch, load, solve, sweep
 from petsccav.files.atomic import replacing
-from petsccav.files.mesh import write_vtu
-from petsccav.plots import solution_figure, sweep_figure
+from petsccav.pictures.mesh import write_vtu
+from petsccav.pictures.plots import solution_figure, sweep_figure
 
 POINTS = np.array([[0.1, 0.2], [-0.5, 0.7]])
 
@@ -108,8 +108,8 @@ def test_damaged_and_newer_files_get_a_message(tmp_path, oval):
         with pytest.raises(InputError, match="damaged"):
             load(path)
     path.write_bytes(whole)
-    rewritten(path, format_version=2)
-    with pytest.raises(InputError, match=r"version 2.*upgrade"):
+    rewritten(path, format_version=3)
+    with pytest.raises(InputError, match=r"version 3.*upgrade"):
         load(path)
 
 

@@ -52,7 +52,7 @@ def test_neighbours_save_work_and_lose_no_accuracy():
     sweep(stretch=np.linspace(2.2, 2.4, 25), ratio=1.2, on_solution=solutions.__setitem__)
     cold = solve(solutions[24].problem)
     assert error(solutions[24], cold) < 1e-8 and solutions[24].error_estimate < 1e-8
-    for count in ("hessians", "energy_evaluations"):
+    for count in ("hessians", "energy_evaluations", "hessian_products"):
         assert (
             np.mean([each.iterations[count] for each in solutions.values()])
             < cold.iterations[count] / 1.5

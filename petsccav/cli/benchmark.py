@@ -5,13 +5,14 @@ import json
 from petsccav import parallel
 from petsccav.cli.options import Options
 from petsccav.files.atomic import write_text
-from petsccav.solvers.provenance import versions
+from petsccav.strategy.provenance import versions
 from petsccav.studies.benchmark import suite
 
 
 def run(options: Options) -> bool:
     """A missed target is a finding. Only a wrong or failed computation is a failure."""
     names = (options.text("measure") or ",".join(suite.MEASURES)).split(",")
+    names = list(dict.fromkeys(suite.SUCCESSORS.get(name, name) for name in names))
     for name in names:
         if name not in suite.MEASURES:
             raise options.error(

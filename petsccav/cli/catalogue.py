@@ -67,7 +67,7 @@ OPTIONS = [
         "NAME[,NAME]",
         "all",
         "any of cold, process, sweep_case, sweep_ranks, gradient_ranks, "
-        "solve_ranks, hessian, growth and memory",
+        "solve_ranks, large_memory, growth and memory",
         ("benchmark",),
     ),
 ]

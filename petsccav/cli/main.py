@@ -6,10 +6,11 @@ import sys
 from importlib import import_module
 from typing import Any
 
-from petsccav import __version__, parallel
+from petsccav import parallel
 from petsccav.cli.arguments import read_arguments
 from petsccav.cli.catalogue import COMMANDS, help_text
 from petsccav.errors import InputError
+from petsccav.version import VERSION
 
 SOLVED, BAD_INPUT, NOT_CONVERGED = 0, 2, 3
 
@@ -58,7 +59,7 @@ def _run(argv: list[str], comm: Any) -> int:
         lines = [f"  {name:10} {text.splitlines()[0]}" for name, text in COMMANDS.items()]
         overview = "\n".join(["usage: petsccav COMMAND [options], or COMMAND -help", *lines])
         if comm.rank == 0:
-            print(overview if command in _HELP else f"petsccav {__version__}")
+            print(overview if command in _HELP else f"petsccav {VERSION}")
         return SOLVED
     if command not in COMMANDS:
         raise InputError(f"the first word must be one of {', '.join(COMMANDS)}, not {command!r}")

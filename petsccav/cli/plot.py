@@ -4,12 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from petsccav import parallel, plots
+from petsccav import parallel
 from petsccav.cli.options import Options
 from petsccav.errors import InputError
 from petsccav.files.sweep_store import COLUMNS, INPUTS
 from petsccav.files.tables import read_table
-from petsccav.solution import load
+from petsccav.pictures import plots
+from petsccav.results.solution import load
 
 
 def _read_sweep(path: str) -> list[dict[str, Any]]:

@@ -9,8 +9,8 @@ from petsccav.files.text import suggestion
 from petsccav.model.boundary import Boundary, Matrix, Stretch
 from petsccav.model.materials import BUILT_IN, StoredEnergy
 from petsccav.model.problem import Problem
-from petsccav.solution import Solution, load
-from petsccav.solvers.settings import Settings
+from petsccav.results.solution import Solution, load
+from petsccav.strategy.settings import Settings
 
 _CONSTANTS = ("p", "kappa", "mu", "lame")
 

@@ -8,8 +8,8 @@ from petsccav.cli.options import Options
 from petsccav.cli.request import read_problem, read_settings, read_start
 from petsccav.errors import InputError
 from petsccav.files.atomic import write_text
-from petsccav.solution import Solution
-from petsccav.solvers.driver import solve
+from petsccav.results.solution import Solution
+from petsccav.strategy.driver import solve
 
 
 def summary(solution: Solution) -> str:
@@ -52,11 +52,11 @@ def write_file(kind: str, path: str, solution: Solution) -> None:
     elif kind == "save":
         solution.save(path)
     elif kind == "vtk":
-        from petsccav.files.mesh import write_vtu
+        from petsccav.pictures.mesh import write_vtu
 
         write_vtu(path, solution)
     else:
-        from petsccav.plots import save_figure, solution_figure
+        from petsccav.pictures.plots import save_figure, solution_figure
 
         save_figure(solution_figure(solution), path)
 

@@ -12,8 +12,8 @@ from petsccav.cli.solve import write_file
 from petsccav.errors import InputError
 from petsccav.files.sweep_store import INPUTS, Row
 from petsccav.model.problem import Problem
-from petsccav.solution import Solution
-from petsccav.solvers.settings import Settings
+from petsccav.results.solution import Solution
+from petsccav.strategy.settings import Settings
 from petsccav.studies.cases import read_cases
 from petsccav.studies.sweep import sweep
 
@@ -66,7 +66,7 @@ def _report(rows: list[Row], output: str | None, picture: str | None, checked: b
     for message, count in counts.most_common(_MOST_LISTED):
         warn(f"in {count} of {len(rows)} cases, {message}")
     if picture is not None and len(failed) < len(rows):
-        from petsccav.plots import save_figure, sweep_figure
+        from petsccav.pictures.plots import save_figure, sweep_figure
 
         save_figure(sweep_figure(rows), picture)
 

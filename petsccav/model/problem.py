@@ -1,9 +1,13 @@
 """The physics of one cavitation problem."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from petsccav.arrays import Array
 from petsccav.errors import ParameterError, require_number
 from petsccav.model.boundary import Boundary, BoundaryCurve, Frame, Stretch, boundary_from_record
 from petsccav.model.curves import Curve
@@ -52,6 +56,23 @@ class UnitProblem(NamedTuple):
     curve: Curve
     symmetry: str
     material: StoredEnergy
+
+    def blended(self, goal: "UnitProblem", share: float) -> "UnitProblem":
+        """The goal, with a load and a hole that are only this share of the way there."""
+        eps = self.eps * (goal.eps / self.eps) ** share
+        return goal._replace(eps=eps, curve=self.curve.blended(goal.curve, share))
+
+    def rounded(self) -> "UnitProblem":
+        """With a round boundary of the same area."""
+        radius = math.sqrt(self.curve.area() / math.pi)
+        return self._replace(curve=Curve(np.array([0, 0, radius], complex)))
+
+    def coordinates(self) -> Array:
+        """Numbers that move along a line when one parameter is swept."""
+        described, middle = self.material.describe().values(), self.curve.degree
+        ellipse = self.curve.series[[middle - 1, middle + 1]].real
+        constants = [value for value in described if isinstance(value, float)]
+        return np.array([math.log(self.eps), *ellipse, *constants])
 
 
 def reduce_problem(problem: Problem) -> tuple[UnitProblem, Frame]:

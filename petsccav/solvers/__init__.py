@@ -1,1 +1,1 @@
-"""TAO, SNES, and the continuation, refinement and checks around them."""
+"""The PETSc wiring: TAO, SNES and the KSP on any energy that follows the protocol."""

@@ -1,89 +1,105 @@
 """One discrete problem in PETSc's terms: what TAO and SNES share."""
 
 from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
+from mpi4py import MPI
 
-from petsccav.discrete.energy import Energy
-from petsccav.solvers import limits
-from petsccav.solvers.balance import Balance
-from petsccav.solvers.linear import InverseHessian, new_vector
-from petsccav.solvers.petsc import event
+from petsccav.arrays import Array
+from petsccav.discretisations.protocol import Breakdown, Energy
+from petsccav.solvers.ksp import Linearisation
+from petsccav.solvers.log_view import event
+from petsccav.solvers.options import SolverOptions
+from petsccav.solvers.shells import new_vector
 
 
 class System:
-    """The coefficients `y` as a Vec, with the energy, gradient and inverse Hessian at any Vec."""
+    """The unknowns `y` as a Vec, with the energy and its derivatives at any Vec.
 
-    def __init__(self, energy: Energy, counts: Counter[str]) -> None:
-        self.energy, self.counts = energy, counts
-        self.inverse = InverseHessian(energy.space)
-        self.y = new_vector(energy.space)
-        self.gradient, self.step = self.y.duplicate(), self.y.duplicate()
-        self._evaluated_at, self._residual = self.y.duplicate(), self.y.duplicate()
-        self._balance: Balance | None = None
-        self._work_each = limits.factorisation_work(energy.resolution, energy.problem.symmetry)
+    It owns PETSc objects until `cleanup` closes. `interruption` may give a reason to stop work.
+    """
+
+    def __init__(
+        self,
+        energy: Energy,
+        options: SolverOptions,
+        counts: Counter[str],
+        cleanup: ExitStack,
+        interruption: Callable[[], str | None] = lambda: None,
+    ) -> None:
+        self.energy, self.options, self.counts = energy, options, counts
+        self.y = new_vector(energy.unknowns(), energy.comm)
+        self._evaluated_at, self._linearised_at = self.y.duplicate(), self.y.duplicate()
+        for vector in (self.y, self._evaluated_at, self._linearised_at):
+            cleanup.callback(vector.destroy)
+        self.linear = Linearisation(self.y, options, counts, cleanup)
+        self.gradient: Array = np.empty(0)
+        self._interruption, self._breakdown = interruption, None
         self._value: float | None = None
+        self._linearised = False
+        self._steps: dict[bool, tuple[Array, str | None]] = {}
 
-    def change_energy(self, energy: Energy) -> None:
-        """Move to a nearby problem at the same resolution, keeping the factorisation."""
-        self.energy, self._value = energy, None
+    @property
+    def failure(self) -> str | None:
+        """Why no solver can go on, if so."""
+        return self._breakdown or self._interruption()
 
     def evaluate(self, y: Any) -> float:
         """The energy, inf if det F <= 0 anywhere. Leaves its gradient in `gradient`."""
         if self._value is None or not y.equal(self._evaluated_at):
             with event("CavEnergy"):
-                self._value, self.gradient.array[:] = self.energy.value_and_gradient(y.array_r)
+                self._value, self.gradient = self.energy.value_and_gradient(y.array_r)
             y.copy(self._evaluated_at)
+            self._steps.clear()
             self.counts["energy_evaluations"] += 1
         return self._value
 
     def admissible(self, y: Any) -> bool:
-        return bool(np.isfinite(self.evaluate(y)))
+        return self.evaluate(y) < np.inf
 
-    def factorise(self, y: Any) -> bool:
+    def attempt(self, action: Callable[[], object]) -> bool:
+        """Whether the action ran without a Breakdown, which otherwise becomes the `failure`."""
+        try:
+            action()
+        except Breakdown as breakdown:
+            self._breakdown = str(breakdown)  # type: ignore[assignment]
+        return self._breakdown is None
+
+    def linearise(self, y: Any) -> bool:
+        """Take the Hessian at y. False if that broke down."""
+        if self._linearised and y.equal(self._linearised_at):
+            return self._breakdown is None
         with event("CavTangent"):
             hessian = self.energy.hessian(y.array_r)
+        y.copy(self._linearised_at)
+        self._linearised = True
+        self._steps.clear()
         self.counts["hessians"] += 1
-        done = self.inverse.update(hessian)
-        self.counts["work"] += self.inverse.attempts * self._work_each
-        if done and (slopes := hessian.cavity_force_slopes) is not None:
-            self._balance = Balance(self.energy.space, slopes, self.inverse.cholesky, y)
-        return done
+        return self.attempt(lambda: self.linear.update(hessian))
 
-    def residual(self) -> Any:
-        """What must vanish at the Vec last evaluated: the gradient, but see `balance`."""
-        if self._balance is None:
-            return self.gradient
-        self._residual.array[:] = self._balance.residual(
-            self.gradient.array_r, self.energy.cavity_force
-        )
-        return self._residual
+    def newton_step(self, y: Any, trusted: bool = False) -> tuple[Array, str | None]:
+        """H^-1 f with the Hessian last taken, and why the linear solve failed, if it did.
 
-    @property
-    def exhausted(self) -> bool:
-        """Whether the allowance is used up. Work, unlike time, is the same on all ranks."""
-        return self.counts["work"] > limits.work_allowance(self._work_each)
-
-    def newton_step(self, y: Any, descending: bool = False) -> tuple[float, float]:
-        """The largest relative change that H^-1 f asks for, and the decrement f' H^-1 f.
-
-        It bypasses the KSP, so no loose linear solver can make a state look converged.
+        A `trusted` step bypasses the user's KSP, which could make a state look converged.
         """
-        if not self.admissible(y):
-            return np.inf, np.inf
-        f = self.gradient if descending else self.residual()
-        self.inverse.cholesky.solve(f, self.step)
-        return self.step.norm(PETSc.NormType.INFINITY), self.step.dot(f)
+        self.evaluate(y)
+        trusted = trusted and self.linear.users_choice
+        if trusted and not self.attempt(self.linear.factor):
+            return self.gradient, self._breakdown
+        if trusted not in self._steps:
+            step = self.linear.newton_step(self.gradient, trusted)
+            self._steps[trusted] = step, self.linear.failure
+        return self._steps[trusted]
 
-    def destroy(self) -> None:
-        for owned in (
-            self.inverse,
-            self.y,
-            self.gradient,
-            self.step,
-            self._evaluated_at,
-            self._residual,
-        ):
-            owned.destroy()
+    def length(self, step: Array) -> float:
+        """The largest relative change."""
+        mine, comm = float(np.abs(step).max(initial=0.0)), self.energy.comm
+        mine = mine if mine == mine else np.inf
+        return mine if comm.size == 1 else float(comm.allreduce(mine, MPI.MAX))
+
+    def dot(self, first: Array, second: Array) -> float:
+        mine, comm = float(first @ second), self.energy.comm
+        return mine if comm.size == 1 else float(comm.allreduce(mine))

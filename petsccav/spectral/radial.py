@@ -1,5 +1,7 @@
 """Chebyshev series on equal panels of 0 <= x <= 1, and the maps from x to the radius."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -23,44 +25,66 @@ def _panel_series(degree: int) -> tuple[Array, Array]:
 class RadialBasis:
     """Continuous piecewise polynomials with the given degree on each panel, inner panel first.
 
-    A panel holds its inner end's hat function, then T_j - T_(j-2) for j = 2..degree. The M
-    functions so listed vanish at x = 1. One more, the last hat, carries the boundary value.
+    Function 0 is the constant 1, and the other M vanish at x = 1. Each panel has the hat function
+    of its inner end, then T_j - T_(j-2) for j = 2..degree.
     """
 
     degrees: tuple[int, ...]
 
-    @property
+    @cached_property
     def size(self) -> int:
-        return sum(self.degrees)
+        return sum(self.degrees) + 1
 
     @cached_property
     def hats(self) -> Array:
-        """Indices of the hat functions, which sum to one."""
-        return np.cumsum((0, *self.degrees))
+        """Indices of the hat functions."""
+        return np.cumsum((1, *self.degrees[:-1]))
 
     def tabulate(self, x: Array) -> Array:
         """Values and x-derivatives, shaped (2, points, M + 1). Do not write to the result."""
         return _kept_table(self, x.tobytes()) if len(x) <= 256 else self._tabulate(x)
 
-    def _tabulate(self, x: Array) -> Array:
+    def _by_panel(self, x: Array) -> Iterator[tuple[Array, Array]]:
+        """For each panel, the indices of its points and their angles, x being a cosine."""
         count = len(self.degrees)
         panels = np.clip((x * count).astype(int), 0, count - 1)
-        table = np.zeros((2, len(x), self.size + 1))
-        for panel, (first, degree) in enumerate(zip(self.hats, self.degrees, strict=False)):
+        for panel in range(count):
             rows = np.flatnonzero(panels == panel)
-            local = np.clip(2 * (x[rows] * count - panel) - 1, -1, 1)
-            polynomials = np.cos(np.arccos(local)[:, None] * np.arange(degree + 1))
+            yield rows, np.arccos(np.clip(2 * (x[rows] * count - panel) - 1, -1, 1))
+
+    def _tabulate(self, x: Array) -> Array:
+        table = np.zeros((2, len(x), self.size + 1))  # with room for a hat at x = 1
+        table[0, :, 0], stretch = 1, 2 * len(self.degrees)
+        for first, degree, (rows, angles) in zip(
+            self.hats, self.degrees, self._by_panel(x), strict=True
+        ):
+            polynomials = np.cos(angles[:, None] * np.arange(degree + 1))
             series, slopes = _panel_series(degree)
             table[0, rows, first : first + degree + 1] = polynomials @ series
-            table[1, rows, first : first + degree + 1] = 2 * count * polynomials[:, :-1] @ slopes
+            table[1, rows, first : first + degree + 1] = stretch * polynomials[:, :-1] @ slopes
+        return table[:, :, :-1]
+
+    def integrals(self, x: Array, rate: float) -> Array:
+        """Of each function f times rate exp(rate (x - 1)), from 0 to x: (points, M + 1)."""
+        count, table, before = len(self.degrees), np.empty((len(x), self.size)), 0.0
+        for panel, (rows, angles) in enumerate(self._by_panel(x)):
+            # Enough further terms to give the exponential to rounding.
+            nodes, integrate = _integration(self.degrees[panel] + 14 + math.ceil(rate / count))
+            at = (panel + (nodes + 1) / 2) / count
+            weights = rate / (2 * count) * np.exp(rate * (at - 1))
+            series = integrate @ (weights[:, None] * self.tabulate(at)[0])
+            table[rows] = before + np.cos(angles[:, None] * np.arange(len(series))) @ series
+            before = before + series.sum(axis=0)
         return table
 
     def chebyshev_coefficients(self, coefficients: Array) -> list[Array]:
         """The plain Chebyshev series on each panel, along the last axis."""
-        return [
-            coefficients[..., first : first + degree + 1] @ _panel_series(degree)[0].T
-            for first, degree in zip(self.hats, self.degrees, strict=False)
-        ]
+        panels = []
+        for first, degree in zip(self.hats, self.degrees, strict=True):
+            own = coefficients[..., first : first + degree + 1]
+            panels.append(own @ _panel_series(degree)[0].T[: own.shape[-1]])
+            panels[-1][..., 0] += coefficients[..., 0]
+        return panels
 
     def lobatto_points(self) -> Array:
         """The M + 1 Chebyshev-Lobatto points of all panels."""
@@ -74,6 +98,21 @@ class RadialBasis:
         """Coefficients (rows) from the values at the Lobatto points (rows)."""
         return np.linalg.solve(self.tabulate(self.lobatto_points())[0], values)
 
+    def from_hats(self, coefficients: Array) -> Array:
+        """From the basis that has a last hat, at x = 1, in place of the constant. Last axis."""
+        converted = np.roll(coefficients, 1, axis=-1)
+        converted[..., self.hats] -= converted[..., :1]
+        return converted
+
+
+@lru_cache(maxsize=64)
+def _integration(count: int) -> tuple[Array, Array]:
+    """Chebyshev points, and the matrix from values there to the series of the integral from -1."""
+    nodes = chebyshev.chebpts1(count)
+    series = chebyshev.chebvander(nodes, count - 1).T * (2 / count)
+    series[0] /= 2
+    return nodes, chebyshev.chebint(series, lbnd=-1)
+
 
 @lru_cache(maxsize=32)
 def _kept_table(basis: RadialBasis, points: bytes) -> Array:
@@ -83,6 +122,9 @@ def _kept_table(basis: RadialBasis, points: bytes) -> Array:
 @lru_cache(maxsize=64)
 def change_of_basis(old: RadialBasis, new: RadialBasis) -> Array:
     """The matrix that takes a row of old coefficients to those of its interpolant."""
+    if len(old.degrees) == len(new.degrees) and np.all(np.less_equal(old.degrees, new.degrees)):
+        places = [first + np.arange(n) for first, n in zip(new.hats, old.degrees, strict=True)]
+        return np.eye(new.size)[np.concatenate([[0], *places])]
     return new.interpolate(old.tabulate(new.lobatto_points())[0]).T
 
 

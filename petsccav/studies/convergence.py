@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from petsccav.arrays import Array
 from petsccav.errors import InputError, require_number, require_type
 from petsccav.model.problem import Problem, reduce_problem
 from petsccav.model.radial_ode import RadialSolution
-from petsccav.solution import Solution
+from petsccav.results.solution import Solution
 from petsccav.spectral.fourier import uniform_angles
 from petsccav.spectral.radial import gauss_legendre
 
@@ -84,20 +85,24 @@ def convergence_study(
     scheme: str = "graded",
     reference: Solution | RadialSolution | None = None,
     comm: Any = None,
+    options_prefix: str | None = None,
 ) -> list[dict[str, Any]]:
     """Solve at each (N, M), shared among the ranks. Every rank gets one dictionary for each.
 
     The errors are absolute: against `reference`, or else against the next resolution in the list.
     """
-    from petsccav.solvers.driver import solve  # the other functions here need no MPI
+    from petsccav.solvers.options import SolverOptions  # the other functions here need no MPI
+    from petsccav.strategy.driver import solve
     from petsccav.studies.sharing import shared_map
 
     comm, sizes = parallel.communicator(comm), list(resolutions)
     if any(np.shape(size) != (2,) for size in sizes):
         raise InputError("resolutions must be pairs (N, M)")
-    solutions = shared_map(
-        comm, lambda size, own: solve(problem, scheme=scheme, N=size[0], M=size[1], comm=own), sizes
-    )
+    solve_one = partial(solve, problem, scheme=scheme, options_prefix=options_prefix)
+    with SolverOptions(options_prefix).whole_monitor_files(comm):
+        solutions = shared_map(
+            comm, lambda size, own: solve_one(N=size[0], M=size[1], comm=own), sizes
+        )
     truths = [*solutions[1:], None] if reference is None else [reference] * len(sizes)
     errors = shared_map(
         comm, lambda pair, _: _errors(*pair), list(zip(solutions, truths, strict=False))

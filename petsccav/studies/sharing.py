@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from petsccav.discrete.layout import Split
+from petsccav.discretisations.tensor.layout import Split
 from petsccav.errors import InputError
 from petsccav.parallel import abort_on_failure, raise_together
 

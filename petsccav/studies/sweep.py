@@ -15,9 +15,11 @@ from petsccav.files import sweep_store
 from petsccav.files.atomic import PathLike
 from petsccav.files.sweep_store import Journal, Row, SweepStore
 from petsccav.model.problem import Problem, describe_problem, reduce_problem
-from petsccav.solution import Solution
-from petsccav.solvers.driver import Solver
-from petsccav.solvers.settings import Settings
+from petsccav.results.solution import Solution
+from petsccav.solvers.options import SolverOptions
+from petsccav.strategy.driver import Solver
+from petsccav.strategy.limits import memory_of
+from petsccav.strategy.settings import Settings
 from petsccav.studies.cases import Cases, grid_cases, inputs_of, neighbourly_order, table_cases
 from petsccav.studies.progress import Progress
 from petsccav.studies.sharing import Team
@@ -36,6 +38,7 @@ def sweep(
     on_solution: Callable[[int, Solution], None] | None = None,
     start: Solution | None = None,
     comm: Any = None,
+    options_prefix: str | None = None,
     **settings: Any,
 ) -> list[Row]:
     """Vary `problem` over a grid of stretch (l1), ratio (l1 / l2) and eps, or over `cases`.
@@ -61,9 +64,10 @@ def sweep(
             grid_cases(base, stretch, ratio, eps) if cases is None else table_cases(base, cases)
         ),
     )
-    with Solver(checked, comm) as probe:
-        if all(_refusal(probe, each) for each in problems):
-            probe.require_feasible(reduce_problem(problems[0])[0])
+    options, memory = SolverOptions(options_prefix), memory_of(comm)
+    probe = Solver(checked, comm, options, memory)
+    if all(_refusal(probe, each) for each in problems):
+        probe.discretised(reduce_problem(problems[0])[0])
     sweep_id = comm.bcast(_identity(base, problems, checked))
 
     with parallel.abort_on_failure(comm), ExitStack() as cleanup:
@@ -78,7 +82,8 @@ def sweep(
         if meter is not None:
             cleanup.callback(meter.close)
         team = cleanup.enter_context(Team(comm, ranks_per_case))
-        solver = cleanup.enter_context(Solver(checked, team.group, series=True))
+        cleanup.enter_context(options.whole_monitor_files(comm))
+        solver = Solver(checked, team.group, options, memory)
         journal = None if output is None else Journal(output)
 
         def work(job: int) -> Row:
@@ -147,7 +152,7 @@ def _identity(base: Problem, problems: list[Problem], settings: Settings) -> str
 
 def _refusal(solver: Solver, problem: Problem) -> InputError | None:
     try:
-        solver.require_feasible(reduce_problem(problem)[0])
+        solver.discretised(reduce_problem(problem)[0])
     except InputError as refusal:
         return refusal
     return None

@@ -1,7 +1,6 @@
 """The measures. Each runs in a process of its own: python -m ...benchmark.jobs NAME."""
 
 import json
-import math
 import os
 import resource
 import subprocess
@@ -17,8 +16,7 @@ from mpi4py import MPI
 from petsccav.model.boundary import Stretch
 from petsccav.model.problem import Problem
 from petsccav.parallel import abort_on_failure, on_first_rank
-from petsccav.solvers.driver import solve
-from petsccav.solvers.linear import InverseHessian, new_vector
+from petsccav.strategy.driver import solve
 from petsccav.studies.benchmark import workloads
 from petsccav.studies.benchmark.timing import (
     key_results,
@@ -112,36 +110,13 @@ def gradient_ranks() -> Figures:
     return figures | {name: figures[name] / 20 for name in ("seconds", "one_rank_seconds")}
 
 
+def _large(N: int, comm: Any) -> list[float]:
+    return key_results(solve(workloads.lopsided(), N=N, M=48, comm=comm))
+
+
 def solve_ranks() -> Figures:
-    problem = workloads.lopsided()
-
-    def run(comm: Any) -> list[float]:
-        return key_results(solve(problem, N=96, M=32, comm=comm))
-
-    require_close(run(WORLD), key_results(solve(problem)), 1e-8)
-    return _speed_up(partial(run, ALONE), partial(run, WORLD), 9)
-
-
-def hessian() -> Figures:
-    """Against the time that a dense Cholesky factorisation alone would take at DGEMM's rate."""
-    energy, y = workloads.energy_near_solution(96, 32, ALONE)
-    inverse, square = InverseHessian(energy.space), np.random.default_rng(0).random((2000, 2000))
-    rivals = [lambda: inverse.update(energy.hessian(y)), lambda: square @ square]
-    (ours, product), _ = side_by_side(rivals, 7)
-    # A Newton step with this factorisation must undo a small disturbance.
-    right, step = new_vector(energy.space), new_vector(energy.space)
-    nudge = 1e-7 * np.random.default_rng(1).random(len(y)) * ~energy.space.inert.ravel()
-    right.array[:] = energy.value_and_gradient(y + nudge)[1] - energy.value_and_gradient(y)[1]
-    inverse.solve(right, step)
-    require_close(1 + np.linalg.norm(step.array - nudge) / np.linalg.norm(nudge), 1, 0.02)
-    rate, dense = 2 * len(square) ** 3 / product, len(y) ** 3 / 3
-    return {
-        "value": dense / ours / rate,
-        "seconds": ours,
-        "dgemm_gflops": rate / 1e9,
-        "dense_gflop": dense / 1e9,
-        "factorisation_gflop": inverse.cholesky.operations / 1e9,
-    }
+    require_close(_large(512, WORLD), key_results(solve(workloads.lopsided())), 1e-8)
+    return _speed_up(partial(_large, 512, ALONE), partial(_large, 512, WORLD), 9)
 
 
 def _peak_bytes() -> int:
@@ -150,18 +125,15 @@ def _peak_bytes() -> int:
     )
 
 
+def large_memory() -> Figures:
+    require_close(_large(512, WORLD), key_results(solve(workloads.lopsided())), 1e-8)
+    return {"value": WORLD.allreduce(_peak_bytes()) / 1e9}
+
+
 def growth() -> Figures:
-    problem = workloads.lopsided()
-    rivals = [partial(solve, problem, N=32, M=24), partial(solve, problem, N=160, M=48)]
-    (small, large), (coarse, fine) = side_by_side(rivals, 3)
-    require_close(key_results(fine), key_results(solve(problem)), 1e-8)
-    require_close(key_results(coarse), key_results(fine), 1e-5)
-    return {
-        "value": WORLD.allreduce(_peak_bytes()) / 1e9,
-        "seconds": large,
-        "small_seconds": small,
-        "exponent": math.log10(large / small),
-    }
+    (small, large), (coarse, fine) = side_by_side([partial(_large, N, ALONE) for N in (50, 512)], 7)
+    require_close(coarse, fine, 1e-8)
+    return {"value": large / small, "seconds": large, "small_seconds": small}
 
 
 def memory() -> Figures:

@@ -28,14 +28,11 @@ class Measure(NamedTuple):
     unit: str
     least: float = -float("inf")
     most: float = float("inf")
-    most_seconds: float = float("inf")
 
     @property
     def target(self) -> str:
         bound = f">= {self.least:g}" if self.most == float("inf") else f"<= {self.most:g}"
-        return f"{bound} {self.unit}" + f", {self.most_seconds:g} s" * (
-            self.most_seconds < float("inf")
-        )
+        return f"{bound} {self.unit}"
 
 
 MEASURES = {
@@ -44,11 +41,14 @@ MEASURES = {
     "sweep_case": Measure("a case in a sweep, against cold", 1, "x", least=3),
     "sweep_ranks": Measure("that sweep, 2 ranks against 1", 2, "x", least=1.8),
     "gradient_ranks": Measure("gradient, N=256 M=64, 2 against 1", 2, "x", least=1.6),
-    "solve_ranks": Measure("solve, N=96 M=32, 2 against 1", 2, "x", least=1.4),
-    "hessian": Measure("Hessian and factors, dense-equivalent", 1, "DGEMM", least=0.5),
-    "growth": Measure("N=160 M=48 on 2 ranks, peak memory", 2, "GB", most=2, most_seconds=60),
+    "solve_ranks": Measure("solve, N=512 M=48, 2 against 1", 2, "x", least=1.6),
+    "large_memory": Measure("that solve, peak memory of both ranks", 2, "GB", most=1),
+    "growth": Measure("its time, against N=50", 1, "x", most=15),
     "memory": Measure("memory trend per 1,000 solves", 1, "MB", most=1),
 }
+
+# Names that users may have in their scripts, and the measure that has taken the place of each.
+SUCCESSORS = {"hessian": "growth"}
 
 
 def launch(job: str, ranks: int) -> dict[str, Any]:
@@ -74,8 +74,7 @@ def measure(name: str) -> dict[str, Any]:
     goal = MEASURES[name]
     figures = launch(name, goal.ranks)
     if "value" in figures:
-        in_time = figures.get("seconds", 0) <= goal.most_seconds
-        figures["met"] = goal.least <= figures["value"] <= goal.most and in_time
+        figures["met"] = goal.least <= figures["value"] <= goal.most
     return {"target": goal.target} | figures
 
 
@@ -100,7 +99,7 @@ def hardware() -> dict[str, Any]:
 def draw(curves: dict[str, list[tuple[float, float]]], path: str) -> None:
     from matplotlib.figure import Figure
 
-    from petsccav.plots import save_figure
+    from petsccav.pictures.plots import save_figure
 
     figure = Figure(figsize=(6, 4), layout="constrained")
     axes = figure.subplots()

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from petsccav.discrete.energy import Energy
-from petsccav.discrete.resolution import Resolution
+from petsccav.discretisations.polar.resolution import Resolution
+from petsccav.discretisations.ring.refinement import angles_for
+from petsccav.discretisations.ring.ring import Ring
+from petsccav.discretisations.tensor.energy import TensorEnergy
 from petsccav.model.problem import Problem, reduce_problem
-from petsccav.solvers.driver import solve
-from petsccav.solvers.start import transferred
+from petsccav.strategy.driver import solve
 from petsccav.studies.sweep import sweep
 
 SWEEP_STRETCHES, SWEEP_RATIO = np.linspace(2.0, 2.8, 100), 1.2
@@ -28,10 +29,11 @@ def lopsided() -> Problem:
     return Problem(1e-4, 1.0, position)
 
 
-def energy_near_solution(N: int, M: int, comm: Any) -> tuple[Energy, Any]:
+def energy_near_solution(N: int, M: int, comm: Any) -> tuple[TensorEnergy, Any]:
     """The lopsided problem's energy at this resolution, and unknowns close to its minimiser."""
     problem = lopsided()
-    unit, coarse = reduce_problem(problem)[0], solve(problem, N=32, M=M, comm=comm)._state
-    state = transferred([coarse], unit, Resolution("graded", N, coarse.resolution.degrees))
-    energy = Energy(unit, state, comm)
-    return energy, energy.unknowns(state)
+    ring = Ring(reduce_problem(problem)[0], comm)
+    coarse: Any = solve(problem, N=32, M=M, comm=comm)._state
+    resolution = Resolution(N, coarse.resolution.degrees, angles_for(N))
+    energy = ring.energy(ring.transferred([coarse], resolution))
+    return energy, energy.unknowns()

@@ -6,7 +6,7 @@ from typing import Any
 from petsccav.model.boundary import Stretch
 from petsccav.model.problem import Problem
 from petsccav.model.radial_ode import solve_radial
-from petsccav.solvers.driver import solve
+from petsccav.strategy.driver import solve
 from petsccav.studies.convergence import convergence_study
 from petsccav.studies.paper.section import (
     ERRORS,

@@ -6,7 +6,7 @@ from typing import Any
 
 from petsccav.model.boundary import KINDS
 from petsccav.model.radial_ode import solve_radial
-from petsccav.solvers.driver import solve
+from petsccav.strategy.driver import solve
 from petsccav.studies.convergence import QUANTITIES, convergence_study
 from petsccav.studies.extrapolation import ConvergenceFit, fit_convergence
 from petsccav.studies.paper import printed

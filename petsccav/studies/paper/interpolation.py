@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
 
-from petsccav.discrete.density import Density
-from petsccav.discrete.resolution import Resolution
+from petsccav.discretisations.paper.paper import paper_resolution
+from petsccav.discretisations.paper.state import PaperState
 from petsccav.model.boundary import Stretch
 from petsccav.model.problem import Problem
-from petsccav.solution import Solution
-from petsccav.solvers.driver import solve
-from petsccav.solvers.start import interpolant
+from petsccav.results.solution import Solution
 from petsccav.spectral import fourier
 from petsccav.spectral.radial import gauss_legendre
+from petsccav.strategy.driver import solve
 from petsccav.studies.paper import printed
 from petsccav.studies.paper.section import Panel, Row, Section, markdown_table, select
 from petsccav.studies.sharing import shared_map
@@ -59,22 +59,24 @@ def table_1(comm: Any) -> Section:
 @np.errstate(all="ignore")
 def interpolation_errors(exact: Solution, N: int, M: int) -> Row:
     """The relative error in the energy (None if det F <= 0 somewhere) and the largest in det F."""
-    state = exact._state
-    x, weights = gauss_legendre((max(M, 32),) * math.ceil(-math.log(state.eps)))
-    x, weights = np.concatenate([[0], x, [1]]), np.pad(weights, 1)
-    r, angles = state.radial_map.radius(x), fourier.uniform_angles(4 * max(N, exact.N))
-    areas = (weights * state.radial_map.log_slope(x) * r * r)[:, None] * 2 * np.pi / len(angles)
-    true, interpolated = (
-        Density(each.on_grid(each.radial_map.position(r), angles)[0], exact.problem.material, areas)
-        for each in (state, interpolant(state, Resolution("wei-li", N, (M,))))
-    )
-    energy_error = abs(interpolated.total() / true.total() - 1)
+    eps, material = exact.problem.eps, exact.problem.material
+    x, weights = gauss_legendre((max(M, 32),) * math.ceil(-math.log(eps)))
+    radii, weights = eps ** (1 - np.concatenate([[0], x, [1]])), np.pad(weights, 1)
+    angles = fourier.uniform_angles(4 * max(N, exact.N))[: max(N, exact.N) + 1]  # a quarter will do
+    shares = np.outer(weights * radii**2, np.pad(np.full(len(angles) - 2, 2), 1, constant_values=1))
+    points = radii[:, None, None] * np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    interpolant = PaperState.interpolating(exact._state, paper_resolution(N, M))
+    energies, dets = [], []
+    for solution in (exact, replace(exact, _state=interpolant)):
+        _, F, J = solution._evaluate(points)
+        energies.append(np.sum(shares * material.derivatives(np.sum(F * F, axis=(2, 3)), J).W))
+        dets.append(J)
     return {
         "N": N,
         "M": M,
-        "relative_energy_error": energy_error if math.isfinite(energy_error) else None,
-        "det_error": float(np.abs(interpolated.point.J - true.point.J).max()),
-        "min_det": float(interpolated.point.J.min()),
+        "relative_energy_error": abs(energies[1] / energies[0] - 1) if dets[1].min() > 0 else None,
+        "det_error": float(np.abs(dets[1] - dets[0]).max()),
+        "min_det": float(dets[1].min()),
     }
 
 

@@ -9,13 +9,14 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from petsccav import __version__, parallel
+from petsccav import parallel
 from petsccav.files.atomic import write_text
 from petsccav.files.tables import write_csv
-from petsccav.plots import math_number, save_figure
+from petsccav.pictures.plots import math_number, save_figure
 from petsccav.studies.paper import curves, errors, fits, interpolation
 from petsccav.studies.paper.section import Panel, Row, Section, select
 from petsccav.studies.progress import Progress
+from petsccav.version import VERSION
 
 EXPERIMENTS: dict[str, Callable[[Any], Section]] = {
     "table-1": interpolation.table_1,
@@ -41,7 +42,7 @@ _LABELS = {
 }
 _INTRODUCTION = f"""# Wei and Li's experiments, recomputed
 
-petsccav {__version__} on section 5 of L. Wei and Z. Li, *A Fourier-Chebyshev spectral method for
+petsccav {VERSION} on section 5 of L. Wei and Z. Li, *A Fourier-Chebyshev spectral method for
 cavitation computation in nonlinear elasticity*, arXiv:1703.10939. `wei-li` is the paper's
 discretisation, with N' = 2N and M' = 8M unless stated. `graded` is petsccav's default, drawn
 dashed. Errors are absolute unless called relative. Nothing is tuned to a printed value."""

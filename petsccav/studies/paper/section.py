@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from petsccav.discrete.resolution import SCHEMES
 from petsccav.model.boundary import Stretch
 from petsccav.model.problem import Problem
 from petsccav.studies.convergence import convergence_study
@@ -49,7 +48,7 @@ def both_schemes(
     """A convergence study in the paper's scheme and in ours."""
     return [
         {**labels, "scheme": scheme, **row}
-        for scheme in reversed(SCHEMES)
+        for scheme in ("wei-li", "graded")
         for row in convergence_study(problem, sizes, scheme=scheme, reference=reference, comm=comm)
     ]
 

@@ -1,1 +1,0 @@
-"""The discrete energy, its derivatives and their layout over ranks."""

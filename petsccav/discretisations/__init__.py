@@ -1,0 +1,1 @@
+"""The ways to discretise a problem. The solvers see them only through `protocol`."""

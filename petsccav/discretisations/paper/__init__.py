@@ -1,0 +1,1 @@
+"""Wei and Li's discretisation, to the letter."""

@@ -1,0 +1,1 @@
+"""What every discretisation of one ring in polar form has in common."""

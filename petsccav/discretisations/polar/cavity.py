@@ -1,0 +1,37 @@
+"""Measuring a deformed cavity from its outline."""
+
+import numpy as np
+
+from petsccav.arrays import Array
+from petsccav.discretisations.protocol import Cavity
+from petsccav.model import curves
+from petsccav.spectral import fourier
+
+
+def _extreme(samples: Array, series: Array) -> float:
+    """The maximum of a Fourier series, by Newton's method from every peak among its samples."""
+    rises = np.diff(np.concatenate([samples[-1:], samples, samples[:1]]))
+    peaks = np.flatnonzero(~(rises[:-1] < 0) & ~(rises[1:] > 0))
+    spacing, k = 2 * np.pi / len(samples), np.arange(len(series))
+    angles = peaks[np.argsort(samples[peaks])[-8:]] * spacing
+    best = samples.max()
+    for _ in range(5):
+        terms = series * np.exp(1j * angles[:, None] * k)
+        best = max(best, terms.real.sum(axis=1).max())
+        step = -(terms.imag @ k) / np.maximum(terms.real @ k**2, 1e-300)
+        if np.abs(step).max() < 1e-9:
+            break
+        angles = angles + np.clip(step, -spacing, spacing)
+    return float(best)
+
+
+def semi_axes(squared: Array, series: Array) -> tuple[float, float]:
+    """From the squared distance to the centroid: even samples, and its Fourier series."""
+    return abs(_extreme(squared, series)) ** 0.5, abs(_extreme(-squared, -series)) ** 0.5
+
+
+def cavity_through(z: Array, fault: str | None) -> Cavity:
+    """From even samples of the outline, as complex numbers."""
+    curve = curves.through_even_samples(z)
+    squared = np.abs(z - curve.centroid()) ** 2
+    return Cavity(*semi_axes(squared, fourier.series_from_samples(squared)), curve.area(), fault)

@@ -1,0 +1,67 @@
+"""The deformed outer boundary in polar form, as a function of its own polar angle Theta."""
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from petsccav.arrays import Array
+from petsccav.model.curves import Curve
+from petsccav.spectral import fourier
+
+_NOISE = 1e-14  # of a Fourier coefficient, relative to the boundary's size
+_MOST_SAMPLES = 8192
+
+
+def median(curve: Curve) -> complex:
+    """The point about which P^2 has no wavenumber 1: the enclosed region's geometric median.
+
+    The origin instead, if the curve is hardly star-shaped about that point.
+    """
+    count = max(256, 8 * curve.degree)
+    z, tangent = curve.sample(count), curve.tangent().sample(count)
+    centre, margin = 0j, (tangent / z).imag.min()
+    for _ in range(8):
+        ray = z - centre
+        turning = (tangent / ray).imag
+        if not turning.min() > 0.3 * margin:
+            return 0j
+        P = np.abs(ray)
+        pull, even, uneven = turning @ (P * ray), turning @ P, turning @ (ray * ray / P)
+        centre += (even * pull + uneven * pull.conjugate()) / (even**2 - abs(uneven) ** 2)
+    return complex(centre)
+
+
+def _at_even_angles(curve: Curve, count: int) -> tuple[Array, Array]:
+    """P^2 and phi - Theta, at equally spaced Theta."""
+    phi = fourier.uniform_angles(2 * count)
+    angles = np.unwrap(np.angle(curve.sample(2 * count)))
+    wanted = fourier.uniform_angles(count)
+    turn = np.interp(wanted, angles, phi - angles, period=2 * np.pi)
+    both = np.column_stack([curve.series, curve.tangent().series])
+    for _ in range(8):
+        wave = np.exp(1j * (wanted + turn))
+        z, tangent = polyval(wave, both) * np.exp(-1j * (curve.degree * (wanted + turn) + wanted))
+        step = np.clip(np.angle(z) / (tangent / z).imag, -phi[1], phi[1])
+        turn -= step
+        if np.abs(step).max() < 1e-9:  # the next would be below rounding
+            break
+    return np.abs(z - step * tangent) ** 2, turn
+
+
+class Rim:
+    """Fourier series of Z = P^2 and of the turn phi - Theta, about a given centre."""
+
+    def __init__(self, curve: Curve, centre: complex) -> None:
+        self.centre, about = centre, curve.moved(-centre)
+        count = min(max(128, 4 << curve.degree.bit_length()), _MOST_SAMPLES)
+        while True:
+            self.radius, self.turn = fourier.series_from_samples(
+                np.array(_at_even_angles(about, count))
+            )
+            sizes = np.maximum(np.abs(self.radius) / (2 * self.radius[0].real), np.abs(self.turn))
+            if not sizes[3 * count // 8 :].max() > _NOISE or count >= _MOST_SAMPLES:
+                break
+            count *= 2
+        # Relative amplitudes by wavenumber.
+        self.spectrum = np.where(sizes > _NOISE, sizes, 0)
+        self.lean = complex(self.radius[1] / self.radius[0].real)
+        self.lean *= abs(self.lean) > _NOISE

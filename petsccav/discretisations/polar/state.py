@@ -1,0 +1,107 @@
+"""A deformation of the unit ring by its global coefficients, the same on every rank."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from petsccav.arrays import Array
+from petsccav.discretisations.polar.kinematics import Kinematics, Strain
+from petsccav.discretisations.polar.resolution import Resolution
+from petsccav.spectral.angular import Fourier, Part, Rule
+from petsccav.spectral.radial import RadialMap
+
+
+class Spectra(NamedTuple):
+    """The relative sizes of a state's coefficients."""
+
+    outline: Array  # of the cavity, by wavenumber
+    turn: Array  # of the angle at its largest, by wavenumber
+    radial: list[Array]  # on each panel by degree, summed over the wavenumbers
+    radial_waves: list[Array]  # the same without wavenumber 0
+
+
+@dataclass(frozen=True, eq=False)
+class PolarState:
+    """A row of coefficients for each of the N + 2 angular modes. A scheme says what they mean."""
+
+    scheme: ClassVar[str]
+    eps: float
+    resolution: Resolution
+    coefficients: Array
+
+    @property
+    def radial_map(self) -> RadialMap:
+        raise NotImplementedError
+
+    @property
+    def angular(self) -> Fourier:
+        return Fourier()
+
+    @property
+    def kinematics(self) -> Kinematics:
+        raise NotImplementedError
+
+    def radial_tables(self, names: Sequence[str], x: Array) -> Array:
+        """The radial functions of these variables, shaped (variables, points, columns)."""
+        raise NotImplementedError
+
+    def parts(self, names: Sequence[str]) -> list[Part]:
+        """Their angular functions."""
+        raise NotImplementedError
+
+    @property
+    def spectra(self) -> Spectra:
+        raise NotImplementedError
+
+    def at_points(self, r: Array, phi: Array) -> tuple[Array, Array, Array]:
+        """u as a complex number, F in Cartesian axes, and det F, at reference points."""
+        raise NotImplementedError
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """A record and arrays from which `stored_states` makes this state again."""
+        return {"resolution": asdict(self.resolution)}, {"coefficients": self.coefficients}
+
+    @cached_property
+    def used_modes(self) -> Array:
+        used = self.coefficients.any(axis=1)
+        used[0] = True
+        return np.flatnonzero(used)
+
+    def profiles(self, names: Sequence[str], x: Array, modes: Array) -> Array:
+        """The amplitudes of these variables, shaped (variables, points, modes)."""
+        return self.radial_tables(names, x) @ self.coefficients[modes].T
+
+    def at_angles(self, names: Sequence[str], profiles: Array, angles: Array) -> Array:
+        """From profiles of the used modes to values, each point at its own angle."""
+        table = self.angular.tabulate(self.parts(names), self.used_modes, angles)
+        return np.einsum("vpm,vmp->vp", profiles, table)
+
+    def on_circles(self, names: Sequence[str], x: Array, rule: Rule, symmetry: str) -> Array:
+        """Variables of a state with this symmetry at the rule's angles on each circle."""
+        modes = self.angular.modes(self.resolution.N, symmetry)
+        transform = self.angular.transform(self.parts(names), modes, rule)
+        return transform.synthesise(self.profiles(names, x, modes))
+
+    def strain_on_circles(self, x: Array, rule: Rule) -> Strain:
+        variables = self.on_circles(self.kinematics.variables, x, rule, rule.symmetry)
+        radii, angles = self.radial_map.radius(x)[:, None], self.angular.quadrature(rule)[0]
+        return self.kinematics.strain(variables, radii, angles)
+
+    def _spectra_of(self, outline: Array, radius: Array, turn: Array) -> Spectra:
+        """From the radial coefficients of a relative radius and of the turn, for each mode."""
+        basis = self.resolution.basis
+        turn = turn / np.maximum(np.arange(len(turn)) // 2, 1)[:, None]
+        at_edges = np.column_stack([turn[:, 0], turn[:, :1] + turn[:, basis.hats]])
+        squares = [
+            (panel**2).sum(axis=0)
+            for panel in basis.chebyshev_coefficients(np.array([radius, turn]))
+        ]
+        return Spectra(
+            np.hypot(outline[0::2], outline[1::2]),
+            np.hypot(at_edges[0::2], at_edges[1::2]).max(axis=1),
+            [np.sqrt(panel.sum(axis=0)) for panel in squares],
+            [np.sqrt(panel[2:].sum(axis=0)) for panel in squares],
+        )

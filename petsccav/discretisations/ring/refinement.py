@@ -1,0 +1,90 @@
+"""Choosing resolutions: the first, and each next one from the decay of the coefficients."""
+
+import math
+
+import numpy as np
+
+from petsccav.arrays import Array
+from petsccav.discretisations.polar.decay import AngularDecay, tails
+from petsccav.discretisations.polar.resolution import Resolution
+from petsccav.discretisations.polar.rim import Rim
+from petsccav.discretisations.ring.state import RingState
+from petsccav.spectral.fourier import quick_length
+
+_PANEL_WIDTH = 3.1  # in log r. Wider panels lose the small scales of a small cavity to rounding.
+_MOST_FIRST_N = 96
+_GAIN_PER_DEGREE = 6.0  # measured: what one more degree on such a panel takes off the error
+
+
+def panel_count(eps: float) -> int:
+    return max(1, math.ceil(-math.log(eps) / _PANEL_WIDTH))
+
+
+def angles_for(N: int) -> int:
+    """Enough to integrate the product of three modes exactly."""
+    return quick_length(3 * N // 2 + 2)
+
+
+def first_N(rim: Rim) -> int:
+    """Coarse, but fine enough for the boundary to keep its shape."""
+    slope_beyond = np.cumsum((np.arange(len(rim.spectrum)) * rim.spectrum)[::-1])[::-1]
+    top = int(np.argmax(np.append(slope_beyond, 0) < 0.1))
+    return min(max(12, 4 * math.ceil(top / 2)), _MOST_FIRST_N)
+
+
+def radial_errors(state: RingState) -> Array:
+    """Rough relative errors of the results, one for each panel."""
+    spectra, (cavity, solid) = state.spectra, state.volumes
+    # A panel much smaller than the cavity holds little of the energy that shapes it.
+    edges = state.radial_map.radius(np.arange(1, len(spectra.radial) + 1) / len(spectra.radial))
+    shares = np.minimum(1, edges / min(1, np.sqrt(abs(cavity / solid))))
+    # Results converge as the square of the fields, but for the layer that each wave has at the
+    # cavity's surface, which reaches the outline directly.
+    errors = np.sqrt(shares) * tails(spectra.radial) ** 2
+    errors[0] = max(errors[0], shares[0] * tails(spectra.radial_waves[:1])[0] / 10)
+    return errors
+
+
+def unresolved_boundary(rim: Rim, state: RingState) -> Array:
+    """Entry k bounds the effect of the data's wavenumbers above k.
+
+    Two resolutions that both miss a wave in the data agree, so comparing them cannot reveal it.
+    """
+    k, (cavity, solid) = np.arange(len(rim.spectrum)), np.abs(state.volumes)
+    effects = rim.spectrum * (cavity / (cavity + solid)) ** (k / 4) + 10 * (k * rim.spectrum) ** 2
+    return np.append(np.cumsum(effects[:0:-1])[::-1], 0)
+
+
+def next_N(N: int, decay: AngularDecay, hidden: Array, target: float, verifying: bool) -> int:
+    top = N // 2
+    # The first few coefficients fall faster than the rest will.
+    rate = decay.rate * (1 if verifying else 0.9)
+    more = max(
+        math.log(max(decay.error / target, 1)) / rate, int(np.argmax(hidden <= target)) - top
+    )
+    more = min(more, 2 * top)
+    if verifying:
+        more = max(more, decay.period, min(2.0 / decay.rate, top / 2), top / 8)
+    return 4 * math.ceil((top + more) / 2)
+
+
+def next_degrees(
+    degrees: tuple[int, ...], errors: Array, target: float, verifying: bool
+) -> tuple[int, ...]:
+    old = np.array(degrees)
+    more = np.log(np.maximum(errors / target, 1)) / math.log(_GAIN_PER_DEGREE)
+    more = np.minimum(np.ceil(more), 2 * old)
+    if verifying:
+        more = np.maximum(more, np.where(errors < 1e-3 * target, 1, 2 + old // 12))
+    return tuple(int(degree) for degree in old + more)
+
+
+def shared_out(M: int, resolution: Resolution, errors: Array) -> tuple[int, ...]:
+    """Degrees that sum to M and level the panels' errors."""
+    degrees = np.array(resolution.degrees)
+    shares = np.full(len(degrees), min(2, M // len(degrees)))
+    # The floor stops a panel that is already at rounding level from being starved.
+    levels = np.log(np.maximum(errors, 1e-6 * errors.max() + 1e-300)) / math.log(_GAIN_PER_DEGREE)
+    for _ in range(M - shares.sum()):
+        shares[np.argmax(levels + degrees - shares)] += 1
+    return tuple(int(share) for share in shares)

@@ -1,0 +1,64 @@
+"""Making states again from what a saved solution holds."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import numpy as np
+
+from petsccav.arrays import Array
+from petsccav.discretisations.paper.state import PaperState
+from petsccav.discretisations.polar.resolution import Resolution
+from petsccav.discretisations.polar.state import Spectra
+from petsccav.discretisations.ring.format_1 import Format1Ring
+from petsccav.discretisations.ring.state import RingState
+from petsccav.errors import require_count
+from petsccav.spectral.radial import RadialMap
+
+
+class Deformation(Protocol):
+    """What a solution needs of its state."""
+
+    @property
+    def scheme(self) -> str: ...
+
+    @property
+    def radial_map(self) -> RadialMap: ...
+
+    @property
+    def spectra(self) -> Spectra: ...
+
+    def at_points(self, r: Array, phi: Array) -> tuple[Array, Array, Array]: ...
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, Array]]: ...
+
+
+def _checked(array: Array, kind: type, *shape: int) -> Array:
+    if array.shape != shape:
+        raise ValueError("its coefficients do not match its resolution")
+    if not np.isfinite(array).all():
+        raise ValueError("its coefficients are not finite")
+    return array.astype(kind)
+
+
+def restored(record: dict[str, Any], arrays: Mapping[str, Array], eps: float) -> Deformation:
+    """The inverse of `stored`. Format 1 named the scheme where later ones name the kind."""
+    sizes = record["resolution"]
+    kind = record.get("kind") or {"graded": "ring-1", "wei-li": "paper-1"}[sizes["scheme"]]
+    N = require_count("N", sizes["N"], 2)
+    degrees = tuple(require_count("degree", degree, 1) for degree in sizes["degrees"])
+    resolution, M = Resolution(N, degrees, sizes["N_quad"] or 2 * N, sizes["M_quad"]), sum(degrees)
+    if kind == "ring":
+        coefficients = _checked(arrays["coefficients"], float, N + 2, 2 * M + 3)
+        centre, lean = complex(*record["centre"]), complex(*record["lean"])
+        return RingState(eps, resolution, coefficients, bool(record["drifts"]), centre, lean)
+    if kind == "paper":
+        return PaperState(
+            eps, resolution, _checked(arrays["coefficients"], float, N + 2, 2 * M + 2)
+        )
+    fields = _checked(arrays["fields"], complex, 2, N // 2 + 1, M + 1)
+    if kind == "paper-1":
+        return PaperState.from_series(eps, resolution, *resolution.basis.from_hats(fields))
+    if kind != "ring-1":
+        raise ValueError(f"its state is of the unknown kind {kind!r}")
+    outlines = _checked(arrays["outlines"], complex, 2, N // 2 + 1)
+    return Format1Ring(eps, resolution, fields, outlines, complex(*record["centre"]))

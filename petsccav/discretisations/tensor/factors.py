@@ -1,0 +1,140 @@
+"""Cholesky factors of a Hessian: of each mode's own block, or of the whole."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from petsccav.arrays import Array
+from petsccav.discretisations.protocol import Breakdown, Factor
+from petsccav.discretisations.tensor.space import Space
+from petsccav.parallel import everywhere
+
+Blocks = Callable[[int], Array]  # see TensorHessian.blocks
+_LARGEST_SHIFT = 1e6  # of the diagonal; a finite matrix is definite long before this
+_NOT_FINITE = "the Hessian is not finite"
+
+
+def _shifted_cholesky(symmetric: Array, first_shift: float) -> tuple[Array | None, float]:
+    """L for the matrix plus shift |diagonal|, with no shift if possible. None if none helps."""
+    shift = 0.0
+    while shift < _LARGEST_SHIFT:
+        trial = symmetric.copy()
+        if shift:
+            trial.ravel()[:: len(trial) + 1] += shift * np.abs(symmetric.diagonal())
+        lower, info = lapack.dpotrf(trial.T, lower=True, overwrite_a=True)
+        if not np.isfinite(lower.diagonal()).all():
+            break
+        if info == 0:
+            return lower, shift
+        shift = 10 * shift or first_shift
+    return None, shift
+
+
+class BlockFactor:
+    """Each rank keeps the inverse factors of its own modes, so applying it sends nothing."""
+
+    def __init__(self, space: Space, blocks: Array) -> None:
+        self._space, self._inverses = space, blocks
+        finite, definite = True, True
+        for block in blocks:
+            lower, shift = _shifted_cholesky(block, 1e-4)
+            finite, definite = finite and lower is not None, definite and not shift
+            if lower is not None:
+                block[:] = lapack.dtrtri(lower, lower=True, overwrite_c=True)[0].T
+        self.definite = everywhere(definite, space.comm)
+        if not everywhere(finite, space.comm):
+            raise Breakdown(_NOT_FINITE)
+
+    def half_solve(self, right: Array, transposed: bool) -> Array:
+        table = self._space.spread(right)
+        result = (
+            self._inverses @ table[:, :, None] if transposed else table[:, None] @ self._inverses
+        )
+        return self._space.collect(result)
+
+    def solve(self, right: Array) -> Array:
+        half = self._space.spread(right)[:, None] @ self._inverses
+        return self._space.collect(self._inverses @ half.swapaxes(1, 2))
+
+
+class DenseFactor:
+    """LAPACK's factor of the whole Hessian, on the first rank. All ranks share the assembly."""
+
+    def __init__(self, space: Space, blocks: Blocks, first_shift: float) -> None:
+        self._space, comm = space, space.comm
+        count, width = space.all_free.shape
+        whole, failure, self.shift = np.empty(0), None, 0.0
+        too_large = f"there is no memory to factorise the Hessian of {count * width:,} unknowns"
+        try:
+            whole = np.empty((count, width, count, width) if comm.rank == 0 else 0)
+        except MemoryError:
+            failure = too_large
+        if failure := comm.bcast(failure):
+            raise Breakdown(failure)
+        modes = np.arange(count)
+        for offset in range(count // 2 + 1):
+            gathered, partners = (
+                space.modes.gather_on_first(blocks(offset)),
+                np.roll(modes, -offset),
+            )
+            if comm.rank == 0:
+                whole[modes, :, partners], whole[partners, :, modes] = (
+                    gathered,
+                    gathered.swapaxes(1, 2),
+                )
+        if comm.rank == 0:
+            try:
+                square = whole.reshape(count * width, -1)
+                self._lower, self.shift = _shifted_cholesky(square, first_shift)
+                failure = _NOT_FINITE if self._lower is None else None
+            except MemoryError:
+                failure = too_large
+        failure, self.shift = comm.bcast((failure, self.shift))
+        if failure:
+            raise Breakdown(failure)
+        self.definite = not self.shift
+
+    def _triangular(self, right: Array, *transposes: bool) -> Array:
+        space = self._space
+        whole = space.modes.gather_on_first(space.spread(right)).ravel()
+        for transposed in transposes if space.comm.rank == 0 else ():
+            whole = blas.dtrsv(self._lower, whole, lower=1, trans=transposed)
+        if space.comm.size > 1:
+            whole = space.comm.bcast(whole)
+        return space.collect(whole.reshape(space.all_free.shape)[space.modes.mine])
+
+    def half_solve(self, right: Array, transposed: bool) -> Array:
+        return self._triangular(right, transposed)
+
+    def solve(self, right: Array) -> Array:
+        return self._triangular(right, False, True)
+
+
+class ByMode:
+    """Factorises each mode's block. That is `direct` if the modes are known not to couple."""
+
+    couples_modes = False
+
+    def __init__(self, direct: bool = False) -> None:
+        self.direct = direct
+
+    def factorise(self, space: Space, blocks: Blocks) -> Factor:
+        return BlockFactor(space, blocks(0))
+
+
+class Whole:
+    """Factorises everything. A shift starts from the last one, to save attempts."""
+
+    couples_modes = direct = True
+
+    def __init__(self) -> None:
+        self._shift = 0.0
+
+    def factorise(self, space: Space, blocks: Blocks) -> Factor:
+        factor = DenseFactor(space, blocks, max(self._shift / 100, 1e-14))
+        self._shift = factor.shift
+        return factor
+
+
+Factoriser = ByMode | Whole

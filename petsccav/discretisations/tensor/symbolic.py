@@ -1,0 +1,110 @@
+"""Pointwise formulas: stated once, then differentiated and compiled by SymEngine."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+import symengine
+
+from petsccav.arrays import Array
+
+Expression = Any
+COORDINATES = ("r", "angle")  # the symbols that belong to the point, and not to the deformation
+
+
+def _with_shared_roots(expression: Expression) -> Expression:
+    """Z^(-3/2) as sqrt(Z)^-3, so that one root serves where each power would call pow."""
+    expression = symengine.sympify(expression)
+    powers = [each.args for each in expression.atoms(symengine.Pow)]
+    return expression.xreplace(
+        {
+            base**power: symengine.UnevaluatedExpr(base ** (power / power.p)) ** power.p
+            for base, power in powers
+            if power.is_Rational and not power.is_Integer
+        }
+    )
+
+
+class Kernel:
+    """From a table with a row for each point and a column for each argument, to one of results."""
+
+    def __init__(self, arguments: Sequence[str], expressions: Iterable[Expression]) -> None:
+        results = [_with_shared_roots(expression) for expression in expressions]
+        # Higher levels of optimisation double the time to compile, and gain nothing here.
+        backend = {"backend": "llvm", "opt_level": 1} if symengine.have_llvm else {}
+        symbols = [symengine.Symbol(name) for name in arguments]
+        self._function = symengine.Lambdify(symbols, results, cse=True, **backend)
+        self._width = len(results)
+
+    def __call__(self, table: Array) -> Array:
+        if not len(table):
+            return np.empty((0, self._width))
+        return self._function(table).reshape(len(table), self._width)
+
+
+def variables_in(expressions: Iterable[Expression]) -> tuple[str, ...]:
+    symbols = {symbol for each in expressions for symbol in symengine.sympify(each).free_symbols}
+    return tuple(sorted({symbol.name for symbol in symbols} - set(COORDINATES)))
+
+
+class Density:
+    """measure * W(invariants), in terms of a point's variables.
+
+    W enters through its values and derivatives, so one density serves every material. The
+    invariants, and whatever else is listed in `positive`, are positive at an admissible point.
+    """
+
+    def __init__(
+        self, measure: Expression, invariants: Sequence[Expression], positive: Sequence[Expression]
+    ) -> None:
+        self._measure, self._invariants, self._positive = measure, invariants, positive
+        self.invariant_count = len(invariants)
+        self.variables = variables_in([measure, *invariants, *positive])
+        indices = range(len(invariants))
+        orders = [(), *((i,) for i in indices), *combinations_with_replacement(indices, 2)]
+        self._W = {order: symengine.Symbol("W_" + "".join(map(str, order))) for order in orders}
+        self.columns = (*self.variables, *COORDINATES, "weight", *map(str, self._W.values()))
+
+    def _derivative(self, expression: Expression, variable: str) -> Expression:
+        """By the chain rule through W and its first derivatives."""
+        symbol = symengine.Symbol(variable)
+        slopes = [invariant.diff(symbol) for invariant in self._invariants]
+        total = expression.diff(symbol)
+        for order, W in self._W.items():
+            if len(order) < 2:
+                raised = (self._W[tuple(sorted((*order, i)))] for i in range(len(slopes)))
+                total += expression.diff(W) * sum(
+                    a * b for a, b in zip(raised, slopes, strict=True)
+                )
+        return total
+
+    @cached_property
+    def _value_and_slopes(self) -> list[Expression]:
+        value = symengine.Symbol("weight") * self._measure * self._W[()]
+        return [value, *(self._derivative(value, variable) for variable in self.variables)]
+
+    @cached_property
+    def invariants(self) -> Kernel:
+        """The invariants, then the rest of what must be positive."""
+        return Kernel(self.columns, [*self._invariants, *self._positive])
+
+    @cached_property
+    def value_and_slopes(self) -> Kernel:
+        return Kernel(self.columns, self._value_and_slopes)
+
+    @cached_property
+    def _second_derivatives(self) -> tuple[Kernel, Array]:
+        count, slopes = len(self.variables), self._value_and_slopes[1:]
+        pairs = list(combinations_with_replacement(range(count), 2))
+        places = np.empty((count, count), int)
+        for place, (a, b) in enumerate(pairs):
+            places[a, b] = places[b, a] = place
+        entries = [self._derivative(slopes[a], self.variables[b]) for a, b in pairs]
+        return Kernel(self.columns, entries), places
+
+    def tangent(self, table: Array) -> Array:
+        """The second derivatives, shaped (variables, variables, points)."""
+        kernel, places = self._second_derivatives
+        return np.ascontiguousarray(kernel(table).T)[places]

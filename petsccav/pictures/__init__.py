@@ -1,0 +1,1 @@
+"""Figures and ParaView files of results."""

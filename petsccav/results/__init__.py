@@ -1,0 +1,1 @@
+"""A solution, its fields, and its stored form."""

@@ -1,0 +1,67 @@
+"""The saved solution: a NumPy .npz of a JSON record and some arrays. See docs/files.md."""
+
+import json
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from petsccav.discretisations.stored_states import Deformation, restored
+from petsccav.errors import InputError
+from petsccav.files.atomic import PathLike, replacing
+from petsccav.model.boundary import Frame
+
+FORMAT_VERSION = 2
+_MOST_MEGABYTES = 64
+
+
+def write_archive(path: PathLike, result: dict[str, Any], state: Deformation, frame: Frame) -> None:
+    record, arrays = state.stored()
+    record |= {
+        "result": result,
+        "frame": [frame.reference, frame.deformed, frame.shift.real, frame.shift.imag],
+    }
+    arrays["record"] = np.frombuffer(json.dumps(record).encode(), np.uint8)
+    with replacing(path) as scratch, open(scratch, "wb") as file:
+        np.savez(file, format_version=FORMAT_VERSION, **arrays)
+
+
+class _Refusal(InputError):
+    """A complaint that is already worded for the user."""
+
+
+@contextmanager
+def opened_archive(path: PathLike) -> Iterator[tuple[dict[str, Any], Deformation, Frame]]:
+    """Yield the result, state and frame. Whatever fails in the block is blamed on the file."""
+    try:
+        with open(path, "rb") as file:
+            with zipfile.ZipFile(file) as members:
+                if sum(member.file_size for member in members.infolist()) > _MOST_MEGABYTES * 1e6:
+                    raise _Refusal(f"{path} unpacks to more than the limit of {_MOST_MEGABYTES} MB")
+            file.seek(0)
+            with np.load(file, allow_pickle=False) as arrays:
+                if (version := int(arrays["format_version"])) > FORMAT_VERSION:
+                    raise _Refusal(
+                        f"{path} has format version {version}, and this petsccav reads up to "
+                        f"{FORMAT_VERSION}; upgrade petsccav"
+                    )
+                contents = _decode(arrays)
+        yield contents
+    except _Refusal as refusal:
+        raise InputError(str(refusal)) from None
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except Exception as error:  # damage shows up as many kinds of exception
+        raise InputError(
+            f"{path} is damaged or is not a saved solution ({type(error).__name__}: {error})"
+        ) from None
+
+
+def _decode(arrays: Any) -> tuple[dict[str, Any], Deformation, Frame]:
+    record = json.loads(arrays["record"].tobytes())
+    inputs = record["result"]["inputs"]
+    state = restored(record, arrays, inputs["eps"] / inputs["gamma"])
+    reference, deformed, *shift = map(float, record["frame"])
+    return record["result"], state, Frame(reference, deformed, complex(*shift))

@@ -1,0 +1,132 @@
+"""The Hessian as a matrix-free PETSc operator, and Krylov solves with it."""
+
+from collections import Counter
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from petsccav.arrays import Array
+from petsccav.discretisations.protocol import Factor, Hessian
+from petsccav.solvers.log_view import event
+from petsccav.solvers.options import SolverOptions, blaming_options
+from petsccav.solvers.reasons import ksp_failure
+from petsccav.solvers.shells import precondition_with, shell_matrix
+
+_RTOL = 1e-2  # no better than a Hessian from a few steps back deserves
+_MOST_STEPS = 300  # the condition number is 2 to 25 near a solution, so more means trouble
+
+
+class Linearisation:
+    """The Hessian last given to `update`. It owns PETSc objects until `cleanup` closes."""
+
+    def __init__(
+        self, like: Any, options: SolverOptions, counts: Counter[str], cleanup: ExitStack
+    ) -> None:
+        self._options, self._counts, self._cleanup = options, counts, cleanup
+        self._comm = like.comm.tompi4py()
+        self._right, self._result = self._owned(like.duplicate()), self._owned(like.duplicate())
+        self.operator = self.for_preconditioner = self._owned(shell_matrix(self._apply, like))
+        self.users_choice = options.given("(ksp|pc)_(?!monitor|view|converged_reason).*")
+        self._users_pc = options.given("pc_type")
+        # PETSc's own preconditioners need entries.
+        if options.given(r"(tao_\w+_)?pc_type"):
+            self.for_preconditioner = self._owned(PETSc.Mat().create(comm=like.comm))
+            self.for_preconditioner.setSizes(self.operator.getSizes())
+            self.for_preconditioner.setType("aij")
+        self._factor: Factor | None = None
+        self.failure: str | None = None  # of the last solve
+
+    def _owned(self, petsc_object: Any) -> Any:
+        self._cleanup.callback(petsc_object.destroy)
+        return petsc_object
+
+    def _apply(self, direction: Array) -> Array:
+        self._counts["hessian_products"] += 1
+        with event("CavProduct"):
+            return self._hessian.apply(direction)
+
+    def update(self, hessian: Hessian) -> None:
+        """May raise Breakdown."""
+        self._hessian, self._factor = hessian, None
+        if self.for_preconditioner is not self.operator:
+            with event("CavHessian"):
+                starts, columns, values = hessian.factorised_rows()
+            csr = starts.astype(PETSc.IntType), columns.astype(PETSc.IntType), values
+            if self.for_preconditioner.isAssembled():
+                self.for_preconditioner.setValuesCSR(*csr)
+            else:
+                self.for_preconditioner.setPreallocationCSR(csr)
+            self.for_preconditioner.assemble()
+        if not self._users_pc:
+            self.factor()
+
+    def factor(self) -> Factor:
+        """Our own preconditioner, made when first needed. May raise Breakdown."""
+        if self._factor is None:
+            with event("CavFactor"):
+                self._factor = self._hessian.factorise()
+        return self._factor
+
+    def precondition(self, right: Array) -> Array:
+        return self.factor().solve(right)
+
+    def configure(self, ksp: Any, kind: str, users: bool = True) -> None:
+        """Our defaults, for PETSc's options to override."""
+        precondition_with(ksp, self.precondition)
+        ours = not (users and self._users_pc)
+        ksp.setType(("preonly" if self._hessian.direct else kind) if ours else "gmres")
+        ksp.setGMRESRestart(_MOST_STEPS)
+        if ours:
+            ksp.setTolerances(rtol=_RTOL, atol=0.0, max_it=_MOST_STEPS)
+
+    def _new_ksp(self, kind: str, users: bool) -> Any:
+        ksp = self._options.adopt(self._owned(PETSc.KSP().create(comm=self.operator.comm)))
+        ksp.setOperators(self.operator, self.for_preconditioner)
+        self.configure(ksp, kind, users)
+        if users and self._options.given("(ksp|pc)_.*"):
+            with blaming_options("-ksp_ or -pc_"):
+                ksp.setFromOptions()
+        return ksp
+
+    @cached_property
+    def _descending(self) -> Any:
+        """CG stops at negative curvature, with a step that still leads downhill."""
+        return self._new_ksp("cg", users=True)
+
+    @cached_property
+    def _finishing(self) -> Any:
+        """GMRES weighs a small cavity like a large one, and serves at a saddle too."""
+        return self._new_ksp("gmres", users=True)
+
+    @cached_property
+    def _checking(self) -> Any:
+        return self._new_ksp("gmres", users=False) if self.users_choice else self._finishing
+
+    def _solve(self, ksp: Any, right: Array) -> Array:
+        self._right.array_w[:] = right
+        with blaming_options("-ksp_ or -pc_", self._comm):
+            ksp.solve(self._right, self._result)
+        self.failure = ksp_failure(ksp)
+        return np.array(self._result.array_r)
+
+    def descent(self, gradient: Array) -> Array:
+        """Newton's step, or the best substitute that has a positive product with the gradient."""
+        step = self._solve(self._descending, gradient)
+        return step if self._result.dot(self._right) > 0 else self.rough_step(gradient)
+
+    def rough_step(self, gradient: Array) -> Array:
+        """By the preconditioner alone, ours or the user's."""
+        if not self._users_pc:
+            return self.precondition(gradient)
+        self._right.array_w[:], pc = gradient, self._descending.getPC()
+        with blaming_options("-ksp_ or -pc_", self._comm):
+            pc.apply(self._right, self._result)
+        pc.destroy()
+        return np.nan_to_num(self._result.array_r, posinf=0, neginf=0)
+
+    def newton_step(self, gradient: Array, trusted: bool) -> Array:
+        """The user's -ksp_ and -pc_ options govern all but a `trusted` one. Check `failure`."""
+        return self._solve(self._checking if trusted else self._finishing, gradient)

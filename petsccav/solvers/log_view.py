@@ -1,0 +1,16 @@
+"""Events and stages for -log_view, to be used in with statements."""
+
+from functools import cache
+from typing import Any
+
+from petsc4py import PETSc
+
+
+@cache
+def event(name: str) -> Any:
+    return PETSc.Log.Event(name)
+
+
+@cache
+def stage(name: str) -> Any:
+    return PETSc.Log.Stage(name)

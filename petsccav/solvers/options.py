@@ -1,0 +1,110 @@
+"""The user's PETSc options for TAO, SNES and the KSP."""
+
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from petsc4py import PETSc
+
+from petsccav.errors import InputError, ParameterError
+from petsccav.parallel import on_first_rank
+
+_VIEWER = re.compile(r"(tao|snes|ksp)_(\w+_)?(monitor\w*|view|converged_reason)")
+
+
+class SolverOptions:
+    """A view of PETSc's database under one prefix. Names are given without it."""
+
+    def __init__(self, prefix: str | None = None) -> None:
+        if not re.fullmatch(
+            r"([A-Za-z]\w*)?", prefix or "" if isinstance(prefix, str | None) else "?"
+        ):
+            raise ParameterError(
+                "options_prefix", f"must be a word without a dash, such as 'cav_', not {prefix!r}"
+            )
+        self._prefix, self._database = prefix or None, PETSc.Options(prefix or None)
+        start = (prefix or "").lower()
+        names = (name.lower() for name in PETSc.Options().getAll())
+        self._names = [name.removeprefix(start) for name in names if name.startswith(start)]
+
+    def given(self, pattern: str) -> bool:
+        """Whether the user set an option whose whole name matches."""
+        return any(re.fullmatch(pattern, name) for name in self._names)
+
+    def text(self, name: str, default: str) -> str:
+        return str(self._database.getString(name, default)).lower() if self.given(name) else default
+
+    def adopt(self, solver: Any) -> Any:
+        """Give a new PETSc object our prefix."""
+        if self._prefix:
+            solver.setOptionsPrefix(self._prefix)
+        return solver
+
+    @contextmanager
+    def defaults(self, values: dict[str, str]) -> Iterator[None]:
+        """Settings that petsc4py has no calls for. The user's win, and ours are gone afterwards."""
+        ours = [name for name in values if name not in self._names]
+        for name in ours:
+            self._database.setValue(name, values[name])
+        try:
+            yield
+        finally:
+            for name in ours:
+                self._database.delValue(name)
+
+    @contextmanager
+    def whole_monitor_files(self, comm: Any) -> Iterator[None]:
+        """Each level has its own solvers. Have them append to a monitor's file, not replace it."""
+        with ExitStack() as cleanup:
+            for name in filter(_VIEWER.fullmatch, self._names):
+                value = self._database.getString(name, "")
+                kind, path, form, mode = [*value.split(":"), "", "", ""][:4]
+                if name.startswith("tao_monitor") and PETSc.Sys.getVersion() < (3, 23) and value:
+                    cleanup.enter_context(self._holding_tao_files(comm))
+                elif kind in ("", "ascii") and path not in ("", "stdout", "stderr") and not mode:
+                    on_first_rank(comm, lambda name=name, path=path: _empty(name, path))  # type: ignore[misc]
+                    self._database.setValue(name, f"ascii:{path}:{form}:append")
+                    cleanup.callback(self._database.setValue, name, value)
+            yield
+
+    @contextmanager
+    def _holding_tao_files(self, comm: Any) -> Iterator[None]:
+        """Older TAO monitors cannot append, but they share a file that another one has open."""
+        holder = self.adopt(PETSc.TAO().create(comm=comm))
+        try:
+            with blaming_options("-tao_"):
+                holder.setFromOptions()
+            yield
+        finally:
+            holder.destroy()
+
+
+def _empty(option: str, path: str) -> None:
+    try:
+        open(path, "w").close()
+    except OSError as error:
+        raise InputError(f"-{option}: cannot write {path}: {error.strerror}") from None
+
+
+@contextmanager
+def blaming_options(prefixes: str, solving_on: Any = None) -> Iterator[None]:
+    """Report what PETSc refuses, while it applies the user's options, as bad input.
+
+    All ranks refuse an option together. In a solve on several, one may fail alone and must abort.
+    """
+    try:
+        yield
+    except PETSc.Error as error:
+        if isinstance(error.__cause__, InputError):
+            raise error.__cause__ from None  # from a solver within this one
+        if error.ierr < 0 or error.__cause__ is not None:
+            raise  # one of our callbacks failed
+        lines = [line.split("] ", 1)[-1].strip() for line in str(error).splitlines()[1:]]
+        cause = " ".join(line for line in lines if line and "() at " not in line) or str(error)
+        message = f"PETSc cannot work with these {prefixes} options: {cause}"
+        if solving_on is not None and solving_on.size > 1:
+            print(f"petsccav: error: {message}", file=sys.stderr, flush=True)
+            solving_on.Abort(2)
+        raise InputError(message) from None

@@ -1,0 +1,45 @@
+"""Python functions of arrays as PETSc matrices and preconditioners."""
+
+from collections.abc import Callable
+from typing import Any
+
+from petsc4py import PETSc
+
+from petsccav.arrays import Array
+
+Action = Callable[[Array], Array]
+
+
+class _Shell:
+    def __init__(self, action: Action) -> None:
+        self._action = action
+
+    def mult(self, _: Any, given: Any, result: Any) -> None:
+        result.array_w[:] = self._action(given.array_r)
+
+    multTranspose = apply = applyTranspose = mult  # all of ours are symmetric
+
+    def shift(self, matrix: Any, amount: float) -> None:
+        """TAO's multiple of the identity would swamp the small scales. Our solves do without."""
+
+
+def new_vector(values: Array, comm: Any) -> Any:
+    """A Vec that holds a copy of each rank's values."""
+    vector = PETSc.Vec().create(comm=comm)
+    vector.setSizes((len(values), PETSc.DECIDE))
+    vector.setType("standard")
+    vector.array_w[:] = values
+    return vector
+
+
+def shell_matrix(action: Action, like: Any) -> Any:
+    matrix = PETSc.Mat().createPython((like.getSizes(),) * 2, _Shell(action), comm=like.comm)
+    matrix.setUp()
+    return matrix
+
+
+def precondition_with(ksp: Any, action: Action) -> None:
+    pc = ksp.getPC()
+    pc.setType("python")
+    pc.setPythonContext(_Shell(action))
+    pc.destroy()

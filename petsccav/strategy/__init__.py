@@ -1,0 +1,1 @@
+"""How a problem is solved: starts, refinement to a tolerance, stability, the verdict."""

@@ -1,0 +1,111 @@
+"""`solve`: from a problem to a checked solution."""
+
+import time
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from petsccav import parallel
+from petsccav.discretisations.protocol import Discretisation
+from petsccav.errors import InputError, ParameterError, require_type
+from petsccav.model.materials import material_warnings
+from petsccav.model.problem import Problem, UnitProblem, reduce_problem
+from petsccav.results.solution import Solution
+from petsccav.solvers.log_view import stage
+from petsccav.solvers.options import SolverOptions
+from petsccav.strategy import limits, provenance
+from petsccav.strategy.equilibrium import Equilibrator
+from petsccav.strategy.schemes import SCHEMES
+from petsccav.strategy.settings import Settings
+from petsccav.strategy.stability import is_stable
+from petsccav.strategy.verdict import verdict
+
+_COUNTS = ("tao", "snes", "energy_evaluations", "hessians", "hessian_products", "shortened_steps")
+
+
+def solve(
+    problem: Problem,
+    rtol: float = 1e-8,
+    *,
+    scheme: str = "graded",
+    N: int | None = None,
+    M: int | None = None,
+    N_quad: int | None = None,
+    M_quad: int | None = None,
+    start: Solution | None = None,
+    comm: Any = None,
+    options_prefix: str | None = None,
+) -> Solution:
+    """Minimise the energy, to `rtol` in the energy and both semi-axes. Check `converged`.
+
+    Giving N or M, or scheme="wei-li", fixes the resolution, and then accuracy is not checked.
+    N_quad and M_quad are the paper's N' and M'. `start` is a solution of this or a nearby problem.
+    The call is collective over `comm` (all ranks by default), and every rank gets the solution.
+    With an `options_prefix`, only PETSc options that begin with it apply.
+    """
+    settings = Settings(rtol, scheme, N, M, N_quad, M_quad)
+    comm, options = parallel.communicator(comm), SolverOptions(options_prefix)
+    with options.whole_monitor_files(comm):
+        return Solver(settings, comm, options, limits.memory_of(comm)).solve(problem, start)
+
+
+class Solver:
+    """Solves problems in turn. Each one may start from those before it."""
+
+    def __init__(
+        self, settings: Settings, comm: Any, options: SolverOptions, memory: limits.Memory
+    ) -> None:
+        self._settings, self._comm, self._memory = settings, comm, memory
+        self._equilibrator = Equilibrator(options)
+        self._scheme = SCHEMES[settings.scheme](self._equilibrator, settings, memory)
+        # Freeing one large block stops glibc from handing our work arrays back to the kernel after
+        # every use. Faulting them in again took half the time of a small solve.
+        np.empty(30_000_000, np.uint8)
+        self._material_warnings = lru_cache(maxsize=1)(material_warnings)
+
+    def discretised(self, unit: UnitProblem) -> Discretisation:
+        """Refuses at once what is out of reach."""
+        if unit.eps < limits.LEAST_EPS:
+            raise ParameterError("eps", f"must be at least {limits.LEAST_EPS:g} times gamma")
+        if not 1 / limits.MOST_STRETCH < np.abs(unit.curve.series).sum() < limits.MOST_STRETCH:
+            raise InputError(f"the stretch must lie within a factor {limits.MOST_STRETCH:g} of 1")
+        discretisation = self._scheme.discretise(unit, self._comm, self._settings.fixed)
+        least = discretisation.least_resolution()
+        if why := limits.size_limit(discretisation, least, self._memory):
+            raise InputError(f"the problem is too large: {why}; choose a smaller N or M")
+        return discretisation
+
+    def solve(self, problem: Problem, start: Solution | None = None) -> Solution:
+        require_type("problem", problem, Problem)
+        if start is not None:
+            require_type("start", start, Solution)
+        scheme, settings = self._scheme, self._settings
+        with (
+            parallel.abort_on_failure(self._comm),
+            parallel.one_thread(),
+            np.errstate(all="ignore"),
+        ):
+            began = time.perf_counter()
+            self._equilibrator.reset()
+            unit, frame = reduce_problem(problem)
+            discretisation = self.discretised(unit)
+            refined = scheme.solve(discretisation, problem, start)
+            solved = time.perf_counter()
+            with stage("Cav checks"):
+                improve = partial(scheme.improve, discretisation)
+                stability = partial(is_stable, discretisation, refined, improve)
+                report = verdict(discretisation, refined, settings, stability, problem.gamma)
+            scheme.learn(discretisation, refined if report["stable"] else None)
+            ended = time.perf_counter()
+            report |= {
+                "warnings": (*self._material_warnings(unit.material), *report["warnings"]),
+                "iterations": {name: self._equilibrator.counts[name] for name in _COUNTS},
+                "timings": self._comm.bcast(
+                    {"solve": solved - began, "checks": ended - solved, "total": ended - began}
+                ),
+                "ranks": self._comm.size,
+                "versions": provenance.versions(),
+            }
+            state: Any = refined.levels[-1].state
+            return Solution(problem, **report, _settings=vars(settings), _state=state, _frame=frame)

@@ -1,0 +1,34 @@
+"""Whether an equilibrium is a local minimiser, against perturbations of any symmetry."""
+
+import math
+from collections.abc import Callable
+
+from petsccav.discretisations.protocol import Discretisation, State
+from petsccav.solvers.definiteness import is_positive_definite
+from petsccav.strategy.equilibrium import Equilibrium
+from petsccav.strategy.refinement import Refined
+
+_CLOSE_LOOK = 1e-11  # the tolerance at which instability is confirmed
+
+
+def _is_minimiser(discretisation: Discretisation, state: State) -> bool:
+    return discretisation.resists_short_waves(state) and all(
+        is_positive_definite(hessian, discretisation.comm)
+        for hessian in discretisation.second_variations(state)
+    )
+
+
+def is_stable(
+    discretisation: Discretisation,
+    refined: Refined,
+    improve: Callable[[Equilibrium, float], Equilibrium],
+) -> bool:
+    """`improve` takes an equilibrium to a tighter tolerance. Raises Breakdown if it cannot tell."""
+    level = refined.levels[-1]
+    if _is_minimiser(discretisation, level.state):
+        return True
+    # A narrow margin can be lost in the error of the stresses, so look again more closely.
+    closer = improve(level, _CLOSE_LOOK)
+    # That may have slid off a saddle, and then it says nothing of the state that we return.
+    same = math.isclose(closer.energy, level.energy, rel_tol=refined.error_estimate or 1e-12)
+    return same and _is_minimiser(discretisation, closer.state)

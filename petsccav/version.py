@@ -1,0 +1,3 @@
+"""The release, in a module of its own so that any layer can read it."""
+
+VERSION = "1.1.0"
