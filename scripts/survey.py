@@ -1,8 +1,8 @@
 """Solve random cases across the supported range, and check each against independent truth.
 
-usage: [mpiexec -n RANKS] python scripts/survey.py [--cases 300] [--seed 0] [--rtol 1e-8]
+usage: [mpiexec -n RANKS] python scripts/survey.py [--family NAME] [--cases N] [--seed 0] [--rtol X]
 
-Radial cases are checked against the ODE, and oval ones against a solve with half as many modes
+Radial cases are checked against the ODE, and the others against a solve with half as many modes
 again in both directions. The exit status is 1 if more than 1% fail, or if any converged result
 is further off than the tolerance.
 """
@@ -18,35 +18,56 @@ from mpi4py import MPI
 import petsccav
 
 
-def random_problem(rng: np.random.Generator) -> petsccav.Problem:
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return math.exp(rng.uniform(math.log(low), math.log(high)))
+
+
+def stretched(rng: np.random.Generator) -> petsccav.Problem:
     """A fifth near the critical stretch, a fifth below it, a fifth small rings; 40% radial."""
-
-    def log_uniform(low: float, high: float) -> float:
-        return math.exp(rng.uniform(math.log(low), math.log(high)))
-
     material = petsccav.PowerLaw(p=rng.uniform(1.1, 1.9))
     critical, kind = petsccav.critical_stretch(material), rng.integers(5)
-    gamma = log_uniform(1e-3, 1) if kind == 2 else 1.0
+    gamma = log_uniform(rng, 1e-3, 1) if kind == 2 else 1.0
     most = 2 / gamma if kind == 2 else 5
     radial = rng.random() < 0.4
     while True:
         if kind == 0:
-            mean = min(critical, 4.5) * (1 + rng.choice([-1, 1]) * log_uniform(1e-4, 0.1))
+            mean = min(critical, 4.5) * (1 + rng.choice([-1, 1]) * log_uniform(rng, 1e-4, 0.1))
         else:
             mean = rng.uniform(1, min(critical, 5) if kind == 1 else most)
-        ratio = 1.0 if radial else log_uniform(0.5, 2)
+        ratio = 1.0 if radial else log_uniform(rng, 0.5, 2)
         l1, l2 = mean * math.sqrt(ratio), mean / math.sqrt(ratio)
         if min(l1, l2) >= 1 and max(l1, l2) <= most:
             break
-    eps = gamma * log_uniform(1e-8 if radial and mean > critical else 1e-6, 0.9)
+    eps = gamma * log_uniform(rng, 1e-8 if radial and mean > critical else 1e-6, 0.9)
     boundary = petsccav.Stretch(l1, l2, str(rng.choice(["affine", "radial-ellipse"], p=[0.8, 0.2])))
     return petsccav.Problem(eps, gamma, boundary, material)
+
+
+def unsymmetric(rng: np.random.Generator) -> petsccav.Problem:
+    """An ellipse with random harmonics. Half the cavities stay shut, and all of them drift."""
+    material = petsccav.PowerLaw(p=rng.uniform(1.1, 1.9))
+    critical = min(petsccav.critical_stretch(material), 4)
+    ranges = [(1.1, critical)] * 2 + [(0.95 * critical, 1.05 * critical), (critical, 4.5)]
+    mean = rng.uniform(*ranges[rng.integers(4)])
+    root = math.sqrt(log_uniform(rng, 1, min(1.5, mean**2)))
+    k = np.array([1, -1, -3, -2, 2, 3, 4])
+    series = log_uniform(rng, 0.02, 0.24) * ([1, 1j] @ rng.normal(size=(2, len(k)))) / k**2
+    series[:2] = (root + 1 / root) / 2, (root - 1 / root) / 2 * np.exp(2j * np.pi * rng.random())
+
+    def position(theta: float) -> tuple[float, float]:
+        z = mean * series @ np.exp(1j * k * theta)
+        return z.real, z.imag
+
+    return petsccav.Problem(log_uniform(rng, 1e-6, 0.5), 1.0, position, material)
+
+
+FAMILIES = {"stretched": (stretched, 300), "unsymmetric": (unsymmetric, 100)}
 
 
 def true_error(solution: petsccav.Solution) -> float:
     """NaN if no reference could be computed."""
     problem = solution.problem
-    if len(set(problem.boundary.describe()["stretch"])) == 1:
+    if len(set(problem.boundary.describe().get("stretch", ()))) == 1:
         ode = petsccav.solve_radial(problem)
         truth = (ode.energy, ode.cavity_radius, ode.cavity_radius)
     else:
@@ -59,14 +80,15 @@ def true_error(solution: petsccav.Solution) -> float:
     return float(np.max(np.abs(np.divide(ours, truth) - 1)))
 
 
-def run_case(seed: int, index: int, rtol: float) -> dict[str, Any]:
-    problem = random_problem(np.random.default_rng([seed, index]))
+def run_case(family: str, seed: int, index: int, rtol: float) -> dict[str, Any]:
+    problem = FAMILIES[family][0](np.random.default_rng([seed, index]))
     solution = petsccav.solve(problem, rtol, comm=MPI.COMM_SELF)
     error = true_error(solution) if solution.converged else math.nan
     boundary = problem.boundary.describe()
+    load = "stretch {:.4f},{:.4f} ".format(*boundary["stretch"]) if "stretch" in boundary else ""
     print(
         f"{index:3} eps/gamma {problem.eps / problem.gamma:.1e} gamma {problem.gamma:.1e} "
-        f"stretch {boundary['stretch'][0]:.4f},{boundary['stretch'][1]:.4f} {boundary['kind']} "
+        f"{load}{boundary['kind']} "
         f"p {problem.material.describe()['p']:.3f}: N {solution.N} M {solution.M} "
         f"{solution.timings['total']:.2f} s, error {error:.1e}, "
         f"estimate {solution.error_estimate or math.nan:.1e}, stable {solution.stable}, "
@@ -78,12 +100,13 @@ def run_case(seed: int, index: int, rtol: float) -> dict[str, Any]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=300)
+    parser.add_argument("--family", choices=FAMILIES, default="stretched")
+    parser.add_argument("--cases", type=int)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--rtol", type=float, default=1e-8)
     arguments, world = parser.parse_args(), MPI.COMM_WORLD
-    indices = range(world.rank, arguments.cases, world.size)
-    mine = [run_case(arguments.seed, index, arguments.rtol) for index in indices]
+    indices = range(world.rank, arguments.cases or FAMILIES[arguments.family][1], world.size)
+    mine = [run_case(arguments.family, arguments.seed, index, arguments.rtol) for index in indices]
     rows = [row for share in world.allgather(mine) for row in share]
     errors = np.array([row["error"] for row in rows if row["converged"]])
     seconds = [row["seconds"] for row in rows]

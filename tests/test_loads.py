@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from support import OVAL, REFERENCE, bent, error
 
 from petsccav import BoundaryCurve, InputError, Matrix, Problem, Stretch, solve
+from petsccav.discretisations.polar import discretisation
 
 ANGLES = st.floats(-np.pi, np.pi)
 
@@ -121,3 +122,13 @@ def test_unusable_angles_are_refused(theta, cause):
 def test_a_reflection_is_refused():
     with pytest.raises(InputError, match="determinant"):
         Matrix([[2, 0], [0, -2]])
+
+
+def test_a_boundary_that_is_not_star_shaped_about_its_median_can_lean(monkeypatch):
+    """Any polar centre must give the same answer."""
+    problem = Problem(1e-2, 1.0, bent)
+    centred = solve(problem)
+    monkeypatch.setattr(discretisation, "median", lambda curve: 0.2 - 0.1j)
+    leaning = solve(problem)
+    assert abs(leaning._state.lean) > 0.1 and leaning.stable and error(leaning, centred) < 1e-8
+    assert np.allclose(leaning.cavity_outline(), centred.cavity_outline(), rtol=0, atol=1e-6)

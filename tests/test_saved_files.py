@@ -72,6 +72,14 @@ def test_format_1_keeps_its_fields_and_serves_as_a_start(tmp_path, name):
     assert warm.iterations["tao"] < cold.iterations["tao"]
 
 
+@pytest.mark.parametrize("name", ["ring", "paper"])
+def test_format_2_still_opens(name):
+    stored = load(ROOT / f"tests/data/solution-2-{name}.npz")
+    inputs = stored.to_dict()["inputs"]
+    again = solve(stored.problem, **{key: inputs[key] for key in ("scheme", "N", "M")})
+    assert np.allclose(stored.deformation(POINTS), again.deformation(POINTS), rtol=1e-6)
+
+
 def test_results_keep_the_keys_of_format_1(oval):
     stored, now = json.loads((ROOT / "tests/data/result-1.json").read_text()), oval.to_dict()
     assert now.keys() >= stored.keys() and error(now, stored) < 1e-8

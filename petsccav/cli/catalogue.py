@@ -76,7 +76,7 @@ _PETSC_HELP = """
 Options may also come from -options_file FILE and from PETSC_OPTIONS. PETSc's own apply, such as
   -tao_type bnls|blmvm, -tao_monitor, -tao_max_it, -tao_gatol    the minimisation
   -snes_monitor, -snes_converged_reason, -snes_max_it, -snes_atol    Broyden's method
-  -ksp_monitor, -ksp_type, -pc_type    solves with the Hessian
+  -ksp_monitor, -ksp_type, -pc_type    matrix-free solves with the Hessian
   -log_view    times for the stages and events whose names begin with Cav
 
 Exit status: 0 solved, 2 bad input, 3 not converged."""
