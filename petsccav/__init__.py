@@ -13,10 +13,13 @@ __version__ = VERSION
 
 if TYPE_CHECKING:
     from petsccav.errors import InputError
+    from petsccav.files.boundary_file import read_boundary
     from petsccav.model.boundary import BoundaryCurve, Matrix, Stretch
     from petsccav.model.materials import Material, NeoHookean, PowerLaw, Varga
     from petsccav.model.problem import Problem
     from petsccav.model.radial_ode import RadialSolution, critical_stretch, solve_radial
+    from petsccav.pictures.mesh import write_vtk
+    from petsccav.pictures.plots import plot
     from petsccav.results.solution import Solution, load
     from petsccav.strategy.driver import solve
     from petsccav.studies.convergence import convergence_study, difference_norms
@@ -25,6 +28,9 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "errors": ["InputError"],
+    "files.boundary_file": ["read_boundary"],
+    "pictures.mesh": ["write_vtk"],
+    "pictures.plots": ["plot"],
     "model.boundary": ["BoundaryCurve", "Matrix", "Stretch"],
     "model.materials": ["Varga", "Material", "NeoHookean", "PowerLaw"],
     "model.problem": ["Problem"],
@@ -53,9 +59,12 @@ __all__ = [
     "difference_norms",
     "fit_convergence",
     "load",
+    "plot",
+    "read_boundary",
     "solve",
     "solve_radial",
     "sweep",
+    "write_vtk",
 ]
 
 

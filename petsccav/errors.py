@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import warnings
 from typing import Any
 
 
@@ -18,6 +19,18 @@ class ParameterError(InputError):
 
     def __str__(self) -> str:
         return f"{self.name} {self.complaint}"
+
+
+class MissingLibrary(ImportError):
+    """MPI or PETSc cannot be loaded. The message says why."""
+
+
+class Notice(UserWarning):
+    """Something about the input that a user should know, and that does not stop the run."""
+
+
+def notify(message: str) -> None:
+    warnings.warn(message, Notice, stacklevel=3)
 
 
 def require_number(name: str, value: object, above: float = 0.0) -> float:

@@ -18,7 +18,7 @@ THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
 def communicator(comm: Any) -> Any:
     """An mpi4py communicator from one of mpi4py's or PETSc's; by default, all ranks."""
-    from mpi4py import MPI
+    from petsccav.runtime import MPI
 
     if comm is None:
         return MPI.COMM_WORLD
@@ -87,6 +87,12 @@ def abort_on_failure(comm: Any) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except MemoryError:
+        message = "the memory ran out; choose a smaller N or M, a looser rtol, or fewer ranks"
+        if comm.size == 1:
+            raise InputError(message) from None
+        print(f"petsccav: error: on rank {comm.rank}, {message}", file=sys.stderr, flush=True)
+        comm.Abort(2)
     except Exception:
         if comm.size == 1:
             raise

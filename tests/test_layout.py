@@ -7,7 +7,7 @@ import pytest
 from support import ROOT
 
 PACKAGE = ROOT / "petsccav"
-EVERYWHERE = {"arrays", "errors", "parallel", "version"}
+EVERYWHERE = {"arrays", "errors", "parallel", "runtime", "version"}
 MAY_IMPORT = {
     "model": set(),
     "spectral": set(),

@@ -1,4 +1,4 @@
-"""Saved solutions, VTK files and pictures."""
+"""Saved solutions and VTK files."""
 
 import json
 import os
@@ -7,15 +7,22 @@ import pickle
 import numpy as np
 import pytest
 import sympy
-from matplotlib.image import imread
-from support import OVAL, REFERENCE, ROOT, bent, error, script
+from support import OVAL, REFERENCE, ROOT, bent, error
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
-from petsccav import InputError, Matrix, NeoHookean, PowerLaw, Problem, Stretch, load, solve, sweep
+from petsccav import (
+    InputError,
+    Matrix,
+    NeoHookean,
+    PowerLaw,
+    Problem,
+    Stretch,
+    load,
+    solve,
+    write_vtk,
+)
 from petsccav.files.atomic import replacing
-from petsccav.pictures.mesh import write_vtu
-from petsccav.pictures.plots import solution_figure, sweep_figure
 
 POINTS = np.array([[0.1, 0.2], [-0.5, 0.7]])
 
@@ -38,6 +45,7 @@ def test_a_saved_solution_comes_back_whole(tmp_path, problem, scheme):
     loaded = load(tmp_path / "a")
     assert pickle.loads(pickle.dumps(solution)).problem == problem
     assert loaded.problem == problem and loaded.to_dict() == solution.to_dict()
+    assert loaded.material == problem.material.name.replace("formula", "own")
     assert np.array_equal(loaded.cauchy_stress(POINTS), solution.cauchy_stress(POINTS))
 
 
@@ -150,7 +158,7 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
 
 
 def test_vtk_reads_the_deformed_ring(tmp_path, oval):
-    write_vtu(tmp_path / "a.vtu", oval)
+    write_vtk(oval, tmp_path / "a.vtu")
     reader = vtkXMLUnstructuredGridReader()
     reader.SetFileName(str(tmp_path / "a.vtu"))
     reader.Update()
@@ -164,29 +172,3 @@ def test_vtk_reads_the_deformed_ring(tmp_path, oval):
     x, y = points[vtk_to_numpy(grid.GetCells().GetConnectivityArray()).reshape(-1, 4), :2].T
     area = np.sum(x * np.roll(y, -1, axis=0) - y * np.roll(x, -1, axis=0)) / 2
     assert area == pytest.approx(np.pi * 2.4 * 2 - oval.cavity_area, rel=2e-3)
-
-
-def test_the_solution_picture_outlines_the_cavity(oval):
-    ring = solution_figure(oval).axes[0]
-    x, y = ring.lines[0].get_data()
-    assert [x.max(), y.max()] == pytest.approx([OVAL["semi_major"], OVAL["semi_minor"]])
-
-
-def test_the_sweep_picture_has_a_curve_for_each_eps():
-    rows = sweep(stretch=[1.5, 1.7, 1.9], eps=[1e-2, 1e-3])
-    rows[1]["converged"] = False
-    figure = sweep_figure(rows)
-    curves = {line.get_label(): list(line.get_ydata()) for line in figure.axes[0].lines}
-    assert curves == {
-        r"$\varepsilon = 10^{-3}$": [row["semi_major"] for row in rows[3:]],
-        r"$\varepsilon = 10^{-2}$": [rows[0]["semi_major"], rows[2]["semi_major"]],
-    }
-
-
-@pytest.mark.parametrize("source", ["solution-1-curve-formula.npz", "sweep-1.csv"])
-def test_plot_command_draws_stored_files(tmp_path, source):
-    assert (
-        script("plot", ROOT / "tests/data" / source, "-cav_plot", tmp_path / "a.png").returncode
-        == 0
-    )
-    assert len(np.unique(imread(tmp_path / "a.png")[..., :3].reshape(-1, 3), axis=0)) > 100

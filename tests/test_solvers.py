@@ -16,7 +16,7 @@ from petsccav.model.problem import reduce_problem
 from petsccav.solvers.reasons import SNES_REASONS
 from petsccav.spectral.angular import Rule
 from petsccav.spectral.radial import gauss_chebyshev
-from petsccav.strategy import equilibrium, limits
+from petsccav.strategy import equilibrium, limits, memory
 
 
 def test_snes_failure_goes_back_to_tao_with_a_tighter_tolerance(monkeypatch):
@@ -88,7 +88,7 @@ def test_a_sufficient_resolution_gets_none():
 def test_sizes_past_the_limit_are_refused(monkeypatch):
     with pytest.raises(InputError, match="too large"):
         solve(Problem(), N=10**6, M=10**6)
-    monkeypatch.setattr(limits, "installed_memory", lambda: 1e7)
+    monkeypatch.setattr(memory, "installed_memory", lambda: 1e7)
     with pytest.raises(InputError, match="GB for each rank"):
         solve(Problem(boundary=bent), N=128, M=48)
 

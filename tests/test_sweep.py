@@ -204,7 +204,9 @@ def test_a_sweep_stored_in_format_1_resumes(tmp_path):
     (tmp_path / "a.csv").write_bytes(stored.read_bytes())
     rows = sweep(stretch=[2, 2.1, 2.2], eps=1e-2, output=tmp_path / "a.csv")
     assert len(read_rows(stored)) == 2 and len(rows) == 3
-    assert read_rows(tmp_path / "a.csv")[:2] == read_rows(stored)
+    for now, before in zip(read_rows(tmp_path / "a.csv"), read_rows(stored), strict=False):
+        assert list(now.items())[: len(before)] == list(before.items())
+        assert now["material"] == "power-law"
 
 
 def test_a_sweep_killed_in_format_1_resumes_from_its_journal(tmp_path):

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from support import ROOT, read_rows
 
-from petsccav import InputError
+from petsccav import InputError, read_boundary
 from petsccav.cli.arguments import read_arguments
-from petsccav.files.sweep_store import INPUTS
-from petsccav.files.tables import read_boundary, read_table, write_csv
+from petsccav.files.csv_writer import write_csv
+from petsccav.files.sweep_columns import INPUTS
+from petsccav.files.tables import read_table
 from petsccav.files.text import parse_number
+from petsccav.studies.cases import read_cases
 
 TABLE = "eps,stretch1\n1e-4,2.5\n0.01,3\n"
 OPTIONS = "-cav_eps 1e-4\n-cav_stretch 2.5,2\n-snes_atol 1e-9\n"
@@ -124,3 +126,19 @@ def test_a_boundary_file_from_a_continental_spreadsheet(tmp_path):
 def test_written_text_is_never_a_formula_and_numbers_keep_their_digits(tmp_path):
     write_csv(tmp_path / "a.csv", "abc", [{"a": "=1+1", "b": np.float64(-1 / 3), "c": None}])
     assert read_rows(tmp_path / "a.csv") == [{"a": "'=1+1", "b": repr(-1 / 3), "c": ""}]
+
+
+def test_units_in_a_case_table(tmp_path):
+    (tmp_path / "t.csv").write_text("gamma (mm),eps (um),stretch1 [-]\n2,5,1.5\n")
+    assert read_cases(tmp_path / "t.csv") == {2: {"gamma": 2, "eps": 5e-3, "stretch1": 1.5}}
+    (tmp_path / "t.csv").write_text("eps,stretch1\nmm,%\n0.1,150\n")
+    with pytest.raises(InputError, match="stretch1 in per cent"):
+        read_cases(tmp_path / "t.csv")
+
+
+def test_a_label_in_a_code_page_gets_a_warning(tmp_path):
+    (tmp_path / "t.csv").write_bytes(
+        "label,eps\n\u043f\u0440\u043e\u0431\u0430,0.1\n".encode("cp1251")
+    )
+    with pytest.warns(UserWarning, match="save it as UTF-8"):
+        read_cases(tmp_path / "t.csv")

@@ -28,7 +28,9 @@ OPTIONS = [
     Option("stretch", "L1[,L2]", "2.4,2", "boundary stretches; one value is a radial load"),
     Option("boundary", "KIND", "affine", "affine, or radial-ellipse: points move along their rays"),
     Option("matrix", "A11,A12,A21,A22", "", "u = A x on the boundary, in place of a stretch"),
-    Option("boundary_file", "FILE.csv", "", "deformed boundary points: theta (radians),u1,u2"),
+    Option("boundary_file", "FILE.csv", "", "boundary points: theta or x,y, and u1,u2"),
+    Option("boundary_values", "KIND", "position", "what u1,u2 are: position or displacement"),
+    Option("boundary_smoothing", "auto|K", "none", "fit those points with wavenumbers up to K"),
     Option("material", "NAME", "power-law", "power-law, neo-hookean, varga, or FILE.py:NAME"),
     Option("p", "X", "1.5", "power-law: the exponent in kappa |F|^p + h(det F)"),
     Option("kappa", "X", "2/3", "power-law: the factor"),
@@ -54,6 +56,7 @@ OPTIONS = [
     Option("load", "FILE", "", "the solution or sweep to draw", ("plot",)),
     Option("plot", "FILE.png", "", "draw the result (.png, .pdf or .svg)", (*SOLVING, "benchmark")),
     Option("plot", "FILE.png", "beside the input", "the picture (.png, .pdf or .svg)", ("plot",)),
+    Option("plot_diagnostics", "BOOL", "true", "draw the coefficients too", ("solve", "plot")),
     Option(
         "experiment",
         "NAME",

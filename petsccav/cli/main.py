@@ -1,19 +1,23 @@
 """The entry point: starts MPI and PETSc, runs a command, and turns its outcome into a status."""
 
+import io
 import os
 import signal
 import sys
+import warnings
 from importlib import import_module
 from typing import Any
 
-from petsccav import parallel
-from petsccav.cli.arguments import read_arguments
+from petsccav import parallel, runtime
+from petsccav.cli.arguments import Arguments, read_arguments
 from petsccav.cli.catalogue import COMMANDS, help_text
-from petsccav.errors import InputError
+from petsccav.errors import InputError, MissingLibrary, Notice
 from petsccav.version import VERSION
 
 SOLVED, BAD_INPUT, NOT_CONVERGED = 0, 2, 3
 
+_MOST_LISTED = 10
+_MOST_OLD_OPTIONS = 490  # PETSc before 3.19 holds 512, and we add a few
 _HELP = {"-help", "-h", "--help"}
 _FIRST_WORD = {"plot": "-cav_load", "reproduce": "-cav_experiment"}
 _LAUNCHER_VARIABLES = (("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK"))
@@ -23,11 +27,26 @@ def warn(message: str) -> None:
     print(f"petsccav: warning: {message}", file=sys.stderr, flush=True)
 
 
+def _show_warning(
+    message: Any, category: Any, filename: str, lineno: int, *_: Any, **__: Any
+) -> None:
+    if issubclass(category, Notice):
+        warn(str(message))
+    else:
+        sys.stderr.write(warnings.formatwarning(message, category, filename, lineno))
+
+
 def main(argv: list[str] | None = None) -> int:
     """petsccav COMMAND [options]."""
     parallel.default_to_one_thread()
-    from mpi4py import MPI
-
+    try:
+        from petsccav.runtime import MPI
+    except MissingLibrary as error:
+        print(f"petsccav: error: {error}", file=sys.stderr, flush=True)
+        return BAD_INPUT
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label may not suit the locale
+    warnings.showwarning = _show_warning
     comm = MPI.COMM_WORLD
     speaks = comm.rank == 0
     try:
@@ -71,7 +90,7 @@ def _run(argv: list[str], comm: Any) -> int:
         words.insert(0, _FIRST_WORD[command])
     environment = os.environ.pop("PETSC_OPTIONS", "")
     arguments = parallel.on_first_rank(comm, lambda: read_arguments(words, environment))
-    _start_petsc(arguments.words())
+    _start_petsc(arguments)
 
     from petsccav.cli.options import Options
 
@@ -81,16 +100,26 @@ def _run(argv: list[str], comm: Any) -> int:
     succeeded = import_module(f"petsccav.cli.{command}").run(options)
     unused = options.unused()
     if unused and comm.rank == 0:
-        warn(f"nothing used {', '.join(unused)}; check the spelling")
+        more = f" and {len(unused) - _MOST_LISTED} more" * (len(unused) > _MOST_LISTED)
+        warn(f"nothing used {', '.join(unused[:_MOST_LISTED])}{more}; check the spelling")
     return SOLVED if succeeded else NOT_CONVERGED
 
 
-def _start_petsc(words: list[str]) -> None:
-    import petsc4py
-
+def _start_petsc(arguments: Arguments) -> None:
     try:
-        # Recent releases list unused options at exit, even after bad input. We do that ourselves.
-        petsc4py.init(["petsccav", "-options_left", "0", *words])
+        petsc4py = runtime.imported("petsc4py")
+        count = len({entry.name.lower() for entry in arguments.entries})
+        if count > _MOST_OLD_OPTIONS and petsc4py.__version__.startswith("3.18"):
+            where = f" (with {', '.join(arguments.files)})" * bool(arguments.files)
+            raise InputError(
+                f"there are {count} options{where}, and PETSc {petsc4py.__version__} has room for "
+                f"{_MOST_OLD_OPTIONS}; leave out those that this run does not need"
+            )
+        with runtime.explaining("petsc4py"):
+            # Recent releases list unused options at exit, even after bad input.
+            petsc4py.init(["petsccav", "-options_left", "0", *arguments.words()])
+    except MissingLibrary as error:
+        raise InputError(str(error)) from None
     except Exception as error:
         if type(error).__name__ != "Error":
             raise

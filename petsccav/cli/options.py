@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 
 from petsccav import parallel
 from petsccav.cli.arguments import Arguments
@@ -16,8 +15,11 @@ from petsccav.cli.catalogue import OPTIONS
 from petsccav.errors import InputError, ParameterError
 from petsccav.files.atomic import require_writable
 from petsccav.files.text import parse_number, suggestion
+from petsccav.runtime import PETSc
 
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg")
+_TRUTH = dict.fromkeys(("", "true", "yes", "on", "1"), True)
+_TRUTH |= dict.fromkeys(("false", "no", "off", "0"), False)
 _MOST_VALUES = 100_000
 # PETSc looks at these only as it shuts down.
 _READ_AT_EXIT = ("log_", "options_", "malloc_", "memory_", "objects_", "citations", "get_total")
@@ -58,12 +60,21 @@ class Options:
     def given(self, name: str) -> bool:
         return bool(self._database.hasName(f"cav_{name}"))
 
-    def text(self, name: str) -> str | None:
+    def text(self, name: str, if_bare: str = "") -> str | None:
         if not self.given(name):
             return None
-        if not (value := self._database.getString(f"cav_{name}", "")):
+        if not (value := self._database.getString(f"cav_{name}", "") or if_bare):
             raise self.error(name, "needs a value")
         return str(value)
+
+    def flag(self, name: str, default: bool = False) -> bool:
+        """Bare, or with a truth value, as PETSc's own."""
+        if not self.given(name):
+            return default
+        text = self._database.getString(f"cav_{name}", "").lower()
+        if text not in _TRUTH:
+            raise self.error(name, f"needs true or false, not {text!r}")
+        return _TRUTH[text]
 
     def _parse(self, name: str, text: str) -> float:
         number = parse_number(text)

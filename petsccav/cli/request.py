@@ -26,9 +26,14 @@ def _boundary(options: Options) -> Boundary:
     if len(loads) > 1 and loads[0] != "stretch":
         raise options.error(loads[0], f"and -cav_{loads[1]} both set the load; give only one")
     if (path := options.input_path("boundary_file")) is not None:
-        from petsccav.files.tables import read_boundary
+        from petsccav.files.boundary_file import read_boundary
 
-        return parallel.on_first_rank(options.comm, lambda: read_boundary(path))
+        smoothing: Any = options.text("boundary_smoothing", if_bare="auto")
+        smoothing = int(smoothing) if smoothing and smoothing.isdecimal() else smoothing
+        details = options.number("gamma"), options.text("boundary_values"), smoothing
+        return parallel.on_first_rank(options.comm, lambda: read_boundary(path, *details))
+    for name in filter(options.given, ("boundary_values", "boundary_smoothing")):
+        raise options.error(name, "needs -cav_boundary_file")
     if (entries := options.numbers("matrix")) is not None:
         if len(entries) != 4:
             raise options.error(

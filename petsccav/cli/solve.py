@@ -10,12 +10,13 @@ from petsccav.errors import InputError
 from petsccav.files.atomic import write_text
 from petsccav.results.solution import Solution
 from petsccav.strategy.driver import solve
+from petsccav.strategy.settings import Settings
 
 
 def summary(solution: Solution) -> str:
     problem, inputs = solution.problem, solution.to_dict()["inputs"]
     boundary, material = inputs["boundary"], dict(inputs["material"])
-    load = "boundary curve"
+    load = "boundary curve with mean stretches {:.6g},{:.6g}".format(*solution.mean_stretches)
     if "stretch" in boundary:
         load = "stretch {:g},{:g} ({})".format(*boundary["stretch"], boundary["kind"])
     elif "matrix" in boundary:
@@ -31,7 +32,7 @@ def summary(solution: Solution) -> str:
     counts = solution.iterations
     rows = {
         "problem": f"eps {problem.eps:g}, gamma {problem.gamma:g}, {load}",
-        "material": ", ".join([material["name"], *constants]),
+        "material": ", ".join([solution.material, *constants]),
         "converged": "yes" if solution.converged else "NO: do not use the numbers below",
         "energy": f"{solution.energy:#.9g}",
         "semi-axes": f"{solution.semi_major:#.9g}  {solution.semi_minor:#.9g}",
@@ -46,24 +47,28 @@ def summary(solution: Solution) -> str:
     return "\n".join(f"{label:15} {text}" for label, text in rows.items())
 
 
-def write_file(kind: str, path: str, solution: Solution) -> None:
+def write_file(kind: str, path: str, solution: Solution, diagnostics: bool = True) -> None:
     if kind == "output":
         write_text(path, json.dumps(solution.to_dict(), indent=2, allow_nan=False) + "\n")
     elif kind == "save":
         solution.save(path)
     elif kind == "vtk":
-        from petsccav.pictures.mesh import write_vtu
+        from petsccav.pictures.mesh import write_vtk
 
-        write_vtu(path, solution)
+        write_vtk(solution, path)
     else:
-        from petsccav.pictures.plots import save_figure, solution_figure
+        from petsccav.pictures.plots import plot
 
-        save_figure(solution_figure(solution), path)
+        plot(solution, path, diagnostics=diagnostics)
 
 
 def run(options: Options) -> bool:
     problem, settings, start = read_problem(options), read_settings(options), read_start(options)
     paths = {kind: options.output_path(kind) for kind in ("output", "save", "vtk", "plot")}
+    diagnostics = options.flag("plot_diagnostics", default=True)
+    doubts = problem.boundary.doubts(settings["rtol"], Settings(**settings).automatic)
+    for message in doubts if options.comm.rank == 0 else ():
+        warn(message)  # now, for a rough curve can take long
     with options.naming_options():
         solution = solve(problem, **settings, start=start, comm=options.comm)
 
@@ -72,12 +77,13 @@ def run(options: Options) -> bool:
         for kind, path in paths.items():
             try:
                 if path is not None:
-                    write_file(kind, path, solution)
+                    write_file(kind, path, solution, diagnostics)
             except InputError as error:  # one full disk should not cost the other files
                 failures.append(str(error))
         print(summary(solution), flush=True)  # after the files, which a closed pipe must not cost
         for message in solution.warnings:
-            warn(message)
+            if message not in doubts:
+                warn(message)
         if not solution.converged:
             warn(f"not converged: {solution.reason}")
         if failures:

@@ -1,5 +1,7 @@
 """petsccav sweep."""
 
+import os
+import signal
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,8 @@ from petsccav.cli.options import Options
 from petsccav.cli.request import read_problem, read_settings, read_start
 from petsccav.cli.solve import write_file
 from petsccav.errors import InputError
-from petsccav.files.sweep_store import INPUTS, Row
+from petsccav.files.sweep_columns import INPUTS, Row
+from petsccav.files.tables import REMARKS
 from petsccav.model.problem import Problem
 from petsccav.results.solution import Solution
 from petsccav.strategy.settings import Settings
@@ -38,14 +41,35 @@ def _numbered(path: str, case: int) -> Path:
     return Path(path).with_stem(f"{Path(path).stem}_{case:04}")
 
 
+def _shown(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    return f"{value:.9g}" if isinstance(value, float) else str(value).lower()
+
+
+def _say_how_to_resume_if_interrupted(output: str | None) -> None:
+    """A launcher passes Ctrl-C on as either signal."""
+    advice = f"Finished cases are kept for {output}; run the same command again to resume"
+    advice = (
+        advice if output else "With -cav_output, a sweep keeps its finished cases and can resume"
+    )
+
+    def interrupted(number: int, _: object) -> None:
+        os.write(2, f"\npetsccav: interrupted. {advice}\n".encode())
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, interrupted)
+
+
 def _print_table(rows: list[Row]) -> None:
-    columns = [name for name in INPUTS if len({row[name] for row in rows}) > 1]
+    columns = [name for name in rows[0] if REMARKS.fullmatch(name)]
+    columns += [name for name in INPUTS if len({row[name] for row in rows}) > 1]
     columns += ["energy", "semi_major", "semi_minor", "converged"]
     print(*(f"{name:>15}" for name in columns))
     for row in rows:
-        cells = [
-            f"{row[n]:.9g}" if isinstance(row[n], float) else str(row[n]).lower() for n in columns
-        ]
+        cells = [_shown(row[name]) for name in columns]
         print(*(f"{cell:>15}" for cell in cells))
 
 
@@ -66,9 +90,9 @@ def _report(rows: list[Row], output: str | None, picture: str | None, checked: b
     for message, count in counts.most_common(_MOST_LISTED):
         warn(f"in {count} of {len(rows)} cases, {message}")
     if picture is not None and len(failed) < len(rows):
-        from petsccav.pictures.plots import save_figure, sweep_figure
+        from petsccav.pictures.plots import plot
 
-        save_figure(sweep_figure(rows), picture)
+        plot(rows, picture)
 
 
 def run(options: Options) -> bool:
@@ -85,6 +109,9 @@ def run(options: Options) -> bool:
     ranks_per_case = options.count("ranks_per_case")
     if grid["stretch"] and options.given("stretch") and options.comm.rank == 0:
         warn("-cav_sweep_stretch replaces -cav_stretch; l2 comes from -cav_sweep_ratio (default 1)")
+
+    if options.comm.rank == 0:
+        _say_how_to_resume_if_interrupted(paths["output"])
 
     def write_case(case: int, solution: Solution) -> None:
         for kind in ("save", "vtk"):

@@ -1,5 +1,6 @@
 """Writing a file whole or not at all."""
 
+import errno
 import os
 import shutil
 import tempfile
@@ -47,6 +48,21 @@ def require_writable(path: PathLike) -> None:
         raise cannot_write(path, error) from None
 
 
+def sync_folder(folder: Path) -> None:
+    """Make a new name in it outlast a crash of the node."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except PermissionError:
+        return  # a folder that may be written but not read
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems cannot
+            raise
+    finally:
+        os.close(descriptor)
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch file, which takes the place of `path` if the block succeeds."""
@@ -63,6 +79,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
         if target.is_file():
             shutil.copymode(target, scratch)
         os.replace(scratch, target)
+        sync_folder(target.parent)
     except OSError as error:
         raise cannot_write(path, error) from None
     finally:

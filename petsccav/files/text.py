@@ -23,6 +23,11 @@ THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 def read_lines(path: PathLike, most_megabytes: int) -> list[str]:
     """The lines of a text file in any common encoding and line ending."""
+    return read_encoded_lines(path, most_megabytes)[0]
+
+
+def read_encoded_lines(path: PathLike, most_megabytes: int) -> tuple[list[str], str]:
+    """The same, and the encoding that they were read in."""
     try:
         with open(path, "rb") as file:
             data = file.read(most_megabytes * 10**6 + 1)
@@ -30,23 +35,23 @@ def read_lines(path: PathLike, most_megabytes: int) -> list[str]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > most_megabytes * 10**6:
         raise InputError(f"{path} is larger than the limit of {most_megabytes} MB")
-    text = _decode(data)
+    text, encoding = _decode(data)
     if text is None or "\0" in text:
         raise InputError(f"{path} is not a text file; save it as plain text or CSV")
-    return re.split(r"\r*\n|[\r\u2028]", text.translate(_SPACING))
+    return re.split(r"\r*\n|[\r\u2028]", text.translate(_SPACING)), encoding
 
 
-def _decode(data: bytes) -> str | None:
+def _decode(data: bytes) -> tuple[str | None, str]:
     encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
     if not encodings and data.count(0) > len(data) // 4:
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
-    # Names and numbers are ASCII, so a wrong guess at a code page can only garble comments.
+    # Names and numbers are ASCII, so a wrong guess at a code page can only garble other text.
     for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
         try:
-            return data.decode(encoding)
+            return data.decode(encoding), encoding
         except UnicodeDecodeError:
             continue
-    return None
+    return None, ""
 
 
 def plain_dashes(text: str) -> str:

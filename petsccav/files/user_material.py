@@ -5,7 +5,7 @@ from pathlib import Path
 
 from petsccav.errors import InputError
 from petsccav.files.text import suggestion
-from petsccav.model.materials import StoredEnergy, as_material
+from petsccav.model.materials import StoredEnergy, as_material, labelled
 
 
 def read_material(path: str, name: str) -> StoredEnergy:
@@ -18,4 +18,4 @@ def read_material(path: str, name: str) -> StoredEnergy:
         raise InputError(f"running {path} failed with {type(error).__name__}: {error}") from None
     if name not in defined:
         raise InputError(f"{path} defines no {name!r}{suggestion(name, list(defined))}")
-    return as_material(defined[name])
+    return labelled(as_material(defined[name]), f"{Path(path).name}:{name}")

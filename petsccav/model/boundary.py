@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from petsccav.arrays import Array
-from petsccav.errors import ParameterError, require_number
+from petsccav.errors import InputError, ParameterError, require_count, require_number
 from petsccav.model import curves
 from petsccav.model.curves import Curve
+from petsccav.model.noise import Noise, noise_in, smoothed
 
 KINDS = ("affine", "radial-ellipse")
+_SMOOTHING = "smooth it with -cav_boundary_smoothing auto"
 
 
 class Frame(NamedTuple):
@@ -44,6 +46,16 @@ class Boundary:
     def describe(self) -> dict[str, Any]:
         """The data in plain form, as results and saved solutions record it."""
         raise NotImplementedError
+
+    def mean_stretches(self, gamma: float) -> tuple[float, float]:
+        """The principal stretches of the affine map that fits the data best, the larger first."""
+        curve = self.reduced(gamma).curve
+        shearing, turning = np.abs(curve.series[[curve.degree - 1, curve.degree + 1]])
+        return float(turning + shearing), float(turning - shearing)
+
+    def doubts(self, rtol: float, automatic: bool) -> list[str]:
+        """Warnings about the data's own accuracy. Raises if a solve could only fail, and slowly."""
+        return []
 
 
 @dataclass(frozen=True, init=False)
@@ -113,6 +125,9 @@ class Matrix(Boundary):
 class BoundaryCurve(Boundary):
     """Data without symmetry: a function from the angle theta to the deformed position (u1, u2)."""
 
+    _noise: Noise | None = None
+    _smoothed = False
+
     def __init__(self, position: Callable[[float], ArrayLike]) -> None:
         if not callable(position):
             raise ParameterError("boundary", "must be a function; for points, use from_points")
@@ -133,14 +148,61 @@ class BoundaryCurve(Boundary):
         self._adopt(curve)
 
     @classmethod
-    def from_points(cls, theta: ArrayLike, u1: ArrayLike, u2: ArrayLike) -> "BoundaryCurve":
-        """The smooth curve through points at any angles (radians) all round the ring."""
+    def from_points(
+        cls, theta: ArrayLike, u1: ArrayLike, u2: ArrayLike, smoothing: int | str | None = None
+    ) -> "BoundaryCurve":
+        """The smooth curve through points at any angles (radians) all round the ring.
+
+        With `smoothing`, the closest curve with wavenumbers up to that number; or, with "auto",
+        with those that stand out from the noise.
+        """
         angles, x, y = (_finite_array("boundary", column) for column in (theta, u1, u2))
         if angles.ndim != 1 or not angles.shape == x.shape == y.shape:
             raise ParameterError("boundary", "needs theta, u1 and u2 as lists of one length")
         angles, z = _one_turn(angles, x + 1j * y)
-        _require_simple(z)
-        return cls._from_curve(curves.through_points(angles, z))
+        noise = noise_in(angles, z)
+        degree = (noise and noise.degree) if smoothing == "auto" else smoothing
+        if degree is None:
+            boundary = cls._through(angles, z, noise)
+        elif isinstance(degree, str) or 2 * require_count("boundary_smoothing", degree, 1) >= len(
+            z
+        ):
+            wanted = f"auto, or a wavenumber below half the count of points, not {degree!r}"
+            raise ParameterError("boundary_smoothing", f"must be {wanted}")
+        else:
+            boundary = cls._from_curve(smoothed(angles, z, degree))
+        boundary._noise, boundary._smoothed = noise, degree is not None
+        return boundary
+
+    @classmethod
+    def _through(cls, angles: Array, z: Array, noise: Noise | None) -> "BoundaryCurve":
+        try:
+            _require_simple(z)
+            return cls._from_curve(curves.through_points(angles, z))
+        except ParameterError as error:
+            if noise is None or noise.scatter > 0.02 * np.abs(z - z.mean()).mean():
+                raise
+            cure = f"Its noise of about {noise.scatter:.0e} may be the cause; {_SMOOTHING}"
+            raise ParameterError("boundary", f"{error.complaint}. {cure}") from None
+
+    def doubts(self, rtol: float, automatic: bool) -> list[str]:
+        if self._noise is None or self._noise.accuracy <= rtol:
+            return []
+        limit = (
+            f"the boundary data has noise of about {self._noise.scatter:.0e}, which limits the "
+            f"results to a relative accuracy of about {self._noise.accuracy:.0e}"
+        )
+        if self._smoothed:
+            return [f"{limit}; the error estimate does not include that"]
+        k = self._curve.wavenumbers
+        strains = np.abs(k * self._curve.series) / np.sqrt(self._curve.area() / np.pi)
+        # The energy of the waves too fine to be worth chasing.
+        if automatic and 10 * np.sum(strains[np.abs(k) > 128] ** 2) > rtol:
+            raise InputError(
+                f"{limit}, and the curve through every point is too rough to solve to "
+                f"rtol = {rtol:g}; {_SMOOTHING}"
+            )
+        return [f"{limit}, and the curve follows that noise; {_SMOOTHING}"]
 
     @classmethod
     def _from_curve(cls, curve: Curve) -> "BoundaryCurve":
@@ -205,7 +267,9 @@ def _one_turn(theta: Array, z: Array) -> tuple[Array, Array]:
         raise ParameterError("boundary", f"needs at least 8 points, not {len(theta)}")
     if np.ptp(theta) > 2 * np.pi + 1e-3:
         raise ParameterError(
-            "boundary", f"has angles that span {np.ptp(theta):g}; give one turn, in radians"
+            "boundary",
+            f"has angles that span {np.ptp(theta):g}; give one turn, in radians, or head a "
+            "file's column theta (deg)",
         )
     order = np.argsort(theta, kind="stable")
     theta, z = theta[order], z[order]

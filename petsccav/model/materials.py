@@ -25,6 +25,11 @@ class StoredEnergy:
 
     name: ClassVar[str]
 
+    @property
+    def label(self) -> str:
+        """What results call it."""
+        return str(vars(self).get("_label", self.name))
+
     def derivatives(self, I1: Any, J: Any) -> Derivatives:
         """W with its first and second derivatives in the invariants."""
         raise NotImplementedError
@@ -52,6 +57,8 @@ class Material(StoredEnergy):
         from petsccav.model.formula import Formula  # SymPy is slow to import
 
         self._formula = Formula(energy)
+        name = getattr(energy, "__name__", "")
+        self._label = name if name.isidentifier() else self.name
 
     def derivatives(self, I1: Any, J: Any) -> Derivatives:
         return Derivatives(*self._formula.derivatives(I1, J))
@@ -60,7 +67,7 @@ class Material(StoredEnergy):
         return {"name": self.name, "W": self._formula.tree}
 
     def __reduce__(self) -> Any:
-        return material_from_record, (self.describe(),)
+        return material_from_record, (self.describe(), self.label)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Material) and self.describe() == other.describe()
@@ -106,7 +113,7 @@ class PowerLaw(StoredEnergy):
         return Derivatives(shear + h, slope, dh, (half - 1) * slope / I1, 0.0, ddh)
 
     def __reduce__(self) -> Any:
-        return material_from_record, (self.describe(),)
+        return material_from_record, (self.describe(), self.label)
 
     def describe(self) -> dict[str, Any]:
         record = {"name": self.name, "p": self.p, "kappa": self.kappa}
@@ -175,8 +182,17 @@ def as_material(material: object) -> StoredEnergy:
     )
 
 
-def material_from_record(record: dict[str, Any]) -> StoredEnergy:
+def labelled(material: StoredEnergy, label: str) -> StoredEnergy:
+    """The same material under a user's name for it."""
+    twin = object.__new__(type(material))
+    vars(twin).update(vars(material), _label=label)
+    return twin
+
+
+def material_from_record(record: dict[str, Any], label: str | None = None) -> StoredEnergy:
     """The inverse of `describe`."""
+    if label is not None:
+        return labelled(material_from_record(record), label)
     constants = {key: value for key, value in record.items() if key != "name"}
     if "W" in constants or "h" in constants:
         from petsccav.model.formula import expression_from_tree

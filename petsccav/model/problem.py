@@ -89,10 +89,10 @@ def describe_problem(problem: Problem) -> dict[str, Any]:
     }
 
 
-def problem_from_record(record: dict[str, Any]) -> Problem:
+def problem_from_record(record: dict[str, Any], material_label: str | None = None) -> Problem:
     return Problem(
         record["eps"],
         record["gamma"],
         boundary_from_record(record["boundary"]),
-        material_from_record(record["material"]),
+        material_from_record(record["material"], material_label),
     )

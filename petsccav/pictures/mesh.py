@@ -3,13 +3,17 @@
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.errors import require_type
 from petsccav.files.atomic import PathLike, replacing
 from petsccav.results.solution import Solution
 
 
 def ring_points(solution: Solution, angles: Array) -> Array:
+    return circles_at(solution.problem.eps, solution.problem.gamma, angles)
+
+
+def circles_at(eps: float, gamma: float, angles: Array) -> Array:
     """Reference points shaped (circles, angles, 2), dense both at the hole and far from it."""
-    eps, gamma = solution.problem.eps, solution.problem.gamma
     share = np.linspace(0, 1, 81)
     bend = 0.1 * gamma
     dense = np.geomspace(eps, gamma, 2000)
@@ -23,10 +27,11 @@ def largest_principal(stress: Array) -> Array:
     return mean / 2 + np.hypot(half_gap / 2, stress[..., 0, 1])
 
 
-def write_vtu(path: PathLike, solution: Solution) -> None:
-    """The deformed ring as quadrilaterals, with the fields at their corners."""
+def write_vtk(solution: Solution, path: PathLike) -> None:
+    """The deformed ring as quadrilaterals, with the fields at their corners, in a .vtu file."""
     import meshio
 
+    require_type("solution", solution, Solution)
     angles = np.linspace(0, 2 * np.pi, max(128, 2 * solution.N), endpoint=False)
     reference = ring_points(solution, angles).reshape(-1, 2)
     deformed, cauchy = solution.deformation(reference), solution.cauchy_stress(reference)

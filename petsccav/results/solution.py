@@ -53,6 +53,16 @@ class Solution:
     def scheme(self) -> str:
         return self._state.scheme
 
+    @property
+    def material(self) -> str:
+        """Its name."""
+        return self.problem.material.label
+
+    @property
+    def mean_stretches(self) -> tuple[float, float]:
+        """Of the affine map that fits the deformed outer boundary best, the larger first."""
+        return self.problem.boundary.mean_stretches(self.problem.gamma)
+
     def deformation(self, points: ArrayLike) -> Array:
         """u(x), the deformed position."""
         return self._evaluate(points)[0]
@@ -135,6 +145,7 @@ class Solution:
             value = getattr(self, name)
             record[name] = None if isinstance(value, float) and not math.isfinite(value) else value
         inputs = describe_problem(self.problem) | self._settings
+        record |= {"material": self.material, "mean_stretches": list(self.mean_stretches)}
         return record | {"warnings": list(self.warnings), "inputs": inputs}
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -153,7 +164,7 @@ def load(path: str | os.PathLike[str]) -> Solution:
     """Read what `Solution.save` wrote. It runs no code from the file and needs no MPI."""
     with opened_archive(path) as (record, state, frame):
         inputs = record["inputs"]
-        problem = problem_from_record(inputs)
+        problem = problem_from_record(inputs, record.get("material"))
         settings = {key: inputs[key] for key in inputs if key not in describe_problem(problem)}
         results = {name: record[name] for name in _REPORTED}
         for name in ("energy", "semi_major", "semi_minor", "cavity_area", "min_det"):

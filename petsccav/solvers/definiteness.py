@@ -3,10 +3,9 @@
 from contextlib import ExitStack
 from typing import Any
 
-from petsc4py import PETSc
-
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Breakdown, Hessian
+from petsccav.runtime import PETSc
 from petsccav.solvers.log_view import event
 from petsccav.solvers.reasons import KSP_REASONS, reason_in_words
 from petsccav.solvers.shells import new_vector, shell_matrix

@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Factor, Hessian
+from petsccav.runtime import PETSc
 from petsccav.solvers.log_view import event
 from petsccav.solvers.options import SolverOptions, blaming_options
 from petsccav.solvers.reasons import ksp_failure

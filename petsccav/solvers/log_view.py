@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from petsc4py import PETSc
+from petsccav.runtime import PETSc
 
 
 @cache

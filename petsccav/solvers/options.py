@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from petsc4py import PETSc
-
 from petsccav.errors import InputError, ParameterError
 from petsccav.parallel import on_first_rank
+from petsccav.runtime import PETSc
 
 _VIEWER = re.compile(r"(tao|snes|ksp)_(\w+_)?(monitor\w*|view|converged_reason)")
 

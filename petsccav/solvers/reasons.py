@@ -3,7 +3,7 @@
 import ctypes
 from typing import Any
 
-from petsc4py import PETSc
+from petsccav.runtime import PETSc
 
 TAO_REASONS = getattr(PETSc.TAO, "ConvergedReason", None) or PETSc.TAO.Reason
 SNES_REASONS, KSP_REASONS = PETSc.SNES.ConvergedReason, PETSc.KSP.ConvergedReason

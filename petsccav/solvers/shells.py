@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from petsc4py import PETSc
-
 from petsccav.arrays import Array
+from petsccav.runtime import PETSc
 
 Action = Callable[[Array], Array]
 

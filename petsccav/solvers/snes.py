@@ -4,8 +4,8 @@ from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 
+from petsccav.runtime import PETSc
 from petsccav.solvers.options import blaming_options
 from petsccav.solvers.reasons import SNES_REASONS, ksp_failure, reason_in_words
 from petsccav.solvers.system import System

@@ -6,10 +6,10 @@ from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Breakdown, Energy
+from petsccav.runtime import MPI
 from petsccav.solvers.ksp import Linearisation
 from petsccav.solvers.log_view import event
 from petsccav.solvers.options import SolverOptions

@@ -5,9 +5,9 @@ from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 
 from petsccav.arrays import Array
+from petsccav.runtime import PETSc
 from petsccav.solvers.options import blaming_options
 from petsccav.solvers.reasons import TAO_REASONS
 from petsccav.solvers.shells import precondition_with

@@ -16,6 +16,7 @@ from petsccav.solvers.log_view import stage
 from petsccav.solvers.options import SolverOptions
 from petsccav.strategy import limits, provenance
 from petsccav.strategy.equilibrium import Equilibrator
+from petsccav.strategy.memory import Memory, memory_of
 from petsccav.strategy.schemes import SCHEMES
 from petsccav.strategy.settings import Settings
 from petsccav.strategy.stability import is_stable
@@ -47,14 +48,14 @@ def solve(
     settings = Settings(rtol, scheme, N, M, N_quad, M_quad)
     comm, options = parallel.communicator(comm), SolverOptions(options_prefix)
     with options.whole_monitor_files(comm):
-        return Solver(settings, comm, options, limits.memory_of(comm)).solve(problem, start)
+        return Solver(settings, comm, options, memory_of(comm)).solve(problem, start)
 
 
 class Solver:
     """Solves problems in turn. Each one may start from those before it."""
 
     def __init__(
-        self, settings: Settings, comm: Any, options: SolverOptions, memory: limits.Memory
+        self, settings: Settings, comm: Any, options: SolverOptions, memory: Memory
     ) -> None:
         self._settings, self._comm, self._memory = settings, comm, memory
         self._equilibrator = Equilibrator(options)
@@ -88,6 +89,7 @@ class Solver:
         ):
             began = time.perf_counter()
             self._equilibrator.reset()
+            doubts = problem.boundary.doubts(settings.rtol, settings.automatic)
             unit, frame = reduce_problem(problem)
             discretisation = self.discretised(unit)
             refined = scheme.solve(discretisation, problem, start)
@@ -99,7 +101,7 @@ class Solver:
             scheme.learn(discretisation, refined if report["stable"] else None)
             ended = time.perf_counter()
             report |= {
-                "warnings": (*self._material_warnings(unit.material), *report["warnings"]),
+                "warnings": (*self._material_warnings(unit.material), *doubts, *report["warnings"]),
                 "iterations": {name: self._equilibrator.counts[name] for name in _COUNTS},
                 "timings": self._comm.bcast(
                     {"solve": solved - began, "checks": ended - solved, "total": ended - began}

@@ -9,6 +9,7 @@ from petsccav.discretisations.protocol import Adaptive
 from petsccav.strategy import limits
 from petsccav.strategy.continuation import ROUGH
 from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
+from petsccav.strategy.memory import Memory
 
 _MOST_LEVELS = 10
 _ROUNDING = 1e-13  # no estimate is smaller: sums of this many terms are no better
@@ -44,7 +45,7 @@ class Refinement:
     solver: Equilibrator
     discretisation: Adaptive
     rtol: float
-    memory: limits.Memory
+    memory: Memory
 
     @property
     def tolerance(self) -> float:

@@ -10,8 +10,8 @@ from petsccav.model.problem import Problem, UnitProblem, reduce_problem
 from petsccav.results.solution import Solution
 from petsccav.strategy.continuation import from_cold
 from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
-from petsccav.strategy.limits import Memory
 from petsccav.strategy.lowest_minimum import lowest_minimum
+from petsccav.strategy.memory import Memory
 from petsccav.strategy.predictor import Predictor
 from petsccav.strategy.refinement import Refined, Refinement, snes_tolerance
 from petsccav.strategy.settings import Settings

@@ -5,21 +5,31 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from petsccav.errors import InputError, require_number
 from petsccav.files.atomic import PathLike
-from petsccav.files.sweep_store import INPUTS
-from petsccav.files.tables import read_table
+from petsccav.files.sweep_columns import INPUTS, Row
+from petsccav.files.tables import REMARKS, read_table
 from petsccav.files.text import suggestion
+from petsccav.files.units import length_factors
 from petsccav.model.boundary import Stretch
-from petsccav.model.materials import PowerLaw
+from petsccav.model.materials import PowerLaw, labelled
 from petsccav.model.problem import Problem
 
 MOST_CASES = 100_000
-Cases = Iterable[Mapping[str, float]] | PathLike
+Cases = Iterable[Mapping[str, Any]] | PathLike
+
+
+class Case(NamedTuple):
+    problem: Problem
+    labels: dict[str, str | None]  # the user's own text, by column
+
+    def cells(self) -> Row:
+        """The part of its row that is known before it is solved."""
+        return inputs_of(self.problem) | {"material": self.problem.material.label} | self.labels
 
 
 def inputs_of(problem: Problem) -> dict[str, float | None]:
@@ -43,10 +53,15 @@ def _stretch_of(base: Problem) -> Stretch:
     return base.boundary
 
 
-def _varied(base: Problem, case: Mapping[str, float]) -> Problem:
+def _varied(base: Problem, case: Mapping[str, Any]) -> Case:
     """The base with these values. A stretch1 alone is a radial load, as one -cav_stretch is."""
+    labels = {
+        name: None if text in (None, "") else str(text)
+        for name, text in case.items()
+        if REMARKS.fullmatch(str(name))
+    }
     for name in case:
-        if name not in INPUTS:
+        if name not in INPUTS and name not in labels:
             raise InputError(f"unknown parameter {name!r}{suggestion(str(name), list(INPUTS))}")
     boundary, material = base.boundary, base.material
     if "stretch1" in case or "stretch2" in case:
@@ -55,8 +70,9 @@ def _varied(base: Problem, case: Mapping[str, float]) -> Problem:
     if constants := {name: case[name] for name in ("p", "kappa") if name in case}:
         if not isinstance(material, PowerLaw):
             raise InputError("p and kappa belong to the power-law material only")
-        material = replace(material, **constants)  # type: ignore[arg-type]
-    return Problem(case.get("eps", base.eps), case.get("gamma", base.gamma), boundary, material)
+        material = labelled(replace(material, **constants), material.label)
+    eps, gamma = case.get("eps", base.eps), case.get("gamma", base.gamma)
+    return Case(Problem(eps, gamma, boundary, material), labels)
 
 
 def _require_few_enough(count: int) -> None:
@@ -64,22 +80,31 @@ def _require_few_enough(count: int) -> None:
         raise InputError(f"a sweep must have 1 to {MOST_CASES:,} cases, not {count:,}")
 
 
-def read_cases(path: PathLike) -> dict[int, dict[str, float]]:
-    """The rows of a case table, by line number."""
-    return read_table(path, INPUTS, most_megabytes=20).numbers(INPUTS)
+def read_cases(path: PathLike) -> dict[int, dict[str, Any]]:
+    """The rows of a case table, by line number. Labels stay text."""
+    table = read_table(path, INPUTS, most_megabytes=20)
+    table.doubt_text()
+    if percent := [name for name, unit in table.units.items() if "%" in unit]:
+        raise InputError(f"{path} gives {percent[0]} in per cent; give plain numbers, such as 1.5")
+    lengths = [name for name in ("gamma", "eps") if name in table.headings]
+    factors, rows = length_factors(path, table.units, lengths), table.numbers(INPUTS)
+    return {
+        line: table.rows[line] | {name: value * factors.get(name, 1) for name, value in row.items()}
+        for line, row in rows.items()
+    }
 
 
-def table_cases(base: Problem, cases: Cases) -> list[Problem]:
+def table_cases(base: Problem, cases: Cases) -> list[Case]:
     if isinstance(cases, str | os.PathLike):
         rows = read_cases(cases)
-        labelled: dict[str, Any] = {f"{cases}, line {line}": row for line, row in rows.items()}
+        by_place: dict[str, Any] = {f"{cases}, line {line}": row for line, row in rows.items()}
     elif not isinstance(cases, Iterable):
         raise InputError(f"cases must be a file name or a list of dictionaries, not {cases!r}")
     else:
-        labelled = {f"case {index}": case for index, case in enumerate(cases)}
-    _require_few_enough(len(labelled))
+        by_place = {f"case {index}": case for index, case in enumerate(cases)}
+    _require_few_enough(len(by_place))
     problems = []
-    for label, case in labelled.items():
+    for label, case in by_place.items():
         try:
             if not isinstance(case, Mapping):
                 raise InputError("it must be a dictionary, such as {'eps': 1e-3}")
@@ -89,7 +114,7 @@ def table_cases(base: Problem, cases: Cases) -> list[Problem]:
     return problems
 
 
-def grid_cases(base: Problem, stretch: Any, ratio: Any, eps: Any) -> list[Problem]:
+def grid_cases(base: Problem, stretch: Any, ratio: Any, eps: Any) -> list[Case]:
     """All combinations: the stretch varies fastest, then the ratio, then eps."""
     axes = {
         name: [None]

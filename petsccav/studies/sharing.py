@@ -1,64 +1,87 @@
-"""Sharing a list of jobs among ranks, with no rank set aside to hand them out."""
+"""Sharing a list of jobs among ranks by plain messages, with none set aside to hand them out."""
 
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-from mpi4py import MPI
-
-from petsccav.discretisations.tensor.layout import Split
 from petsccav.errors import InputError
 from petsccav.parallel import abort_on_failure, raise_together
+from petsccav.runtime import MPI
+from petsccav.strategy.memory import shared_among
+
+_ASK, _GRANT, _RESULT, _STOP = range(4)
+_NAP = 2e-4  # seconds between looks at the mailbox, which leaves an idle rank's core to others
 
 
-class _Claims:
-    """One flag for each job, held by the rank whose share it starts in and set atomically."""
+class _Leader:
+    """One group's part in a run. It works through its own share, and then asks for others'.
 
-    def __init__(self, count: int, comm: Any) -> None:
-        self._comm, self._split = comm, Split(count, comm)
-        self._window = MPI.Win.Allocate(4 * max(self._split.my_size, 1), 4, comm=comm)
-        self._window.Lock(comm.rank)
-        self._window.Put(np.zeros(self._split.my_size, np.int32), comm.rank)
-        self._window.Unlock(comm.rank)
-        comm.Barrier()
+    Between its jobs it gives whoever asks the far half of what it has left. Runs of consecutive
+    jobs are what lets a case start from the one before it.
+    """
 
-    def _swap(self, owner: int, first: int, count: int, operation: Any) -> Any:
-        ones, before = np.ones(count, np.int32), np.empty(count, np.int32)
-        self._window.Lock(owner, MPI.LOCK_SHARED)
-        self._window.Get_accumulate(ones, before, owner, (first, count, MPI.INT32_T), operation)
-        self._window.Unlock(owner)
-        return before
+    def __init__(self, comm: Any, count: int, collect: Callable[[int, Any], None]) -> None:
+        self._comm, self._collect = comm, collect
+        self._jobs = range(*(-(-count * (comm.rank + i) // comm.size) for i in (0, 1)))
+        self._unreceived: list[Any] = []
+        self._awaiting_grant = self._stopped = False
+        self.failure: InputError | None = None
 
-    def _claim(self, owner: int, offset: int) -> bool:
-        return not self._swap(owner, offset, 1, MPI.REPLACE)[0]
+    def _send(self, kind: int, content: Any, rank: int) -> None:
+        self._unreceived.append(self._comm.issend((kind, self._comm.rank, content), rank))
 
-    def __iter__(self) -> Iterator[int]:
-        """My own share in order, then the far half of the longest run left in each other share.
+    def _read_mail(self) -> None:
+        while self._comm.iprobe():
+            kind, sender, content = self._comm.recv()
+            if kind == _ASK:
+                kept = (len(self._jobs) + 1) // 2
+                self._send(_GRANT, self._jobs[kept:], sender)
+                self._jobs = self._jobs[:kept]
+            elif kind == _GRANT:
+                self._jobs, self._awaiting_grant = content, False
+            elif kind == _RESULT:
+                self.deliver(*content)
+            else:
+                self._stopped = True
+        self._unreceived = [request for request in self._unreceived if not request.Test()]
 
-        Runs of consecutive jobs are what lets a case start from the one before it.
-        """
-        rank, size = self._comm.rank, self._comm.size
-        for owner in [*range(rank, size), *range(rank)]:
-            count, offset = int(self._split.sizes[owner]), 0 if owner == rank else None
-            while count:
-                while offset is not None and offset < count and self._claim(owner, offset):
-                    yield int(self._split.edges[owner]) + offset
-                    offset += 1
-                taken = np.flatnonzero(self._swap(owner, 0, count, MPI.NO_OP))
-                bounds = np.concatenate([[-1], taken, [count]])
-                widest = int(np.diff(bounds).argmax())
-                if bounds[widest + 1] - bounds[widest] == 1:
-                    break
-                offset = int(bounds[widest] + bounds[widest + 1] + 1) // 2
+    def _wait_until(self, done: Callable[[], bool]) -> None:
+        self._read_mail()
+        while not done():
+            time.sleep(_NAP)
+            self._read_mail()
 
-    def cancel(self) -> None:
-        """Claim all that is left, so that every rank stops after its current job."""
-        for owner, count in enumerate(self._split.sizes):
-            if count:
-                self._swap(owner, 0, int(count), MPI.REPLACE)
+    def next_job(self) -> int | None:
+        for _ in range(2):  # a probe may only take note of a message, for the next one to find
+            self._read_mail()
+        for step in range(1, self._comm.size):
+            if self._jobs or self._stopped:
+                break
+            self._awaiting_grant = True
+            self._send(_ASK, None, (self._comm.rank + step) % self._comm.size)
+            self._wait_until(lambda: not self._awaiting_grant)
+        if self._stopped or not self._jobs:
+            return None
+        job, self._jobs = self._jobs[0], self._jobs[1:]
+        return job
 
-    def free(self) -> None:
-        self._window.Free()
+    def deliver(self, job: int, result: Any) -> None:
+        if self._comm.rank > 0:
+            self._send(_RESULT, (job, result), 0)
+        elif self.failure is None and (failure := _attempt(self._collect, job, result)[1]):
+            self.fail(failure)
+
+    def fail(self, failure: InputError) -> None:
+        """Every group stops after its current job."""
+        self.failure, self._stopped = failure, True
+        for rank in set(range(self._comm.size)) - {self._comm.rank}:
+            self._send(_STOP, None, rank)
+
+    def finish(self) -> None:
+        """Answer the mail until nobody has any on the way."""
+        for _ in range(2):  # rank 0 may fail on a last result, after it has entered the first round
+            self._wait_until(lambda: not self._unreceived)
+            self._wait_until(self._comm.Ibarrier().Test)
 
 
 class Team:
@@ -86,54 +109,15 @@ class Team:
 
         An InputError, which `work` must raise on a whole group, stops the run on all ranks.
         """
-        with abort_on_failure(self._comm):
-            if self.group.rank == 0:
-                failure = self._lead(count, work, collect)
-            else:
-                failure = None
-                while (job := self.group.bcast(None)) is not None:
-                    failure = _attempt(work, job)[1]
-        raise_together(self._comm, failure)
-
-    def _lead(
-        self, count: int, work: Callable[[int], Any], collect: Callable[[int, Any], None]
-    ) -> InputError | None:
-        leaders, failure, sent = self._leaders, None, []
-        claims = _Claims(count, leaders) if leaders.size > 1 else None
-        busy = leaders.size - 1
-
-        def deliver(job: int, result: Any) -> None:
-            nonlocal failure
-            if leaders.rank > 0:
-                sent.append(leaders.isend((job, result), 0))
-            elif failure is None:
-                failure = _attempt(collect, job, result)[1]
-
-        def receive(wait: bool) -> None:
-            nonlocal busy
-            while leaders.rank == 0 and busy and (wait or leaders.iprobe()):
-                if (message := leaders.recv()) is None:
-                    busy -= 1
-                else:
-                    deliver(*message)
-
-        for job in range(count) if claims is None else claims:
-            result, failure = _attempt(work, self.group.bcast(job))
-            if failure is None:
-                deliver(job, result)
-            receive(wait=False)
-            sent[:] = [request for request in sent if not request.Test()]
-            if failure is not None:
-                break
-        self.group.bcast(None)
-        if claims is not None:
-            if failure is not None:
-                claims.cancel()
-            if leaders.rank > 0:
-                MPI.Request.Waitall([*sent, leaders.isend(None, 0)])
-            receive(wait=True)
-            claims.free()
-        return failure
+        with abort_on_failure(self._comm), shared_among(self._comm):
+            leader = _Leader(self._leaders, count, collect) if self.group.rank == 0 else None
+            while (job := self.group.bcast(leader and leader.next_job())) is not None:
+                result, failure = _attempt(work, job)
+                if leader is not None:
+                    leader.deliver(job, result) if failure is None else leader.fail(failure)
+            if leader is not None:
+                leader.finish()
+        raise_together(self._comm, leader.failure if leader else None)
 
 
 def _attempt(action: Callable[..., Any], *arguments: Any) -> tuple[Any, InputError | None]:

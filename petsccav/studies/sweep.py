@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 
 from petsccav import parallel
 from petsccav.errors import InputError, require_count, require_type
-from petsccav.files import sweep_store
 from petsccav.files.atomic import PathLike
-from petsccav.files.sweep_store import Journal, Row, SweepStore
+from petsccav.files.journal import Journal
+from petsccav.files.sweep_columns import COLUMNS, FORMAT_VERSION, Row
+from petsccav.files.sweep_store import SweepStore
 from petsccav.model.problem import Problem, describe_problem, reduce_problem
 from petsccav.results.solution import Solution
 from petsccav.solvers.options import SolverOptions
 from petsccav.strategy.driver import Solver
-from petsccav.strategy.limits import memory_of
+from petsccav.strategy.memory import memory_of
 from petsccav.strategy.settings import Settings
 from petsccav.studies.cases import Cases, grid_cases, inputs_of, neighbourly_order, table_cases
 from petsccav.studies.progress import Progress
@@ -43,7 +44,7 @@ def sweep(
 ) -> list[Row]:
     """Vary `problem` over a grid of stretch (l1), ratio (l1 / l2) and eps, or over `cases`.
 
-    `cases` is a CSV file or dictionaries with any of eps, gamma, stretch1, stretch2, p and kappa.
+    `cases` is a CSV file or dictionaries with any of the inputs of a row, and perhaps a label.
     `settings` are those of `solve`. Every rank gets one dictionary for each case, in input order.
     With `output`, rows go to that CSV as they finish, and the same call resumes an interrupted
     sweep. on_solution(case, solution) runs on one rank of the group that solved the case.
@@ -58,12 +59,14 @@ def sweep(
         raise InputError(
             "a sweep needs either values of stretch, ratio or eps, or a table of cases"
         )
-    problems = parallel.on_every_rank(
+    listed = parallel.on_every_rank(
         comm,
         lambda: (
             grid_cases(base, stretch, ratio, eps) if cases is None else table_cases(base, cases)
         ),
     )
+    problems, inputs = [case.problem for case in listed], [case.cells() for case in listed]
+    base.boundary.doubts(checked.rtol, checked.automatic)
     options, memory = SolverOptions(options_prefix), memory_of(comm)
     probe = Solver(checked, comm, options, memory)
     if all(_refusal(probe, each) for each in problems):
@@ -71,7 +74,7 @@ def sweep(
     sweep_id = comm.bcast(_identity(base, problems, checked))
 
     with parallel.abort_on_failure(comm), ExitStack() as cleanup:
-        store = None if output is None else SweepStore(output, sweep_id)
+        store = None if output is None else SweepStore(output, sweep_id, inputs, checked.rtol)
         rows: dict[int, Row] = {}
         if store is not None:
             cleanup.callback(store.close)
@@ -89,12 +92,9 @@ def sweep(
         def work(job: int) -> Row:
             nonlocal start
             case = pending[job]
-            solution, row = _solve_case(solver, problems[case], start)
-            row |= {
-                "case": case,
-                "sweep_id": sweep_id,
-                "format_version": sweep_store.FORMAT_VERSION,
-            }
+            solution, results = _solve_case(solver, problems[case], start)
+            row = dict.fromkeys(COLUMNS) | results | inputs[case]
+            row |= {"case": case, "sweep_id": sweep_id, "format_version": FORMAT_VERSION}
             start = None
 
             def record() -> None:
@@ -107,7 +107,7 @@ def sweep(
             return row
 
         def collect(job: int, row: Row) -> None:
-            rows[row["case"]] = row
+            rows[row["case"]] = row if store is None else store.with_users_cells(row)
             if store is not None:
                 store.publish(rows)
             if meter is not None:
@@ -161,13 +161,12 @@ def _refusal(solver: Solver, problem: Problem) -> InputError | None:
 def _solve_case(
     solver: Solver, problem: Problem, start: Solution | None
 ) -> tuple[Solution | None, Row]:
-    row = dict.fromkeys(sweep_store.COLUMNS) | inputs_of(problem)
     if refusal := _refusal(solver, problem):
-        return None, row | {"converged": False, "reason": str(refusal)}
+        return None, {"converged": False, "reason": str(refusal)}
     solution = solver.solve(problem, start)
-    record = solution.to_dict()
-    row |= {name: record[name] for name in sweep_store.RESULTS}
-    return solution, row | {
+    return solution, {
+        name: value for name, value in solution.to_dict().items() if name in COLUMNS
+    } | {
         "warnings": "; ".join(solution.warnings) or None,
         "seconds": round(solution.timings["total"], 4),
     }

@@ -11,11 +11,11 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
 from petsccav.model.boundary import Stretch
 from petsccav.model.problem import Problem
 from petsccav.parallel import abort_on_failure, on_first_rank
+from petsccav.runtime import MPI
 from petsccav.strategy.driver import solve
 from petsccav.studies.benchmark import workloads
 from petsccav.studies.benchmark.timing import (

@@ -99,7 +99,7 @@ def hardware() -> dict[str, Any]:
 def draw(curves: dict[str, list[tuple[float, float]]], path: str) -> None:
     from matplotlib.figure import Figure
 
-    from petsccav.pictures.plots import save_figure
+    from petsccav.pictures.figures import save_figure
 
     figure = Figure(figsize=(6, 4), layout="constrained")
     axes = figure.subplots()

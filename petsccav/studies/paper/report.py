@@ -11,8 +11,8 @@ from matplotlib.ticker import NullFormatter
 
 from petsccav import parallel
 from petsccav.files.atomic import write_text
-from petsccav.files.tables import write_csv
-from petsccav.pictures.plots import math_number, save_figure
+from petsccav.files.csv_writer import write_csv
+from petsccav.pictures.figures import math_number, save_figure
 from petsccav.studies.paper import curves, errors, fits, interpolation
 from petsccav.studies.paper.section import Panel, Row, Section, select
 from petsccav.studies.progress import Progress

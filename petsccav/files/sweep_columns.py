@@ -1,0 +1,111 @@
+"""The columns of a sweep's CSV, and its rows as they come back from a spreadsheet."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from petsccav.errors import InputError
+from petsccav.files.atomic import PathLike
+from petsccav.files.tables import Table, read_table
+from petsccav.files.text import parse_number
+
+FORMAT_VERSION = 2
+Row = dict[str, Any]
+
+_TRUTH = {
+    **dict.fromkeys(("true", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro"), True),
+    **dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar"), False),
+}
+
+
+def _truth(text: str) -> bool:
+    return _TRUTH[text.lower()]
+
+
+def _number(text: str) -> float:
+    if (number := parse_number(text.replace(",", "."))) is None:
+        raise ValueError(text)
+    return number
+
+
+def _whole(text: str) -> int:
+    if not (number := _number(text)).is_integer():
+        raise ValueError(text)
+    return int(number)
+
+
+INPUTS = ("eps", "gamma", "stretch1", "stretch2", "p", "kappa")
+_FORMAT_1: dict[str, Callable[[str], Any]] = {
+    **{"case": _whole, **dict.fromkeys(INPUTS, _number), "converged": _truth},
+    **dict.fromkeys(("energy", "semi_major", "semi_minor", "cavity_area", "min_det"), _number),
+    **{"error_estimate": _number, "stable": _truth, "N": _whole, "M": _whole, "reason": str},
+    **{"warnings": str, "seconds": _number, "sweep_id": str, "format_version": _whole},
+}
+# New columns go after the old, for programs that count them.
+COLUMNS = _FORMAT_1 | {"material": str}
+_ALWAYS, _IF_CONVERGED = ("case", "converged", "sweep_id"), ("energy", "semi_major", "semi_minor")
+
+
+class NotASweep(InputError):
+    """The file is something else altogether."""
+
+
+def is_whole(row: Any) -> bool:
+    return isinstance(row, dict) and row.keys() >= _FORMAT_1.keys()
+
+
+def read_sweep_table(path: PathLike, parameters: tuple[str, ...] = ()) -> Table:
+    table = read_table(path, [*COLUMNS, *parameters], 100, others_allowed=True, may_be_empty=True)
+    if missing := [
+        name for name in ("converged", "eps", *_IF_CONVERGED[1:]) if name not in table.headings
+    ]:
+        raise NotASweep(f"{path} is not a sweep's output: it has no column {missing[0]}")
+    return table
+
+
+def parsed_row(table: Table, line: int, parameters: tuple[str, ...] = ()) -> Row:
+    """Columns that are not ours stay as text."""
+    row, parsers = dict.fromkeys(COLUMNS), COLUMNS | dict.fromkeys(parameters, _number)
+    for name, text in table.rows[line].items():
+        try:
+            row[name] = parsers.get(name, str)(text) if text else None
+        except (ValueError, KeyError):
+            kind = "true or false" if parsers[name] is _truth else "a number"
+            raise damaged(table, line, f"{name} = {text[:40]!r} is not {kind}") from None
+    in_use = [name for name in (*INPUTS, *parameters) if name in table.filled]
+    for name in ("converged", *((*_IF_CONVERGED[1:], *in_use) if row["converged"] else ())):
+        if row[name] is None:
+            raise damaged(table, line, f"{name} is empty")
+    return row
+
+
+def damaged(table: Table, line: int, cause: str) -> InputError:
+    return InputError(
+        f"{table.path}, line {line}: {cause}. Mend this row, or delete it, and a sweep will solve "
+        "its case again"
+    )
+
+
+def require_resumable(table: Table, line: int, row: Row, inputs: Mapping[str, Any]) -> None:
+    """The row must still be whole, and be that of its case."""
+    for name in (*_ALWAYS, "format_version", *(_IF_CONVERGED if row["converged"] else ())):
+        if row[name] is None:
+            raise damaged(table, line, f"{name} is empty")
+    for name, value in inputs.items():
+        found = row.get(name)
+        old_row = name not in _FORMAT_1 and found is None
+        # A spreadsheet saves as few as three digits.
+        if (
+            isinstance(value, float)
+            and not old_row
+            and not (found is not None and math.isclose(found, value, rel_tol=5e-3))
+        ):
+            state = "empty" if found is None else f"{found:g}"
+            raise damaged(table, line, f"{name} is {state}, but case {row['case']} has {value:g}")
+
+
+def digits_kept(cells: Mapping[str, str]) -> int:
+    """The fewest significant digits among the results that the tolerance covers."""
+    mantissas = (re.split("[eEdD]", cells[name])[0] for name in _IF_CONVERGED)
+    return min(len(re.sub(r"\D", "", each).lstrip("0")) or 17 for each in mantissas)
