@@ -15,7 +15,19 @@ if TYPE_CHECKING:
     from petsccav.errors import InputError
     from petsccav.files.boundary_file import read_boundary
     from petsccav.model.boundary import BoundaryCurve, Matrix, Stretch
-    from petsccav.model.materials import Material, NeoHookean, PowerLaw, Varga
+    from petsccav.model.materials.built_in import (
+        ArrudaBoyce,
+        BlatzKo,
+        Fung,
+        Gent,
+        MooneyRivlin,
+        NeoHookean,
+        Ogden,
+        PowerLaw,
+        Varga,
+        Yeoh,
+    )
+    from petsccav.model.materials.user import Material
     from petsccav.model.problem import Problem
     from petsccav.model.radial_ode import RadialSolution, critical_stretch, solve_radial
     from petsccav.pictures.mesh import write_vtk
@@ -24,6 +36,9 @@ if TYPE_CHECKING:
     from petsccav.strategy.driver import solve
     from petsccav.studies.convergence import convergence_study, difference_norms
     from petsccav.studies.extrapolation import fit_convergence
+    from petsccav.studies.fitting.fit import fit
+    from petsccav.studies.onset import onset
+    from petsccav.studies.peak import find_peak
     from petsccav.studies.sweep import sweep
 
 _HOMES = {
@@ -32,33 +47,50 @@ _HOMES = {
     "pictures.mesh": ["write_vtk"],
     "pictures.plots": ["plot"],
     "model.boundary": ["BoundaryCurve", "Matrix", "Stretch"],
-    "model.materials": ["Varga", "Material", "NeoHookean", "PowerLaw"],
+    "model.materials.built_in": [
+        *("ArrudaBoyce", "BlatzKo", "Fung", "Gent", "MooneyRivlin"),
+        *("NeoHookean", "Ogden", "PowerLaw", "Varga", "Yeoh"),
+    ],
+    "model.materials.user": ["Material"],
     "model.problem": ["Problem"],
     "model.radial_ode": ["RadialSolution", "critical_stretch", "solve_radial"],
     "results.solution": ["Solution", "load"],
     "strategy.driver": ["solve"],
     "studies.convergence": ["convergence_study", "difference_norms"],
     "studies.extrapolation": ["fit_convergence"],
+    "studies.fitting.fit": ["fit"],
+    "studies.onset": ["onset"],
+    "studies.peak": ["find_peak"],
     "studies.sweep": ["sweep"],
 }
 
 __all__ = [
+    "ArrudaBoyce",
+    "BlatzKo",
     "BoundaryCurve",
+    "Fung",
+    "Gent",
     "InputError",
     "Material",
     "Matrix",
+    "MooneyRivlin",
     "NeoHookean",
+    "Ogden",
     "PowerLaw",
     "Problem",
     "RadialSolution",
     "Solution",
     "Stretch",
     "Varga",
+    "Yeoh",
     "convergence_study",
     "critical_stretch",
     "difference_norms",
+    "find_peak",
+    "fit",
     "fit_convergence",
     "load",
+    "onset",
     "plot",
     "read_boundary",
     "solve",

@@ -39,7 +39,8 @@ def require_number(name: str, value: object, above: float = 0.0) -> float:
         raise ParameterError(name, f"must be a number, not {value!r}")
     number = float(value)
     if not (math.isfinite(number) and number > above):
-        raise ParameterError(name, f"must be finite and greater than {above:g}, not {number:g}")
+        bound = f" and greater than {above:g}" * math.isfinite(above)
+        raise ParameterError(name, f"must be finite{bound}, not {number:g}")
     return number
 
 

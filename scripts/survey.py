@@ -8,6 +8,7 @@ is further off than the tolerance.
 """
 
 import argparse
+import contextlib
 import math
 import sys
 from typing import Any
@@ -16,6 +17,9 @@ import numpy as np
 from mpi4py import MPI
 
 import petsccav
+from petsccav.cli.screen import problem_in_words
+
+NO_SOLUTION = ("no admissible state exists", "there appears to be no smooth solution")
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
@@ -61,41 +65,91 @@ def unsymmetric(rng: np.random.Generator) -> petsccav.Problem:
     return petsccav.Problem(log_uniform(rng, 1e-6, 0.5), 1.0, position, material)
 
 
-FAMILIES = {"stretched": (stretched, 300), "unsymmetric": (unsymmetric, 100)}
+def rubber(rng: np.random.Generator) -> petsccav.Problem:
+    """Either dimension, half of them incompressible, any built-in material; 30% radial."""
+    dim, incompressible = int(rng.choice([2, 3])), bool(rng.random() < 0.5)
+    lame = log_uniform(rng, 1, 100)
+    c01, alpha = rng.uniform(0.02, 0.2), rng.uniform(1.2, 3)
+    material = rng.choice(
+        np.array(
+            [
+                petsccav.PowerLaw(p=rng.uniform(1.1, 1.9)),
+                petsccav.NeoHookean(1, lame),
+                petsccav.Varga(1, lame),
+                petsccav.MooneyRivlin(0.5 - c01, c01, lame),
+                petsccav.Gent(log_uniform(rng, 20, 200), 1, lame),
+                petsccav.Fung(log_uniform(rng, 0.01, 0.3), 1, lame),
+                petsccav.Ogden([0.95, 0.05], [alpha, -2], lame),
+                petsccav.Yeoh(0.5, -0.005, log_uniform(rng, 1e-4, 1e-3), lame),
+                petsccav.ArrudaBoyce(rng.uniform(3, 8), 1, lame),
+                petsccav.BlatzKo(),
+            ],
+            object,
+        )
+    )
+    eps = log_uniform(rng, 1e-6, 0.9)
+    ratio = 1.0 if rng.random() < 0.3 else log_uniform(rng, 2 / 3, 3 / 2)
+    # The growth in volume: from what just fills a few defects, or strains the solid a little.
+    least = eps**dim if incompressible else 1e-2 / lame
+    growth = log_uniform(rng, max(least, 1e-12), 3)
+    l2 = ((1 + growth) / ratio) ** (1 / dim)
+    boundary = petsccav.Stretch(ratio * l2, l2)
+    return petsccav.Problem(eps, 1.0, boundary, material, dim=dim, incompressible=incompressible)
+
+
+FAMILIES = {
+    "stretched": (stretched, 300),
+    "unsymmetric": (unsymmetric, 100),
+    "rubber": (rubber, 300),
+}
+
+
+def results_of(solution: petsccav.Solution) -> tuple[float, ...]:
+    return solution.energy, solution.semi_major, solution.semi_minor
 
 
 def true_error(solution: petsccav.Solution) -> float:
     """NaN if no reference could be computed."""
     problem = solution.problem
-    if len(set(problem.boundary.describe().get("stretch", ()))) == 1:
-        ode = petsccav.solve_radial(problem)
-        truth = (ode.energy, ode.cavity_radius, ode.cavity_radius)
-    else:
+    truth: tuple[float, ...] = ()
+    if solution.N == 2:
+        with contextlib.suppress(petsccav.InputError):  # shooting is the less robust
+            ode = petsccav.solve_radial(problem)
+            truth = (ode.energy, ode.cavity_radius, ode.cavity_radius)
+    # The ODE gets a small energy as a difference of large ones.
+    floor = np.array([1e-3 if truth else 5e-7, 0, 0]) * problem.gamma**problem.dim
+    if not truth:
         N, M = 4 * math.ceil(1.5 * solution.N / 4), math.ceil(1.5 * solution.M)
-        fine = petsccav.solve(problem, N=N, M=M, comm=MPI.COMM_SELF)
+        # A fixed M has only equal panels, which may not do where the solve cut them finer.
+        finer: dict[str, Any] = (
+            {"rtol": 1e-10} if solution._state.resolution.cuts else {"N": N, "M": M}
+        )
+        fine = petsccav.solve(problem, **finer, comm=MPI.COMM_SELF)
         if not fine.converged:
             return math.nan
-        truth = (fine.energy, fine.semi_major, fine.semi_minor)
-    ours = (solution.energy, solution.semi_major, solution.semi_minor)
-    return float(np.max(np.abs(np.divide(ours, truth) - 1)))
+        truth = results_of(fine)
+    return float(
+        np.max(np.abs(np.subtract(results_of(solution), truth)) / np.maximum(np.abs(truth), floor))
+    )
 
 
 def run_case(family: str, seed: int, index: int, rtol: float) -> dict[str, Any]:
     problem = FAMILIES[family][0](np.random.default_rng([seed, index]))
     solution = petsccav.solve(problem, rtol, comm=MPI.COMM_SELF)
     error = true_error(solution) if solution.converged else math.nan
-    boundary = problem.boundary.describe()
-    load = "stretch {:.4f},{:.4f} ".format(*boundary["stretch"]) if "stretch" in boundary else ""
     print(
-        f"{index:3} eps/gamma {problem.eps / problem.gamma:.1e} gamma {problem.gamma:.1e} "
-        f"{load}{boundary['kind']} "
-        f"p {problem.material.describe()['p']:.3f}: N {solution.N} M {solution.M} "
+        f"{index:3} {'; '.join(problem_in_words(problem).values())}: N {solution.N} M {solution.M} "
         f"{solution.timings['total']:.2f} s, error {error:.1e}, "
         f"estimate {solution.error_estimate or math.nan:.1e}, stable {solution.stable}, "
         f"{solution.reason}",
         flush=True,
     )
-    return {"converged": solution.converged, "error": error, "seconds": solution.timings["total"]}
+    return {
+        "converged": solution.converged,
+        "impossible": solution.reason.startswith(NO_SOLUTION),
+        "error": error,
+        "seconds": solution.timings["total"],
+    }
 
 
 def main() -> int:
@@ -107,7 +161,8 @@ def main() -> int:
     arguments, world = parser.parse_args(), MPI.COMM_WORLD
     indices = range(world.rank, arguments.cases or FAMILIES[arguments.family][1], world.size)
     mine = [run_case(arguments.family, arguments.seed, index, arguments.rtol) for index in indices]
-    rows = [row for share in world.allgather(mine) for row in share]
+    everything = [row for share in world.allgather(mine) for row in share]
+    rows = [row for row in everything if not row["impossible"]]
     errors = np.array([row["error"] for row in rows if row["converged"]])
     seconds = [row["seconds"] for row in rows]
     wrong = int(np.sum(~(errors <= arguments.rtol)))
@@ -116,6 +171,8 @@ def main() -> int:
             f"{len(errors)} of {len(rows)} converged; {wrong} of those are off by more than "
             f"{arguments.rtol:g} or have no reference; largest error {np.nanmax(errors):.1e}; "
             f"median {np.median(seconds):.2f} s, longest {max(seconds):.1f} s"
+            + f"; {len(everything) - len(rows)} more have no admissible or smooth state"
+            * (everything != rows)
         )
     return int(wrong > 0 or len(errors) < 0.99 * len(rows))
 

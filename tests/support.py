@@ -10,9 +10,11 @@ from pathlib import Path
 import numpy as np
 
 import petsccav
+from petsccav.model.materials.built_in import BUILT_IN
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = json.loads((ROOT / "tests/reference.json").read_text())
+REFERENCE_2 = json.loads((ROOT / "tests/reference-2.json").read_text())
 QUANTITIES = ("energy", "semi_major", "semi_minor")
 OVAL = REFERENCE["oval"][0]
 
@@ -21,6 +23,24 @@ def problem_of(case):
     material = petsccav.PowerLaw(case.get("p", 1.5), case.get("kappa", 2 / 3))
     boundary = petsccav.Stretch(*case["stretch"], case["boundary"])
     return petsccav.Problem(case["eps"], case["gamma"], boundary, material)
+
+
+def problem_from_options(options):
+    """As the command line would read them."""
+    rest = dict(options)
+    kind = BUILT_IN[rest.pop("material", "power-law")]
+    material = kind(**{name: rest.pop(name) for name in kind.constant_names() if name in rest})
+    boundary = petsccav.Stretch(*rest.pop("stretch")) if "stretch" in rest else None
+    return petsccav.Problem(boundary=boundary, material=material, **rest)
+
+
+def options_name(case):
+    return "-".join(map(str, case["options"].values())).replace(" ", "")
+
+
+def worst_of(result, expected):
+    values = result if isinstance(result, dict) else vars(result)
+    return max(abs(values[name] / value - 1) for name, value in expected.items())
 
 
 def case_name(case):

@@ -101,7 +101,8 @@ def test_help_and_the_manual_cover_every_option():
     manual = (ROOT / "docs/options.md").read_text()
     everything = "".join(map(help_text, COMMANDS))
     for option in OPTIONS:
-        assert f"-cav_{option.name} " in everything and f"`-cav_{option.name}" in manual
+        assert f"-cav_{option.name} " in everything, option
+        assert f"`-cav_{option.name}" in manual
     assert all(name in everything for name in [*EXPERIMENTS, *MEASURES])
 
 
@@ -132,6 +133,20 @@ def test_example_options_files(tmp_path, words, truth):
 def test_example_materials(name):
     done = script("solve", "-cav_material", f"examples/materials.py:{name}", cwd=ROOT)
     assert done.returncode == 0 and not done.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "words", "printed"),
+    [
+        ("sweep", "inflation", [], "peak of the pressure at tension 0: 2.16967"),
+        ("onset", "onset", ["-cav_sweep_ratio", "1"], " 2.49999"),
+        ("fit", "fit", ["-cav_data", "examples/needle.csv"], "0.2698"),
+    ],
+)
+def test_example_studies(tmp_path, command, name, words, printed):
+    words = ["-options_file", f"examples/{name}.opts", *words, "-cav_plot", tmp_path / "a.png"]
+    done = script(command, *words, cwd=ROOT)
+    assert done.returncode == 0 and printed in done.stdout and (tmp_path / "a.png").exists()
 
 
 def test_example_program_and_boundary_file_agree():

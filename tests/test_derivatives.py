@@ -5,18 +5,16 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
-import symengine
 from mpi4py import MPI
 from scipy.sparse import csr_matrix
 from support import bent
 
-from petsccav import PowerLaw, Problem, Stretch, Varga, solve
+from petsccav import Ogden, PowerLaw, Problem, Stretch, Varga, solve
 from petsccav.discretisations.paper.paper import PaperRing
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.protocol import Fixed
 from petsccav.discretisations.ring.ring import Ring
-from petsccav.discretisations.tensor.symbolic import Density
-from petsccav.model.problem import reduce_problem
+from petsccav.model.unit_problem import reduce_problem
 from petsccav.solvers.options import SolverOptions
 from petsccav.solvers.snes import finish, keep_det_positive
 from petsccav.solvers.system import System
@@ -36,15 +34,33 @@ def disturbed(problem, scheme, size):
     return energy, y + size * np.random.default_rng(0).normal(size=len(y))
 
 
+BODIES = {
+    "ball": {"dim": 3, "boundary": Stretch(1.6, 1.4), "material": Ogden([1, 0.1], [1.5, -2])},
+    "rubber ball": {"dim": 3, "incompressible": True, "boundary": Stretch(1.3, 1.1)},
+    "drifting rubber": {"incompressible": True, "boundary": bent},
+    "loaded ring": {"dead_load": (0.3, 0.1), "pressure": 0.2, "tension": 0.1},
+    "loaded rubber": {"dim": 3, "incompressible": True, "dead_load": (0.3, 0.1), "tension": 0.1},
+}
+
+
 def as_matrix(action, size):
     return np.array([action(column) for column in np.eye(size)]).T
 
 
-@pytest.mark.parametrize("scheme", ["graded", "wei-li"])
-@pytest.mark.parametrize("boundary", [bent, Stretch(2.4, 2.0)], ids=["no symmetry", "mirror"])
-@pytest.mark.parametrize("material", [PowerLaw(), Varga()], ids=lambda material: material.name)
-def test_every_entry_agrees_with_finite_differences(scheme, boundary, material):
-    energy, y = disturbed(Problem(0.2, 1.0, boundary, material), scheme, 2e-4)
+@pytest.mark.parametrize(
+    ("scheme", "keywords"),
+    [
+        *(pytest.param("graded", keywords, id=name) for name, keywords in BODIES.items()),
+        *(
+            (scheme, {"boundary": boundary, "material": material})
+            for scheme in ("graded", "wei-li")
+            for boundary in (bent, Stretch(2.4, 2.0))
+            for material in (PowerLaw(), Varga())
+        ),
+    ],
+)
+def test_every_entry_agrees_with_finite_differences(scheme, keywords):
+    energy, y = disturbed(Problem(0.2, **keywords), scheme, 2e-4)
     gradient, hessian = energy.value_and_gradient(y)[1], as_matrix(energy.hessian(y).apply, len(y))
     h, steps = 1e-6, np.eye(len(y))
     ahead, behind = ([energy.value_and_gradient(y + s * step) for step in steps] for s in (h, -h))
@@ -98,24 +114,6 @@ def test_the_fft_does_what_the_tables_do(count):
     assert np.allclose(fast.synthesise(amplitudes), tables.synthesise(amplitudes))
     assert np.allclose(fast.analyse(weights[0]), tables.analyse(weights[0]))
     assert np.allclose(fast.products(weights, 0), tables.products(weights, 0))
-
-
-def test_a_further_term_adds_its_value_and_derivatives():
-    """Pressure on the cavity is a density on one circle, and does the work p times its area."""
-
-    class Inflated(Ring):
-        def _terms(self, state, modes, rule):
-            work = Density(-symengine.Symbol("Z") / 2, [], [symengine.Symbol("Z")])
-            on_cavity = self._term(state, work, lambda: [0.7], np.zeros(1), np.ones(1), modes, rule)
-            return [*super()._terms(state, modes, rule), on_cavity]
-
-    unit = reduce_problem(Problem(0.2, 1.0, bent))[0]
-    state = Ring(unit, MPI.COMM_SELF).cold_start(Resolution(8, (3, 4), 16))
-    plain, inflated = (kind(unit, MPI.COMM_SELF).energy(state) for kind in (Ring, Inflated))
-    before, after = (each.value_and_gradient(each.unknowns()) for each in (plain, inflated))
-    work = 0.7 * np.pi * state.coefficients[0, 0]
-    assert before[0] - after[0] == pytest.approx(work)
-    assert before[1] - after[1] == pytest.approx(work * np.eye(len(after[1]))[0], abs=1e-12)
 
 
 @pytest.fixture

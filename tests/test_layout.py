@@ -7,7 +7,7 @@ import pytest
 from support import ROOT
 
 PACKAGE = ROOT / "petsccav"
-EVERYWHERE = {"arrays", "errors", "parallel", "runtime", "version"}
+EVERYWHERE = {"arrays", "errors", "kernels", "parallel", "runtime", "version"}
 MAY_IMPORT = {
     "model": set(),
     "spectral": set(),

@@ -130,5 +130,9 @@ def test_a_boundary_that_is_not_star_shaped_about_its_median_can_lean(monkeypatc
     centred = solve(problem)
     monkeypatch.setattr(discretisation, "median", lambda curve: 0.2 - 0.1j)
     leaning = solve(problem)
-    assert abs(leaning._state.lean) > 0.1 and leaning.stable and error(leaning, centred) < 1e-8
+    assert (
+        abs(leaning._state.geometry.lean) > 0.1
+        and leaning.stable
+        and error(leaning, centred) < 1e-8
+    )
     assert np.allclose(leaning.cavity_outline(), centred.cavity_outline(), rtol=0, atol=1e-6)

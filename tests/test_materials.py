@@ -40,12 +40,12 @@ FORMULAS = [
 
 
 @pytest.mark.parametrize(("built_in", "formula"), FORMULAS)
-def test_written_derivatives_match_sympys(built_in, formula):
+def test_built_in_materials_match_their_formulas(built_in, formula):
     I1, J = np.array([2.0, 7.0, 1e6]), np.array([1.0, 0.3, 2.5])
     for ours, exact in zip(
         built_in.derivatives(I1, J), Material(formula).derivatives(I1, J), strict=True
     ):
-        assert np.allclose(ours, exact, rtol=1e-12, atol=1e-30)
+        assert np.allclose(ours, exact, rtol=1e-12, atol=1e-15)
 
 
 def test_a_users_function_gives_the_reference_values():

@@ -80,12 +80,14 @@ def test_format_1_keeps_its_fields_and_serves_as_a_start(tmp_path, name):
     assert warm.iterations["tao"] < cold.iterations["tao"]
 
 
-@pytest.mark.parametrize("name", ["ring", "paper"])
+@pytest.mark.parametrize("name", ["ring", "paper", "rubber-ball", "inflated"])
 def test_format_2_still_opens(name):
     stored = load(ROOT / f"tests/data/solution-2-{name}.npz")
     inputs = stored.to_dict()["inputs"]
     again = solve(stored.problem, **{key: inputs[key] for key in ("scheme", "N", "M")})
-    assert np.allclose(stored.deformation(POINTS), again.deformation(POINTS), rtol=1e-6)
+    points = np.pad(POINTS, [(0, 0), (0, stored.problem.dim - 2)])
+    assert np.allclose(stored.deformation(points), again.deformation(points), rtol=1e-6)
+    assert np.allclose(stored.cauchy_stress(points), again.cauchy_stress(points), 1e-4, 1e-4)
 
 
 def test_results_keep_the_keys_of_format_1(oval):

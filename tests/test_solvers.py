@@ -12,7 +12,7 @@ from petsccav import InputError, Problem, Stretch, solve
 from petsccav.discretisations.paper.paper import PaperRing, paper_resolution
 from petsccav.discretisations.paper.state import PaperState
 from petsccav.discretisations.protocol import Fixed
-from petsccav.model.problem import reduce_problem
+from petsccav.model.unit_problem import reduce_problem
 from petsccav.solvers.reasons import SNES_REASONS
 from petsccav.spectral.angular import Rule
 from petsccav.spectral.radial import gauss_chebyshev

@@ -5,10 +5,11 @@ import pytest
 from mpi4py import MPI
 from support import bent
 
-from petsccav import Material, NeoHookean, Problem, Stretch, solve, sweep
+from petsccav import BlatzKo, NeoHookean, Problem, Stretch, solve, sweep
 from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.tensor import factors
 from petsccav.model import short_waves
+from petsccav.model.response import Response
 from petsccav.solvers import definiteness
 from petsccav.strategy import stability
 
@@ -58,7 +59,7 @@ def test_the_saddle_is_not_called_stable_when_its_symmetry_is_not_declared():
 
 
 def test_hessian_finds_the_saddle_without_the_wrinkling_condition(monkeypatch):
-    monkeypatch.setattr(Ring, "resists_short_waves", lambda *_: True)
+    monkeypatch.setattr(Ring, "short_wave_trouble", lambda *_: None)
     assert solve(Problem(0.5, 1.0, Stretch(0.7))).stable is False
 
 
@@ -81,17 +82,50 @@ def test_a_factorisation_without_memory_keeps_its_cause(monkeypatch):
     assert not solution.converged and solution.stable is None and "no memory" in solution.reason
 
 
-def test_wrinkling_condition_has_biots_threshold():
+@pytest.mark.parametrize(("lame", "incompressible"), [(1e7, False), (1.0, True)])
+def test_wrinkling_condition_has_biots_threshold(lame, incompressible):
     """An incompressible neo-Hookean half-space wrinkles at the stretch 0.5437."""
-    lame = 1e7
+    response = Response(NeoHookean(1, lame), 2, incompressible)
     for hoop, resists in ((0.545, True), (0.542, False)):
         # The traction-free normal stretch n solves n - 1 / n + lame hoop (hoop n - 1) = 0.
-        normal = np.roots([1 + lame * hoop**2, -lame * hoop, -1]).max()
-        assert short_waves.resists_short_wrinkles(NeoHookean(1, lame), hoop, normal) is resists
+        normal = (
+            1 / hoop if incompressible else np.roots([1 + lame * hoop**2, -lame * hoop, -1]).max()
+        )
+        W_J = -normal / hoop if incompressible else None
+        assert (short_waves.surface_stiffness(response, hoop, normal, 1.0, W_J) > 0) == resists
 
 
 def test_ellipticity_has_the_blatz_ko_threshold():
     """That material is elliptic while its stretches differ by less than a factor 2 + sqrt(3)."""
-    material = Material(lambda I1, J: (I1 / J**2 + 2 * J - 4) / 2)
-    assert short_waves.is_elliptic(material, 1 + 3.72**2, 3.72)
-    assert not short_waves.is_elliptic(material, 1 + 3.74**2, 3.74)
+    assert short_waves.is_elliptic(Response(BlatzKo()), 3.72, 1.0)
+    assert not short_waves.is_elliptic(Response(BlatzKo()), 3.74, 1.0)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize(("suction", "stable"), [(0.9, True), (1.1, False)])
+def test_a_thin_shell_buckles_at_the_classical_pressure(dim, suction, stable):
+    """With E = 3 mu and nu = 1/2: mu (h/R)^3 for a ring, and 4 mu (h/R)^2 for a sphere."""
+    thinness = 0.02 / 0.99
+    pressure = -suction * (thinness**3 if dim == 2 else 4 * thinness**2)
+    solution = solve(
+        Problem(
+            0.98,
+            material=NeoHookean(),
+            dim=dim,
+            incompressible=True,
+            outer="free",
+            pressure=pressure,
+        )
+    )
+    assert solution.converged and solution.stable is stable
+
+
+def test_the_verdict_says_what_it_covers():
+    sphere, oval = (solve(Problem(0.1, 1.0, Stretch(1.5, l2), dim=3)) for l2 in (1.5, 1.4))
+    assert sphere.stable and sphere.stable_against == "all perturbations"
+    assert oval.stable and "azimuthal wavenumbers were not tested" in oval.stable_against
+
+
+def test_a_crease_is_named_as_the_cause():
+    solution = solve(Problem(1e-2, 1.0, Stretch(0.82, 1.23)))
+    assert not solution.converged and "compressed until it wrinkles" in solution.reason

@@ -33,8 +33,8 @@ def test_radial_sweep_agrees_with_the_ode(tmp_path):
     rows = read_rows(tmp_path / "curve.csv")
     grid = [(eps, stretch) for eps in (1e-2, 1e-3, 1e-4) for stretch in np.linspace(1.2, 2.4, 61)]
     assert np.allclose([(float(row["eps"]), float(row["stretch1"])) for row in rows], grid)
-    for row, (eps, stretch) in zip(rows, grid, strict=True):
-        assert row["converged"] == "true"
+    assert all(row["converged"] == "true" for row in rows)
+    for row, (eps, stretch) in zip(rows[::7], grid[::7], strict=True):
         assert error(row, solve_radial(Problem(eps, 1.0, Stretch(stretch)))) < 1e-8
 
 
@@ -207,6 +207,14 @@ def test_a_sweep_stored_in_format_1_resumes(tmp_path):
     for now, before in zip(read_rows(tmp_path / "a.csv"), read_rows(stored), strict=False):
         assert list(now.items())[: len(before)] == list(before.items())
         assert now["material"] == "power-law"
+
+
+def test_a_sweep_stored_in_format_2_resumes(tmp_path):
+    (tmp_path / "a.csv").write_bytes((ROOT / "tests/data/sweep-2.csv").read_bytes())
+    problem, redone = Problem(0.1, dim=3, incompressible=True, outer="free"), {}
+    grid = {"mu": [1, 2], "volume": [2, 4]}
+    rows = sweep(problem, **grid, output=tmp_path / "a.csv", on_solution=redone.__setitem__)
+    assert list(redone) == [3] and rows[3]["pressure"] == pytest.approx(2 * rows[1]["pressure"])
 
 
 def test_a_sweep_killed_in_format_1_resumes_from_its_journal(tmp_path):

@@ -18,7 +18,14 @@ from petsccav.files.text import THOUSANDS, parse_number, plain_dashes, read_line
 _NAME = re.compile(r"-[A-Za-z][\w:.-]*", re.ASCII)
 _QUOTES = str.maketrans("\u201c\u201d\u2018\u2019", "\"\"''")
 _SINGLE_NUMBERS = {f"-cav_{option.name.lower()}" for option in OPTIONS if option.value == "X"}
-_LISTS = ("-cav_stretch", "-cav_matrix", "-cav_sweep_")
+_LISTS: tuple[str, ...] = (
+    "-cav_stretch",
+    "-cav_matrix",
+    "-cav_sweep_",
+    "-cav_dead_load",
+    "-cav_fit_range",
+)
+_LISTS += ("-cav_mu_i", "-cav_alpha_i")
 
 
 class Entry(NamedTuple):

@@ -3,12 +3,17 @@
 from typing import NamedTuple
 
 SOLVING = ("solve", "sweep")
+LOADING = (*SOLVING, "fit")
+MODELLING = (*LOADING, "onset")
 
 COMMANDS = {
-    "solve": "Minimise the integral of W(grad u) over the ring eps < |x| < gamma,\n"
-    "with det grad u > 0, u given on the outer circle and the cavity free of traction.",
+    "solve": "Minimise the integral of W(grad u) over the ring or shell eps < |x| < gamma,\n"
+    "with det grad u > 0, plus the cavity's surface energy, less the work of its pressure and of\n"
+    "any dead load. By default u is given on the outer boundary, and the cavity is free.",
     "sweep": "Solve a grid or a table of cases. Run the same command again to resume it.",
-    "plot": "Draw a saved solution (.npz) or a sweep (.csv), named first or by -cav_load.",
+    "onset": "Find the stretches and stresses at which a point void opens.",
+    "fit": "Find constants from a table of pressure and radius or volume, named first.",
+    "plot": "Draw a saved solution (.npz) or rows (.csv), named first or by -cav_load.",
     "reproduce": "Compute the experiments of Wei and Li (arXiv:1703.10939), or one named first.",
     "benchmark": "Measure speed, scaling and memory. It starts the ranks that it needs by itself.",
 }
@@ -22,39 +27,90 @@ class Option(NamedTuple):
     commands: tuple[str, ...] = SOLVING
 
 
+_CONSTANTS = [
+    Option("p", "X", "1.5", "power-law: the exponent in kappa |F|^p + h(det F)"),
+    Option("kappa", "X", "2/3", "power-law: the factor"),
+    Option("mu", "X", "1", "the shear modulus"),
+    Option("lame", "X", "1", "the factor of (det F - 1)^2 / 2, if compressible"),
+    Option("c10", "X", "", "mooney-rivlin and yeoh: the factor of I1 - 3"),
+    Option("c01", "X", "", "mooney-rivlin: the factor of I2 - 3"),
+    Option("c20", "X", "0", "yeoh: the factor of (I1 - 3)^2"),
+    Option("c30", "X", "0", "yeoh: the factor of (I1 - 3)^3"),
+    Option("Jm", "X", "", "gent: the limit of I1 - 3"),
+    Option("b", "X", "", "fung: the rate of stiffening"),
+    Option("mu_i", "LIST", "", "ogden: the terms' shear moduli"),
+    Option("alpha_i", "LIST", "", "ogden: their exponents"),
+    Option("lambda_m", "X", "", "arruda-boyce: the chains' locking stretch"),
+]
+CONSTANTS = [option.name for option in _CONSTANTS]
+_MATERIALS = (
+    "power-law, neo-hookean, mooney-rivlin, gent, fung, ogden, yeoh, arruda-boyce, blatz-ko, "
+    "varga, or FILE.py:NAME, whose constants are options too"
+)
+
 OPTIONS = [
-    Option("eps", "X", "1e-4", "radius of the defect"),
-    Option("gamma", "X", "1", "radius of the ring"),
-    Option("stretch", "L1[,L2]", "2.4,2", "boundary stretches; one value is a radial load"),
-    Option("boundary", "KIND", "affine", "affine, or radial-ellipse: points move along their rays"),
-    Option("matrix", "A11,A12,A21,A22", "", "u = A x on the boundary, in place of a stretch"),
+    Option("dim", "2|3", "2", "a ring in the plane, or a ball with the axis x1", MODELLING),
+    Option("eps", "X", "1e-4", "radius of the defect", LOADING),
+    Option("gamma", "X", "1", "radius of the body", LOADING),
+    Option(
+        "stretch", "L1[,L2]", "2.4,2", "boundary stretches; one value is a radial load", LOADING
+    ),
+    Option(
+        "boundary",
+        "KIND",
+        "affine",
+        "affine, or radial-ellipse: points move along their rays",
+        LOADING,
+    ),
+    Option(
+        "matrix", "A11,A12,A21,A22", "", "u = A x on the boundary, in place of a stretch", LOADING
+    ),
     Option("boundary_file", "FILE.csv", "", "boundary points: theta or x,y, and u1,u2"),
     Option("boundary_values", "KIND", "position", "what u1,u2 are: position or displacement"),
     Option("boundary_smoothing", "auto|K", "none", "fit those points with wavenumbers up to K"),
-    Option("material", "NAME", "power-law", "power-law, neo-hookean, varga, or FILE.py:NAME"),
-    Option("p", "X", "1.5", "power-law: the exponent in kappa |F|^p + h(det F)"),
-    Option("kappa", "X", "2/3", "power-law: the factor"),
-    Option("mu", "X", "1", "neo-hookean and varga: the shear modulus"),
-    Option("lame", "X", "1", "neo-hookean and varga: the first Lame constant"),
+    Option("outer", "free", "", "no load on the outer boundary; the default of fit", LOADING),
+    Option("dead_load", "S1[,S2]", "", "the nominal traction diag(s1, s2) N on it", LOADING),
+    Option("pressure", "X", "0", "in the cavity", (*SOLVING, "onset")),
+    Option("tension", "X", "0", "energy for each unit of the deformed cavity's surface", MODELLING),
+    Option("volume", "X", "", "hold the cavity at this multiple of its reference volume"),
+    Option("find", "LOAD", "pressure", "what holds it: pressure, stretch or dead-load"),
+    Option("material", "NAME", "power-law; in 3D neo-hookean", _MATERIALS, MODELLING),
+    Option("incompressible", "", "", "hold det F = 1", MODELLING),
+    *(option._replace(commands=MODELLING) for option in _CONSTANTS),
+    Option("data", "FILE.csv", "", "the measured curve", ("fit",)),
+    Option(
+        "fit", "NAME[,NAME]", "mu,eps", "constants of the material, eps, gamma, tension", ("fit",)
+    ),
+    Option("fit_range", "LOW,HIGH", "all", "the radii or volumes to use", ("fit",)),
     Option("scheme", "NAME", "graded", "graded, or wei-li: the paper's, with N = 16 and M = 32"),
-    Option("rtol", "X", "1e-8", "relative accuracy wanted in the energy and both semi-axes"),
+    Option(
+        "rtol", "X", "1e-8", "relative accuracy wanted in the energy, semi-axes and loads", LOADING
+    ),
+    Option("rtol", "X", "1e-6", "relative accuracy wanted in the limit", ("onset",)),
+    Option("stress_rtol", "X", "none", "relative accuracy wanted in the stress at every point"),
     Option("N", "EVEN", "automatic", "fix the Fourier resolution; accuracy is then unchecked"),
     Option("M", "COUNT", "automatic", "fix the radial resolution; accuracy is then unchecked"),
     Option("N_quad", "COUNT", "2N in wei-li", "the paper's N': quadrature angles"),
     Option("M_quad", "COUNT", "8M in wei-li", "the paper's M': quadrature radii, less one"),
-    Option("sweep_stretch", "VALUES", "", "values of l1, as a,b,c or start:stop:count", ("sweep",)),
-    Option("sweep_ratio", "VALUES", "1", "values of l1 / l2", ("sweep",)),
+    Option(
+        "sweep_stretch", "VALUES", "", "values of l1: a,b,c or [log:]start:stop:count", ("sweep",)
+    ),
+    Option("sweep_ratio", "VALUES", "1", "values of l1 / l2", ("sweep", "onset")),
     Option("sweep_eps", "VALUES", "", "values of eps", ("sweep",)),
-    Option("cases", "FILE.csv", "", "any of eps,gamma,stretch1,stretch2,p,kappa", ("sweep",)),
+    Option("sweep_NAME", "VALUES", "", "values of any other option that is one number", ("sweep",)),
+    Option("cases", "FILE.csv", "", "a table of such numbers, with stretch1,stretch2", ("sweep",)),
     Option("ranks_per_case", "COUNT", "1", "ranks that work on one case together", ("sweep",)),
-    Option("output", "FILE.json", "", "write the result", ("solve", "benchmark")),
+    Option("output", "FILE.json", "", "write the result", ("solve", "fit", "benchmark")),
+    Option("output", "FILE.csv", "", "write the rows", ("onset",)),
     Option("output", "FILE.csv", "", "write the rows there, and not on the screen", ("sweep",)),
     Option("output", "FOLDER", "reproduction", "for the report, figures and data", ("reproduce",)),
     Option("save", "FILE.npz", "", "store the solution; a sweep numbers its files"),
     Option("vtk", "FILE.vtu", "", "write fields for ParaView; a sweep numbers its files"),
     Option("load", "FILE.npz", "", "start from a stored solution; its problem is not adopted"),
     Option("load", "FILE", "", "the solution or sweep to draw", ("plot",)),
-    Option("plot", "FILE.png", "", "draw the result (.png, .pdf or .svg)", (*SOLVING, "benchmark")),
+    Option(
+        "plot", "FILE.png", "", "draw the result (.png, .pdf or .svg)", (*MODELLING, "benchmark")
+    ),
     Option("plot", "FILE.png", "beside the input", "the picture (.png, .pdf or .svg)", ("plot",)),
     Option("plot_diagnostics", "BOOL", "true", "draw the coefficients too", ("solve", "plot")),
     Option(
@@ -70,7 +126,7 @@ OPTIONS = [
         "NAME[,NAME]",
         "all",
         "any of cold, process, sweep_case, sweep_ranks, gradient_ranks, "
-        "solve_ranks, large_memory, growth and memory",
+        "solve_ranks, large_memory, growth, rubber, fit and memory",
         ("benchmark",),
     ),
 ]
@@ -85,10 +141,24 @@ Options may also come from -options_file FILE and from PETSC_OPTIONS. PETSc's ow
 Exit status: 0 solved, 2 bad input, 3 not converged."""
 
 
+def option_names(command: str, constants: list[str]) -> list[str]:
+    """Those that the command takes, with a material that has these constants."""
+    own = [option for option in OPTIONS if command in option.commands]
+    names = [option.name for option in own if option.name != "sweep_NAME"] + constants
+    if command == "sweep":
+        numbers = [option.name for option in own if option.value in ("X", "EVEN", "COUNT", "LIST")]
+        names += [
+            f"sweep_{name}"
+            for name in (*numbers, *constants, "dead_load")
+            if name != "ranks_per_case"
+        ]
+    return names
+
+
 def help_text(command: str) -> str:
     lines = [f"usage: petsccav {command} [options]", "", COMMANDS[command], ""]
     for option in OPTIONS:
         if command in option.commands:
             default = f" (default: {option.default})" if option.default else ""
             lines.append(f"  {f'-cav_{option.name} {option.value}':29} {option.meaning}{default}")
-    return "\n".join(lines + [_PETSC_HELP] * (command in SOLVING))
+    return "\n".join(lines + [_PETSC_HELP] * (command in MODELLING))

@@ -19,7 +19,7 @@ SOLVED, BAD_INPUT, NOT_CONVERGED = 0, 2, 3
 _MOST_LISTED = 10
 _MOST_OLD_OPTIONS = 490  # PETSc before 3.19 holds 512, and we add a few
 _HELP = {"-help", "-h", "--help"}
-_FIRST_WORD = {"plot": "-cav_load", "reproduce": "-cav_experiment"}
+_FIRST_WORD = {"plot": "-cav_load", "reproduce": "-cav_experiment", "fit": "-cav_data"}
 _LAUNCHER_VARIABLES = (("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK"))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from petsccav import parallel
 from petsccav.cli.arguments import Arguments
-from petsccav.cli.catalogue import OPTIONS
+from petsccav.cli.catalogue import COMMANDS, MODELLING, option_names
 from petsccav.errors import InputError, ParameterError
 from petsccav.files.atomic import require_writable
 from petsccav.files.text import parse_number, suggestion
@@ -33,17 +33,23 @@ class Options:
         self._in_use = [("options_file", path) for path in arguments.files]
         self._places = {entry.name[1:].lower(): entry.place for entry in arguments.entries}
         self._names = sorted(self._database.getAll())
-        ours = [f"-cav_{option.name}" for option in OPTIONS if command in option.commands]
-        for name in self._names:
-            if not name.lower().startswith("cav_") or f"-{name}".lower() in map(str.lower, ours):
+        self._command = command
+        # A user's material adds its constants to the options, so then the check has to wait.
+        if command not in MODELLING or ":" not in (self.text("material") or ""):
+            self.reject_unknown([])
+
+    def reject_unknown(self, constants: list[str]) -> None:
+        ours = option_names(self._command, constants)
+        for name in (each[4:] for each in self._names if each.lower().startswith("cav_")):
+            if name.lower() in map(str.lower, ours):
                 continue
-            owners = [o.commands[0] for o in OPTIONS if f"cav_{o.name}".lower() == name.lower()]
-            if owners:
-                raise self.error(name[4:], f"belongs to the {owners[0]} command, not to {command}")
-            hint = suggestion(name[4:], [known[5:] for known in ours]).replace(
-                "mean ", "mean -cav_"
-            )
-            raise self.error(name[4:], f"is not an option{hint or '; -help lists them'}")
+            for command in COMMANDS:
+                if name.lower() in map(str.lower, option_names(command, constants)):
+                    raise self.error(
+                        name, f"belongs to the {command} command, not to {self._command}"
+                    )
+            hint = suggestion(name, ours).replace("mean ", "mean -cav_")
+            raise self.error(name, f"is not an option{hint or '; -help lists them'}")
 
     def error(self, name: str, complaint: str) -> InputError:
         place = self._places.get(f"cav_{name}".lower(), "")
@@ -101,20 +107,26 @@ class Options:
         return [self._parse(name, part) for part in parts]
 
     def values(self, name: str) -> list[float] | None:
-        """A list, or start:stop:count."""
+        """A list, start:stop:count, or log:start:stop:count."""
         text = self.text(name)
         if text is None or ":" not in text:
             return self.numbers(name)
-        parts = [parse_number(part.replace(",", ".")) for part in text.split(":")]
+        parts = [
+            parse_number(part.replace(",", ".")) for part in text.removeprefix("log:").split(":")
+        ]
         first, last, count = parts if len(parts) == 3 else (None, None, None)
         if first is None or last is None or count is None or not count.is_integer():
             raise self.error(
-                name, f"needs a,b,c or start:stop:count with a whole count, not {text!r}"
+                name, f"needs a,b,c or [log:]start:stop:count with a whole count, not {text!r}"
             )
         if not 1 + (first != last) <= count <= _MOST_VALUES:
             raise self.error(name, f"needs a count from 2 to {_MOST_VALUES:,}, not {count:g}")
+        geometric = text.startswith("log:")
+        if geometric and not first * last > 0:
+            raise self.error(name, "needs a start and a stop of one sign, not 0, for log: spacing")
+        spaced = (np.geomspace if geometric else np.linspace)(first, last, int(count))
         # Fifteen digits give 1.3 where the arithmetic gives 1.2999999999999998.
-        return [float(f"{value:.15g}") for value in np.linspace(first, last, int(count))]
+        return [float(f"{value:.15g}") for value in spaced]
 
     def input_path(self, name: str) -> str | None:
         path = self.text(name)

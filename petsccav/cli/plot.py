@@ -5,13 +5,24 @@ from pathlib import Path
 from petsccav import parallel
 from petsccav.cli.options import Options
 from petsccav.errors import InputError
-from petsccav.files.sweep_columns import Row, parsed_row, read_sweep_table
+from petsccav.files.sweep_columns import (
+    NotASweep,
+    Row,
+    parsed_row,
+    read_onset_rows,
+    read_sweep_table,
+)
 from petsccav.pictures.plots import plot
 from petsccav.results.solution import load
 
 
 def _read_sweep(path: str) -> list[Row]:
-    table = read_sweep_table(path)
+    try:
+        table = read_sweep_table(path)
+    except NotASweep:
+        if (rows := read_onset_rows(path)) is None:
+            raise
+        return rows
     if not table.rows:
         raise InputError(f"{path} has a header but no rows")
     return [parsed_row(table, line) for line in table.rows]

@@ -1,30 +1,31 @@
 """What the options ask to be solved: the problem, the settings and the start."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from petsccav import parallel
+from petsccav.cli.material import MaterialChoice
 from petsccav.cli.options import Options
-from petsccav.errors import InputError, ParameterError
-from petsccav.files.text import suggestion
 from petsccav.model.boundary import Boundary, Matrix, Stretch
-from petsccav.model.materials import BUILT_IN, StoredEnergy
 from petsccav.model.problem import Problem
 from petsccav.results.solution import Solution, load
 from petsccav.strategy.settings import Settings
 
-_CONSTANTS = ("p", "kappa", "mu", "lame")
+OUTER_LOADS = ("matrix", "boundary_file", "outer", "dead_load", "stretch", "boundary")
 
 
 def _given(values: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _boundary(options: Options) -> Boundary:
-    loads = [
-        name for name in ("matrix", "boundary_file", "stretch", "boundary") if options.given(name)
-    ]
+def _boundary(options: Options) -> Boundary | None:
+    loads = list(filter(options.given, OUTER_LOADS))
     if len(loads) > 1 and loads[0] != "stretch":
         raise options.error(loads[0], f"and -cav_{loads[1]} both set the load; give only one")
+    if loads and loads[0] in ("matrix", "boundary_file") and options.number("dim") == 3:
+        raise options.error(
+            loads[0], "is for the plane; -cav_dim 3 is axisymmetric, and takes -cav_stretch"
+        )
     if (path := options.input_path("boundary_file")) is not None:
         from petsccav.files.boundary_file import read_boundary
 
@@ -40,50 +41,43 @@ def _boundary(options: Options) -> Boundary:
                 "matrix", f"needs four numbers, a11,a12,a21,a22, not {len(entries)}"
             )
         return Matrix([entries[:2], entries[2:]])
-    stretches = options.numbers("stretch") or Problem().boundary.describe()["stretch"]
+    if not {"stretch", "boundary"} & set(loads):
+        return None
+    stretches = options.numbers("stretch") or [2.4, 2.0]
     if len(stretches) > 2:
         raise options.error("stretch", f"needs one or two numbers, not {len(stretches)}")
     return Stretch(stretches[0], stretches[-1], options.text("boundary") or "affine")
 
 
-def _material(options: Options) -> StoredEnergy:
-    name = options.text("material") or "power-law"
-    constants = _given({constant: options.number(constant) for constant in _CONSTANTS})
-    kind = BUILT_IN.get(name.lower())
-    path, colon, member = name.rpartition(":")
-    if kind is None and not colon:
-        hint = suggestion(name, list(BUILT_IN))
-        raise options.error(
-            "material", f"must be {', '.join(BUILT_IN)} or FILE.py:NAME, not {name!r}{hint}"
-        )
-    for constant in constants:
-        if kind is None or constant not in kind().describe():
-            raise options.error(constant, f"is not a constant of the material {name}; leave it out")
-    if kind is not None:
-        return kind(**constants)
-    from petsccav.files.user_material import read_material
-
-    options.protect("material", path)
-    try:
-        return parallel.on_every_rank(options.comm, lambda: read_material(path, member))
-    except InputError as error:
-        complaint = (
-            error.complaint if isinstance(error, ParameterError) else f"is unusable: {error}"
-        )
-        raise options.error("material", f"{name} {complaint}") from None
-
-
-def read_problem(options: Options, **overrides: Any) -> Problem:
-    radii = _given({name: options.number(name) for name in ("eps", "gamma")}) | overrides
+def read_problem(
+    options: Options,
+    choice: MaterialChoice | None = None,
+    stand_ins: Mapping[str, Any] | None = None,
+) -> Problem:
+    """`stand_ins` take the place of options that are not given."""
+    choice, stand_ins = choice or MaterialChoice(options), stand_ins or {}
+    values: dict[str, Any] = {
+        name: options.number(name) for name in ("eps", "gamma", "pressure", "tension", "volume")
+    }
+    values |= {
+        "outer": options.text("outer"),
+        "find": options.text("find"),
+        "dim": options.count("dim"),
+    }
+    values |= {
+        "dead_load": options.numbers("dead_load"),
+        "incompressible": options.flag("incompressible"),
+    }
+    own = {name: value for name, value in stand_ins.items() if name in values} | _given(values)
     with options.naming_options():
-        return Problem(**radii, boundary=_boundary(options), material=_material(options))
+        return Problem(boundary=_boundary(options), material=choice.material(stand_ins), **own)
 
 
 def read_settings(options: Options) -> dict[str, Any]:
-    values = {name: options.count(name) for name in ("N", "M", "N_quad", "M_quad")}
-    given = _given(values | {"rtol": options.number("rtol"), "scheme": options.text("scheme")})
+    values: dict[str, Any] = {name: options.count(name) for name in ("N", "M", "N_quad", "M_quad")}
+    values |= {name: options.number(name) for name in ("rtol", "stress_rtol")}
     with options.naming_options():
-        return vars(Settings(**given))
+        return vars(Settings(**_given(values | {"scheme": options.text("scheme")})))
 
 
 def read_start(options: Options) -> Solution | None:

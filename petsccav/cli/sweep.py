@@ -8,43 +8,44 @@ from typing import Any
 
 from petsccav import parallel
 from petsccav.cli.main import warn
+from petsccav.cli.material import MaterialChoice
 from petsccav.cli.options import Options
 from petsccav.cli.request import read_problem, read_settings, read_start
+from petsccav.cli.screen import print_table
 from petsccav.cli.solve import write_file
 from petsccav.errors import InputError
-from petsccav.files.sweep_columns import INPUTS, Row
+from petsccav.files.sweep_columns import Row
 from petsccav.files.tables import REMARKS
 from petsccav.model.problem import Problem
 from petsccav.results.solution import Solution
-from petsccav.strategy.settings import Settings
-from petsccav.studies.cases import read_cases
+from petsccav.results.sweep_curves import curves_of, sought_load
+from petsccav.studies.cases import FAST_AXES, NUMERICS, SLOW_AXES, case_of_row, read_cases
+from petsccav.studies.peak import find_peak, first_peak
+from petsccav.studies.sharing import shared_map
 from petsccav.studies.sweep import sweep
 
-_AXES = ("stretch", "ratio", "eps")
 _MOST_LISTED = 10
 
 
-def _stand_in_eps(options: Options, grid: dict[str, Any], cases: str | None) -> dict[str, float]:
-    """The default eps need not fit a small ring if every case brings its own."""
+def _stand_ins(options: Options, first_case: dict[str, Any]) -> dict[str, Any]:
+    """What the base problem needs to be valid, where every case brings its own."""
+    stand_ins = {
+        name: value
+        for name, value in first_case.items()
+        if name not in ("eps", "gamma", "pressure", "tension")
+    }
+    if first_case.keys() & {"dead_load1", "dead_load2"}:
+        stand_ins["dead_load"] = 1.0
     gamma = abs(options.number("gamma") or 1.0)
-    if options.given("eps") or gamma > Problem().eps:
-        return {}
-    own_eps = bool(grid["eps"])
-    if cases is not None:
-        own_eps = parallel.on_first_rank(
-            options.comm, lambda: "eps" in next(iter(read_cases(cases).values()))
-        )
-    return {"eps": gamma / 2} if own_eps else {}
+    if "eps" in first_case and gamma <= Problem().eps:
+        stand_ins["eps"] = gamma / 2
+    if "gamma" in first_case and (options.number("eps") or 0) >= gamma:
+        stand_ins["gamma"] = first_case["gamma"]
+    return stand_ins
 
 
 def _numbered(path: str, case: int) -> Path:
     return Path(path).with_stem(f"{Path(path).stem}_{case:04}")
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    return f"{value:.9g}" if isinstance(value, float) else str(value).lower()
 
 
 def _say_how_to_resume_if_interrupted(output: str | None) -> None:
@@ -63,26 +64,45 @@ def _say_how_to_resume_if_interrupted(output: str | None) -> None:
         signal.signal(number, interrupted)
 
 
-def _print_table(rows: list[Row]) -> None:
+def _peaks(rows: list[Row], base: Problem, settings: dict[str, Any], comm: Any) -> list[str]:
+    """A line for each curve of a sweep over the volume."""
+    solved = [row for row in rows if row["converged"]]
+    if not solved or (sought := sought_load(solved)) is None:
+        return []
+    x, others, curves = curves_of(solved)
+
+    def located(values: tuple[float, ...], own: Any) -> str:
+        curve = curves[values]
+        where = ", ".join(f"{name} {value:g}" for name, value in zip(others, values, strict=True))
+        heading = f"peak of the {sought.replace('_', ' ')}" + f" at {where}" * bool(where)
+        if (index := first_peak([row[sought] for row in curve])) is None:
+            return f"{heading}: none between these volumes"
+        case, between = (
+            case_of_row(base, curve[index]),
+            [curve[index + i]["volume"] for i in (-1, 1)],
+        )
+        numerics = settings | {name: curve[index][name] for name in NUMERICS if name in others}
+        peak = find_peak(case.problem, between, **numerics, comm=own)
+        if peak is None or not peak.converged:
+            return f"{heading}: not located, but near the volume {curve[index]['volume']:g}"
+        return f"{heading}: {getattr(peak, sought):.9g} at volume {peak.problem.volume:.9g}"
+
+    return shared_map(comm, located, list(curves)) if x == "volume" else []
+
+
+def _print_rows(rows: list[Row], inputs: list[str]) -> None:
     columns = [name for name in rows[0] if REMARKS.fullmatch(name)]
-    columns += [name for name in INPUTS if len({row[name] for row in rows}) > 1]
-    columns += ["energy", "semi_major", "semi_minor", "converged"]
-    print(*(f"{name:>15}" for name in columns))
-    for row in rows:
-        cells = [_shown(row[name]) for name in columns]
-        print(*(f"{cell:>15}" for cell in cells))
+    varying = (name for name in inputs if len({row.get(name) for row in rows}) > 1)
+    sought = sought_load([row for row in rows if row["converged"]] or [{}])
+    columns = [*columns, *varying, *filter(None, [sought]), "energy", "semi_major", "semi_minor"]
+    print_table(rows, list(dict.fromkeys([*columns, "converged"])))
 
 
-def _report(rows: list[Row], output: str | None, picture: str | None, checked: bool) -> None:
-    if output is None:
-        _print_table(rows)
+def _report(rows: list[Row], output: str | None, picture: str | None, peaks: list[str]) -> None:
     failed = [row for row in rows if not row["converged"]]
-    print(
-        f"{len(rows) - len(failed)} of {len(rows)} cases converged"
-        + f"; rows are in {output}" * bool(output),
-        flush=True,
-    )
-    if not checked:
+    summary = f"{len(rows) - len(failed)} of {len(rows)} cases converged"
+    print(summary + f"; rows are in {output}" * bool(output), *peaks, sep="\n", flush=True)
+    if any(row["converged"] and row["error_estimate"] is None for row in rows):
         print("accuracy was not checked, because the resolution was fixed")
     for row in failed[:_MOST_LISTED]:
         warn(f"case {row['case']} did not converge: {row['reason']}")
@@ -96,21 +116,27 @@ def _report(rows: list[Row], output: str | None, picture: str | None, checked: b
 
 
 def run(options: Options) -> bool:
-    grid: dict[str, Any] = {axis: options.values(f"sweep_{axis}") for axis in _AXES}
-    cases = options.input_path("cases")
-    if any(grid.values()) == (cases is not None):
-        raise InputError(
-            "give either -cav_cases or any of "
-            "-cav_sweep_stretch, -cav_sweep_ratio and -cav_sweep_eps"
+    choice, cases = MaterialChoice(options), options.input_path("cases")
+    names = [
+        name
+        for name in (*SLOW_AXES, *choice.constants, *FAST_AXES)
+        if options.given(f"sweep_{name}")
+    ]
+    grid: dict[str, Any] = {name: options.values(f"sweep_{name}") for name in names}
+    if bool(grid) == (cases is not None):
+        raise InputError("give either -cav_cases, or a -cav_sweep_NAME such as -cav_sweep_stretch")
+    first_case = {name: values[0] for name, values in grid.items()}
+    if cases is not None:
+        first_case = parallel.on_first_rank(
+            options.comm, lambda: next(iter(read_cases(cases, choice.constants).values()))
         )
-    problem = read_problem(options, **_stand_in_eps(options, grid, cases))
+    problem = read_problem(options, choice, _stand_ins(options, first_case))
     settings, start = read_settings(options), read_start(options)
     paths = {kind: options.output_path(kind) for kind in ("output", "plot", "save", "vtk")}
     ranks_per_case = options.count("ranks_per_case")
-    if grid["stretch"] and options.given("stretch") and options.comm.rank == 0:
-        warn("-cav_sweep_stretch replaces -cav_stretch; l2 comes from -cav_sweep_ratio (default 1)")
-
     if options.comm.rank == 0:
+        if "stretch" in grid and options.given("stretch"):
+            warn("-cav_sweep_stretch replaces -cav_stretch; l2 follows -cav_sweep_ratio, or is l1")
         _say_how_to_resume_if_interrupted(paths["output"])
 
     def write_case(case: int, solution: Solution) -> None:
@@ -118,10 +144,9 @@ def run(options: Options) -> bool:
             if (path := paths[kind]) is not None:
                 write_file(kind, str(_numbered(path, case)), solution)
 
-    with options.naming_options(**{axis: f"sweep_{axis}" for axis in _AXES}):
+    with options.naming_options(**{name: f"sweep_{name}" for name in grid}):
         rows = sweep(
             problem,
-            **grid,
             cases=cases,
             output=paths["output"],
             ranks_per_case=1 if ranks_per_case is None else ranks_per_case,
@@ -129,15 +154,20 @@ def run(options: Options) -> bool:
             on_solution=write_case,
             start=start,
             comm=options.comm,
-            **settings,
+            **settings | grid,
         )
     for path in filter(None, (paths["save"], paths["vtk"]) if options.comm.rank == 0 else ()):
         if absent := sum(
             row["converged"] and not _numbered(path, row["case"]).exists() for row in rows
         ):
             warn(f"{absent} cases were finished by an earlier run, and have no file like {path}")
-    checked = Settings(**settings).automatic
+    if paths["output"] is None and options.comm.rank == 0:
+        swept = [name for name in first_case if name in rows[0]]
+        _print_rows(
+            rows, ["eps", "gamma", "stretch1", "stretch2", "dead_load1", "dead_load2", *swept]
+        )
+    peaks = _peaks(rows, problem, settings, options.comm)
     parallel.on_first_rank(
-        options.comm, lambda: _report(rows, paths["output"], paths["plot"], checked)
+        options.comm, lambda: _report(rows, paths["output"], paths["plot"], peaks)
     )
     return all(row["converged"] for row in rows)

@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from petsccav.arrays import Array
-from petsccav.model.problem import UnitProblem
+from petsccav.model.unit_problem import UnitProblem
 
 
 class Breakdown(Exception):
@@ -47,11 +47,13 @@ class Energy(Protocol):
     """A function of unknowns that are scaled so that a step in them is a relative change."""
 
     comm: Any
+    stored_energy: float  # at the last evaluation: the integral of W, without the work of loads
 
     def unknowns(self) -> Array:
         """Those of the state that the energy was made for."""
 
-    def state(self, unknowns: Array) -> Any: ...
+    def state(self, unknowns: Array) -> Any:
+        """With the reactions of the last evaluation."""
 
     def value_and_gradient(self, unknowns: Array) -> tuple[float, Array]:
         """inf and zeros where det F <= 0, or the material has no finite energy."""
@@ -86,8 +88,15 @@ class Cavity(NamedTuple):
 
     semi_major: float
     semi_minor: float
-    area: float
+    volume: float  # in the plane, its area
     fault: str | None = None  # why no body could have this cavity
+
+
+class Accuracy(NamedTuple):
+    """Relative errors."""
+
+    results: float
+    stresses: float = float("inf")  # point by point
 
 
 class Resolution(Protocol):
@@ -111,6 +120,10 @@ class State(Protocol):
     def opening(self) -> float:
         """About log(cavity volume / material volume)."""
 
+    @property
+    def pressure(self) -> float:
+        """In the cavity: as given, or what it takes to hold the volume."""
+
 
 class Discretisation(Protocol):
     """One problem, at any resolution. Its states and resolutions are of its own types."""
@@ -118,6 +131,10 @@ class Discretisation(Protocol):
     problem: UnitProblem
     comm: Any
     most_descent_steps: int  # of Newton's method, before another start is the better way on
+
+    @property
+    def stability_scope(self) -> str:
+        """In words, the perturbations that the tests of stability cover."""
 
     def for_problem(self, problem: UnitProblem) -> "Discretisation": ...
 
@@ -144,8 +161,11 @@ class Discretisation(Protocol):
     def least_det(self, state: Any) -> float:
         """On a grid finer than the quadrature's, which includes the boundaries."""
 
-    def resists_short_waves(self, state: Any) -> bool:
-        """Stability in the limit of perturbations finer than any resolution."""
+    def mean_stress(self, state: Any) -> Array:
+        """The Cauchy stress over the body with its cavities, as a 2 x 2 tensor."""
+
+    def short_wave_trouble(self, state: Any) -> str | None:
+        """Why the state is unstable to perturbations finer than any resolution, if it is."""
 
     def second_variations(self, state: Any) -> Iterator[Hessian]:
         """Hessians that together cover the state's own modes and those of every other symmetry."""
@@ -165,7 +185,7 @@ class Adaptive(Discretisation, Protocol):
 
     def first_resolution(self, generous: bool = False) -> Any: ...
 
-    def next_resolution(self, state: Any, target: float, verifying: bool) -> Any:
+    def next_resolution(self, state: Any, target: Accuracy, verifying: bool) -> Any:
         """One expected to meet the target. To verify, it is finer in every respect."""
 
     def is_as_fixed(self, resolution: Any, wholly: bool = False) -> bool:
@@ -177,11 +197,14 @@ class Adaptive(Discretisation, Protocol):
     def is_smooth(self, state: Any) -> bool:
         """Whether the coefficients decay. If not, the state is an artefact of a coarse grid."""
 
-    def expected_error(self, state: Any) -> float:
+    def expected_error(self, state: Any) -> Accuracy:
         """What `next_resolution` compares with its target."""
 
     def disagreement(self, coarse: Any, fine: Any) -> tuple[float, float]:
         """How far the cavities' outlines differ, and what the finer one's tails leave in doubt."""
+
+    def stress_change(self, coarse: Any, fine: Any) -> tuple[float, float]:
+        """Of the mean, and at any point; relative to the stress, or the shear modulus if larger."""
 
     def unresolved_load(self, state: Any) -> float:
         """The effect of boundary data too fine for the state's resolution."""

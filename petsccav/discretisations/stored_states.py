@@ -8,9 +8,11 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.paper.state import PaperState
 from petsccav.discretisations.polar.resolution import Resolution
-from petsccav.discretisations.polar.state import Spectra
+from petsccav.discretisations.polar.state import Local, Spectra
+from petsccav.discretisations.ring.compressible import CompressibleState
 from petsccav.discretisations.ring.format_1 import Format1Ring
-from petsccav.discretisations.ring.state import RingState
+from petsccav.discretisations.ring.geometry import Axial, Geometry, Plane
+from petsccav.discretisations.ring.incompressible import IncompressibleState
 from petsccav.errors import require_count
 from petsccav.spectral.radial import RadialMap
 
@@ -22,12 +24,17 @@ class Deformation(Protocol):
     def scheme(self) -> str: ...
 
     @property
+    def resolution(self) -> Resolution: ...
+
+    @property
     def radial_map(self) -> RadialMap: ...
 
     @property
     def spectra(self) -> Spectra: ...
 
-    def at_points(self, r: Array, phi: Array) -> tuple[Array, Array, Array]: ...
+    def at_points(self, r: Array, phi: Array) -> Local: ...
+
+    def pressure_field(self, problem: Any) -> Any: ...
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Array]]: ...
 
@@ -40,17 +47,30 @@ def _checked(array: Array, kind: type, *shape: int) -> Array:
     return array.astype(kind)
 
 
-def restored(record: dict[str, Any], arrays: Mapping[str, Array], eps: float) -> Deformation:
+def restored(
+    record: dict[str, Any], arrays: Mapping[str, Array], eps: float, dim: int
+) -> Deformation:
     """The inverse of `stored`. Format 1 named the scheme where later ones name the kind."""
     sizes = record["resolution"]
     kind = record.get("kind") or {"graded": "ring-1", "wei-li": "paper-1"}[sizes["scheme"]]
     N = require_count("N", sizes["N"], 2)
     degrees = tuple(require_count("degree", degree, 1) for degree in sizes["degrees"])
-    resolution, M = Resolution(N, degrees, sizes["N_quad"] or 2 * N, sizes["M_quad"]), sum(degrees)
-    if kind == "ring":
-        coefficients = _checked(arrays["coefficients"], float, N + 2, 2 * M + 3)
-        centre, lean = complex(*record["centre"]), complex(*record["lean"])
-        return RingState(eps, resolution, coefficients, bool(record["drifts"]), centre, lean)
+    cuts = sizes.get("cuts") and tuple(
+        _checked(np.array(sizes["cuts"]), float, len(degrees) - 1).tolist()
+    )
+    resolution, M = (
+        Resolution(N, degrees, sizes["N_quad"] or 2 * N, sizes["M_quad"], cuts),
+        sum(degrees),
+    )
+    for graded in (CompressibleState, IncompressibleState):
+        if kind == graded.kind:
+            geometry: Geometry = Axial()
+            if dim == 2:
+                centre, lean = complex(*record["centre"]), complex(*record["lean"])
+                geometry = Plane(bool(record["drifts"]), centre, lean)
+            columns = 1 + graded.field_count * (M + 1)
+            coefficients = _checked(arrays["coefficients"], float, N + 2, columns)
+            return graded(eps, resolution, coefficients, float(record.get("pressure", 0)), geometry)
     if kind == "paper":
         return PaperState(
             eps, resolution, _checked(arrays["coefficients"], float, N + 2, 2 * M + 2)

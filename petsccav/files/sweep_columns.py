@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from petsccav.errors import InputError
@@ -43,7 +44,13 @@ _FORMAT_1: dict[str, Callable[[str], Any]] = {
     **{"warnings": str, "seconds": _number, "sweep_id": str, "format_version": _whole},
 }
 # New columns go after the old, for programs that count them.
-COLUMNS = _FORMAT_1 | {"material": str}
+COLUMNS: dict[str, Callable[[str], Any]] = {
+    **_FORMAT_1,
+    **{"material": str, "dim": _whole, "incompressible": _truth},
+    **dict.fromkeys(("tension", "dead_load1", "dead_load2", "volume", "pressure"), _number),
+    **dict.fromkeys(("load_factor", "cavity_volume", "stress1", "stress2"), _number),
+    **{"stress_error_estimate": _number, "stable_against": str},
+}
 _ALWAYS, _IF_CONVERGED = ("case", "converged", "sweep_id"), ("energy", "semi_major", "semi_minor")
 
 
@@ -66,14 +73,15 @@ def read_sweep_table(path: PathLike, parameters: tuple[str, ...] = ()) -> Table:
 
 def parsed_row(table: Table, line: int, parameters: tuple[str, ...] = ()) -> Row:
     """Columns that are not ours stay as text."""
-    row, parsers = dict.fromkeys(COLUMNS), COLUMNS | dict.fromkeys(parameters, _number)
+    row: Row = dict.fromkeys(COLUMNS)
+    parsers: dict[str, Any] = {**dict.fromkeys(parameters, _number), **COLUMNS}
     for name, text in table.rows[line].items():
         try:
             row[name] = parsers.get(name, str)(text) if text else None
         except (ValueError, KeyError):
             kind = "true or false" if parsers[name] is _truth else "a number"
             raise damaged(table, line, f"{name} = {text[:40]!r} is not {kind}") from None
-    in_use = [name for name in (*INPUTS, *parameters) if name in table.filled]
+    in_use = [name for name in INPUTS if name in table.filled]
     for name in ("converged", *((*_IF_CONVERGED[1:], *in_use) if row["converged"] else ())):
         if row[name] is None:
             raise damaged(table, line, f"{name} is empty")
@@ -94,7 +102,7 @@ def require_resumable(table: Table, line: int, row: Row, inputs: Mapping[str, An
             raise damaged(table, line, f"{name} is empty")
     for name, value in inputs.items():
         found = row.get(name)
-        old_row = name not in _FORMAT_1 and found is None
+        old_row = row["format_version"] == 1 and found is None
         # A spreadsheet saves as few as three digits.
         if (
             isinstance(value, float)
@@ -109,3 +117,14 @@ def digits_kept(cells: Mapping[str, str]) -> int:
     """The fewest significant digits among the results that the tolerance covers."""
     mantissas = (re.split("[eEdD]", cells[name])[0] for name in _IF_CONVERGED)
     return min(len(re.sub(r"\D", "", each).lstrip("0")) or 17 for each in mantissas)
+
+
+def read_onset_rows(path: PathLike) -> list[Row] | None:
+    """The converged rows of what `onset` wrote, or None if the file is not that."""
+    numbers = ("ratio", "stretch1", "stretch2", "stress1", "stress2", "mean_stress")
+    table = read_table(path, [*numbers, "converged"], 100, others_allowed=True)
+    if not table.headings.keys() >= {*numbers, "converged"}:
+        return None
+    solved = {n: row for n, row in table.rows.items() if _TRUTH.get(row["converged"].lower())}
+    found = replace(table, rows=solved).numbers(numbers)
+    return [found.get(n, dict.fromkeys(numbers)) | {"converged": n in found} for n in table.rows]

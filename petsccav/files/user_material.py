@@ -2,13 +2,13 @@
 
 import runpy
 from pathlib import Path
+from typing import Any
 
 from petsccav.errors import InputError
 from petsccav.files.text import suggestion
-from petsccav.model.materials import StoredEnergy, as_material, labelled
 
 
-def read_material(path: str, name: str) -> StoredEnergy:
+def read_member(path: str, name: str) -> Any:
     """Run the file, as the user asked by naming it, and take the function or material `name`."""
     if not Path(path).is_file():
         raise InputError(f"cannot read {path}: there is no such file")
@@ -18,4 +18,4 @@ def read_material(path: str, name: str) -> StoredEnergy:
         raise InputError(f"running {path} failed with {type(error).__name__}: {error}") from None
     if name not in defined:
         raise InputError(f"{path} defines no {name!r}{suggestion(name, list(defined))}")
-    return labelled(as_material(defined[name]), f"{Path(path).name}:{name}")
+    return defined[name]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +54,10 @@ class Boundary:
         shearing, turning = np.abs(curve.series[[curve.degree - 1, curve.degree + 1]])
         return float(turning + shearing), float(turning - shearing)
 
+    def dilatation(self, gamma: float, dim: int) -> float:
+        """The volume enclosed, over that of the reference, less 1."""
+        return _beyond_rounding(self.reduced(gamma).curve.area() / np.pi - 1)
+
     def doubts(self, rtol: float, automatic: bool) -> list[str]:
         """Warnings about the data's own accuracy. Raises if a solve could only fail, and slowly."""
         return []
@@ -86,6 +91,9 @@ class Stretch(Boundary):
             )
         return Reduced(curve, "radial" if l1 == l2 else "mirror")
 
+    def dilatation(self, gamma: float, dim: int) -> float:
+        return _beyond_rounding(_decimal(self.l1) * _decimal(self.l2) ** (dim - 1) - 1)
+
     def describe(self) -> dict[str, Any]:
         return {"kind": self.kind, "stretch": [self.l1, self.l2]}
 
@@ -117,6 +125,10 @@ class Matrix(Boundary):
         stretch = Stretch(larger, (a * d - b * c) / larger if shearing else larger)
         turn, axis = float(np.angle(turning)), float(np.angle(shearing))
         return stretch.reduced(gamma)._replace(frame=Frame((axis - turn) / 2, (axis + turn) / 2))
+
+    def dilatation(self, gamma: float, dim: int) -> float:
+        (a, b), (c, d) = (map(_decimal, row) for row in self.A)
+        return _beyond_rounding(a * d - b * c - 1)
 
     def describe(self) -> dict[str, Any]:
         return {"kind": "matrix", "matrix": [list(row) for row in self.A]}
@@ -249,6 +261,15 @@ def boundary_from_record(record: dict[str, Any]) -> Boundary:
         return BoundaryCurve._from_curve(Curve(real + 1j * imag))
     l1, l2 = record["stretch"]
     return Stretch(l1, l2, record["kind"])
+
+
+def _decimal(number: float) -> Fraction:
+    """As the user wrote it. A tiny cavity's volume is the difference of such numbers."""
+    return Fraction(repr(number))
+
+
+def _beyond_rounding(dilatation: float | Fraction) -> float:
+    return float(dilatation) if abs(float(dilatation)) > 1e-15 else 0.0
 
 
 def _finite_array(name: str, values: Any) -> Array:

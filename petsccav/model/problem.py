@@ -1,91 +1,165 @@
-"""The physics of one cavitation problem."""
+"""The physics of one cavitation problem, as a user states it."""
 
 import math
-from collections.abc import Callable
+import numbers
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from petsccav.arrays import Array
 from petsccav.errors import ParameterError, require_number
-from petsccav.model.boundary import Boundary, BoundaryCurve, Frame, Stretch, boundary_from_record
-from petsccav.model.curves import Curve
-from petsccav.model.materials import PowerLaw, StoredEnergy, as_material, material_from_record
+from petsccav.model.boundary import Boundary, BoundaryCurve, Stretch, boundary_from_record
+from petsccav.model.materials.choice import as_material, material_from_record
+from petsccav.model.materials.stored_energy import StoredEnergy
+from petsccav.model.response import Response
 
-_OVAL, _PAPER_MATERIAL = Stretch(2.4, 2.0), PowerLaw()
+_OVAL = Stretch(2.4, 2.0)
+SOUGHT = ("pressure", "stretch", "dead-load")
+# What a record may leave out, as those of format 1 do.
+DEFAULTS: dict[str, Any] = {
+    **{"dim": 2, "incompressible": False, "pressure": 0.0, "tension": 0.0},
+    **{"outer": None, "dead_load": None, "volume": None, "find": "pressure"},
+}
 
 
 @dataclass(frozen=True, init=False)
 class Problem:
-    """The ring eps < |x| < gamma, free on the inside, with its outer boundary moved as given.
+    """The ring or spherical shell eps < |x| < gamma, and the loads on it.
 
+    The outer boundary is moved as `boundary` says, is free (outer="free"), or bears the nominal
+    traction `dead_load`. The cavity has a `pressure` and a surface `tension`. With `volume`, it is
+    held at that multiple of its reference volume by the load that `find` names.
     A bare function is accepted for `boundary` (see BoundaryCurve) and `material` (see Material).
     """
 
     eps: float
     gamma: float
-    boundary: Boundary
+    boundary: Boundary | None
     material: StoredEnergy
+    dim: int
+    incompressible: bool
+    pressure: float
+    tension: float
+    outer: str | None
+    dead_load: tuple[float, float] | None
+    volume: float | None
+    find: str
 
     def __init__(
         self,
         eps: float = 1e-4,
         gamma: float = 1.0,
-        boundary: Boundary | Callable[[float], Any] = _OVAL,
-        material: StoredEnergy | Callable[[Any, Any], Any] = _PAPER_MATERIAL,
+        boundary: Boundary | Callable[[float], Any] | None = None,
+        material: StoredEnergy | Callable[..., Any] | None = None,
+        *,
+        dim: int = 2,
+        incompressible: bool = False,
+        pressure: float = 0.0,
+        tension: float = 0.0,
+        outer: str | None = None,
+        dead_load: float | Sequence[float] | None = None,
+        volume: float | None = None,
+        find: str = "pressure",
     ) -> None:
         eps, gamma = require_number("eps", eps), require_number("gamma", gamma)
         if not 1e-100 < gamma < 1e100:
             raise ParameterError("gamma", f"must lie between 1e-100 and 1e100, not {gamma:g}")
         if eps >= gamma:
             raise ParameterError("eps", f"must be less than gamma = {gamma:g}, not {eps:g}")
-        if not isinstance(boundary, Boundary):
-            if not callable(boundary) or isinstance(boundary, type):
-                raise ParameterError(
-                    "boundary", f"must be a Stretch, a Matrix or a function, not {boundary!r}"
-                )
-            boundary = BoundaryCurve(boundary)
-        vars(self).update(eps=eps, gamma=gamma, boundary=boundary, material=as_material(material))
+        if not isinstance(dim, numbers.Integral) or dim not in (2, 3):
+            raise ParameterError("dim", f"must be 2 or 3, not {dim!r}")
+        if not isinstance(incompressible, bool | np.bool_):
+            raise ParameterError("incompressible", f"must be True or False, not {incompressible!r}")
+        if (tension := require_number("tension", tension, -math.inf)) < 0:
+            raise ParameterError("tension", f"must not be negative, as {tension:g} is")
+        vars(self).update(
+            eps=eps,
+            gamma=gamma,
+            boundary=_checked_boundary(boundary, outer, dead_load, dim),
+            material=as_material(material, dim),
+            dim=int(dim),
+            incompressible=bool(incompressible),
+            pressure=require_number("pressure", pressure, -math.inf),
+            tension=tension,
+            outer=outer,
+            dead_load=None if dead_load is None else _checked_pair(dead_load),
+            volume=None if volume is None else require_number("volume", volume),
+            find=find,
+        )
+        self._require_sensible_control()
+
+    @property
+    def response(self) -> Response:
+        return Response(self.material, self.dim, self.incompressible)
+
+    def doubts(self, rtol: float, automatic: bool) -> list[str]:
+        """See Boundary.doubts."""
+        return self.boundary.doubts(rtol, automatic) if self.boundary else []
+
+    def _require_sensible_control(self) -> None:
+        if self.find not in SOUGHT:
+            raise ParameterError("find", f"must be {', '.join(SOUGHT)}, not {self.find!r}")
+        if self.volume is None:
+            if self.find != "pressure":
+                raise ParameterError("find", "needs a volume at which to hold the cavity")
+        elif self.find == "stretch":
+            if self.boundary is None:
+                raise ParameterError("find", "stretch needs a stretch on the outer boundary")
+        elif self.find == "dead-load":
+            if not any(self.dead_load or ()):
+                raise ParameterError("find", "dead-load needs a dead load other than 0, to scale")
+        elif self.pressure:
+            raise ParameterError(
+                "pressure", "is what volume control finds; leave it out, or find another load"
+            )
+        elif self.incompressible and self.boundary is not None:
+            raise ParameterError(
+                "volume",
+                "is already fixed by the boundary of an incompressible body; find the stretch "
+                "instead, or leave the outer boundary free",
+            )
 
 
-class UnitProblem(NamedTuple):
-    """A problem scaled to gamma = 1 and freed of rigid motions: what the solvers see."""
-
-    eps: float
-    curve: Curve
-    symmetry: str
-    material: StoredEnergy
-
-    def blended(self, goal: "UnitProblem", share: float) -> "UnitProblem":
-        """The goal, with a load and a hole that are only this share of the way there."""
-        eps = self.eps * (goal.eps / self.eps) ** share
-        return goal._replace(eps=eps, curve=self.curve.blended(goal.curve, share))
-
-    def rounded(self) -> "UnitProblem":
-        """With a round boundary of the same area."""
-        radius = math.sqrt(self.curve.area() / math.pi)
-        return self._replace(curve=Curve(np.array([0, 0, radius], complex)))
-
-    def coordinates(self) -> Array:
-        """Numbers that move along a line when one parameter is swept."""
-        described, middle = self.material.describe().values(), self.curve.degree
-        ellipse = self.curve.series[[middle - 1, middle + 1]].real
-        constants = [value for value in described if isinstance(value, float)]
-        return np.array([math.log(self.eps), *ellipse, *constants])
+def _checked_boundary(boundary: Any, outer: Any, dead_load: Any, dim: int) -> Boundary | None:
+    if outer not in (None, "free"):
+        raise ParameterError("outer", f"must be free, or left out, not {outer!r}")
+    loads = {"outer": outer, "dead_load": dead_load, "a stretch": boundary}
+    given = [name for name, load in loads.items() if load is not None]
+    if len(given) > 1:
+        other = given[1].replace("dead_load", "a dead load")
+        raise ParameterError(given[0], f"and {other} both set the outer boundary; give only one")
+    if boundary is None:
+        return None if given else _OVAL
+    if not isinstance(boundary, Boundary):
+        if not callable(boundary) or isinstance(boundary, type):
+            raise ParameterError(
+                "boundary", f"must be a Stretch, a Matrix or a function, not {boundary!r}"
+            )
+        boundary = BoundaryCurve(boundary)
+    if dim == 3 and not isinstance(boundary, Stretch):
+        raise ParameterError(
+            "dim", "3 is axisymmetric: it takes a stretch, and no matrix or boundary curve"
+        )
+    return boundary
 
 
-def reduce_problem(problem: Problem) -> tuple[UnitProblem, Frame]:
-    curve, symmetry, frame = problem.boundary.reduced(problem.gamma)
-    return UnitProblem(problem.eps / problem.gamma, curve, symmetry, problem.material), frame
+def _checked_pair(dead_load: Any) -> tuple[float, float]:
+    values = np.ravel(dead_load).tolist()
+    if len(values) not in (1, 2):
+        raise ParameterError("dead_load", f"needs one or two numbers, not {len(values)}")
+    first, second = (require_number("dead_load", values[i], -math.inf) for i in (0, -1))
+    return first, second
 
 
 def describe_problem(problem: Problem) -> dict[str, Any]:
-    return {
-        "eps": problem.eps,
-        "gamma": problem.gamma,
-        "boundary": problem.boundary.describe(),
+    record = {
+        name: getattr(problem, name) for name in ("eps", "gamma", "boundary", "material", *DEFAULTS)
+    }
+    return record | {
+        "boundary": problem.boundary and problem.boundary.describe(),
         "material": problem.material.describe(),
+        "dead_load": problem.dead_load and list(problem.dead_load),
     }
 
 
@@ -93,6 +167,7 @@ def problem_from_record(record: dict[str, Any], material_label: str | None = Non
     return Problem(
         record["eps"],
         record["gamma"],
-        boundary_from_record(record["boundary"]),
+        record["boundary"] and boundary_from_record(record["boundary"]),
         material_from_record(record["material"], material_label),
+        **{name: record.get(name, default) for name, default in DEFAULTS.items()},
     )

@@ -1,7 +1,10 @@
-"""Radial cavitation by shooting. It shares only the material with the spectral solver.
+"""Round equilibria by shooting. This shares only the material with the spectral solver.
 
-The state is the log of the hoop stretch v = R / r, and J. With T(v, J) the radial Cauchy stress,
-equilibrium reads dT / dlog v = -2 W_I (1 + J / v^2), and dlog v / dlog r = J / v^2 - 1.
+With v = R / r the hoop stretch and v1 the radial one, the radial Cauchy stress T obeys
+
+    dT / dlog v = -2 (n - 1) W_I (v + v1) v1 / J,    dlog v / dlog r = v1 / v - 1.
+
+The state is log v and log J; or, if incompressible, log v and T.
 """
 
 import math
@@ -16,10 +19,12 @@ from scipy.optimize import brentq
 
 from petsccav.arrays import Array
 from petsccav.errors import InputError, require_type
-from petsccav.model.materials import PowerLaw, StoredEnergy, as_material
-from petsccav.model.problem import Problem, reduce_problem
+from petsccav.model.materials.stored_energy import StoredEnergy
+from petsccav.model.problem import Problem
+from petsccav.model.response import Response
+from petsccav.model.unit_problem import UnitProblem, reduce_problem
 
-_INTEGRATOR: dict[str, Any] = {"method": "DOP853", "rtol": 3e-14, "atol": 1e-15}
+_MOST_EVALUATIONS = 100_000  # in one integration; a smooth one needs a few thousand
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,8 @@ class RadialSolution:
     cavity_radius: float
     outer_stress: float  # the radial Cauchy stress at r = gamma
     _path: Callable[[Array], Array] = field(repr=False, compare=False)
+    pressure: float = 0.0
+    load_factor: float = 1.0
 
     def radius(self, r: ArrayLike) -> Array:
         """R(r)."""
@@ -38,8 +45,10 @@ class RadialSolution:
 
     def slope(self, r: ArrayLike) -> Array:
         """R'(r), the radial stretch."""
-        log_hoop, J = self._state(r)
-        return J * np.exp(-log_hoop)
+        log_hoop, log_det = self._state(r)
+        return np.exp(
+            log_det * (not self.problem.incompressible) - (self.problem.dim - 1) * log_hoop
+        )
 
     def _state(self, r: ArrayLike) -> Array:
         radii = np.asarray(r, float)
@@ -49,28 +58,79 @@ class RadialSolution:
         return self._path(np.log(radii.ravel() / gamma)).reshape(2, *radii.shape)
 
 
-def _stress_and_energy(material: StoredEnergy, log_hoop: float, J: float) -> tuple[float, float]:
-    hoop2 = np.exp(2 * log_hoop)
-    W = material.derivatives(hoop2 + J * J / hoop2, np.float64(J))
-    return float(2 * W.I * J / hoop2 + W.J), float(W.W)
+class _Stuck(Exception):
+    """The integration has met a singular point."""
 
 
-def _volume_slope(material: StoredEnergy, log_hoop: float, J: float) -> float:
-    """dJ / dlog v along an equilibrium."""
-    hoop2 = np.exp(2 * log_hoop)
-    ratio = J / hoop2
-    W = material.derivatives(hoop2 + J * ratio, J)
-    stress_by_I = 2 * W.II * ratio + W.IJ
-    stress_by_J = 2 * ratio * (stress_by_I + W.IJ) + 2 * W.I / hoop2 + W.JJ
-    stress_by_hoop = 2 * (hoop2 - J * ratio) * stress_by_I - 4 * W.I * ratio
-    return float((-2 * W.I * (1 + ratio) - stress_by_hoop) / stress_by_J)
+def _integrated(rates: Callable[..., Any], span: Any, start: Any, **options: Any) -> Any:
+    """None if it fails."""
+    calls = iter(range(_MOST_EVALUATIONS))
+
+    def limited(at: float, state: Array) -> Any:
+        if next(calls, None) is None:
+            raise _Stuck
+        return rates(at, state)
+
+    if not np.isfinite(rates(span[0], np.array(start))).all():
+        return None
+    try:
+        path = solve_ivp(limited, span, start, method="DOP853", rtol=3e-14, atol=1e-15, **options)
+    except _Stuck:
+        return None
+    return path if path.success else None
 
 
-def _increasing_root(function: Callable[[float], float], start: float, step: float) -> float:
+class _Equation:
+    def __init__(self, response: Response) -> None:
+        self._response, self._n = response, response.dim
+
+    def det(self, second: float) -> float:
+        return 1.0 if self._response.incompressible else np.exp(second)
+
+    def stress_and_energy(self, log_hoop: float, second: float) -> tuple[float, float]:
+        J = self.det(second)
+        W = self._response.when_round(np.exp(log_hoop), J)
+        T = 2 * W.I * J * np.exp((2 - 2 * self._n) * log_hoop) + W.J
+        return float(second if self._response.incompressible else T), float(W.W)
+
+    def slope(self, log_hoop: float, second: float) -> float:
+        """Of the second unknown in log v, along an equilibrium. NaN outside the domain of W."""
+        n, v, J = self._n, np.exp(log_hoop), self.det(second)
+        W, v1 = self._response.when_round(v, J), J / v ** (n - 1)
+        rise = -2 * (n - 1) * W.I * (v + v1) * v1 / J + 0 * W.W
+        if self._response.incompressible:
+            return float(rise)
+        ratio = v1 * v1 / J
+        T_I, T_h = 2 * ratio * W.II + W.IJ, 2 * ratio * W.Ih + W.Jh
+        by_det = 2 * ratio * (T_I + W.IJ) + 2 * W.I * ratio / J + W.JJ
+        by_hoop = (
+            2 * (v * v - (n - 1) * v1 * v1) * T_I + 2 * v * v * T_h - 4 * (n - 1) * W.I * ratio
+        )
+        return float((rise - by_hoop) / (by_det * J))
+
+    def rates(self, _: float, state: Array) -> tuple[float, float]:
+        hoop_rate = self.det(state[1]) * np.exp(-self._n * state[0]) - 1
+        return hoop_rate, hoop_rate * self.slope(*state)
+
+    def at_surface(self, log_hoop: float, stress: float) -> float:
+        """The second unknown where the radial stress is known."""
+        if self._response.incompressible:
+            return stress
+
+        def excess(log_det: float) -> float:
+            T, W = self.stress_and_energy(log_hoop, log_det)
+            return T - stress + 0 * W
+
+        return _increasing_root(excess, 0.0, 0.25)
+
+
+def _increasing_root(
+    function: Callable[[float], float], start: float, step: float, growth: float = 2.0
+) -> float:
     """Walk from `start` to a change of sign, backing off where the function is undefined."""
     here, value = start, function(start)
-    for _ in range(200):
-        if not math.isfinite(value):
+    for _ in range(400):
+        if not math.isfinite(value) or step < 1e-13:
             break
         there = here - math.copysign(step, value)
         beyond = function(there)
@@ -79,95 +139,139 @@ def _increasing_root(function: Callable[[float], float], start: float, step: flo
         elif beyond * value <= 0:
             return float(brentq(function, here, there, xtol=1e-15, rtol=1e-15))
         else:
-            here, value, step = there, beyond, 2 * step
+            here, value, step = there, beyond, growth * step
     return math.nan
 
 
-def _free_surface_det(material: StoredEnergy, log_hoop: float) -> float:
-    def stress(log_det: float) -> float:
-        return _stress_and_energy(material, log_hoop, np.exp(log_det))[0]
+class _Shooting:
+    """From the cavity outwards."""
 
-    return float(np.exp(_increasing_root(stress, 0.0, 0.25)))
+    def __init__(self, unit: UnitProblem) -> None:
+        self._unit, self.equation = unit, _Equation(unit.response)
+
+    def path(self, log_hoop: float, pressure: float, dense: bool = False) -> Any:
+        unit = self._unit
+        stress = (unit.dim - 1) * unit.tension / (unit.eps * np.exp(log_hoop)) - pressure
+        start = log_hoop, self.equation.at_surface(log_hoop, stress)
+        return _integrated(self.equation.rates, (math.log(unit.eps), 0), start, dense_output=dense)
+
+    def outer_load(self, path: Any) -> float:
+        """The log of the stretch, or the nominal traction, that this path has at r = 1."""
+        if path is None:
+            return math.nan
+        end = path.y[:, -1]
+        if self._unit.clamped:
+            return float(end[0])
+        return float(
+            self.equation.stress_and_energy(*end)[0] * np.exp((self._unit.dim - 1) * end[0])
+        )
 
 
 def solve_radial(problem: Problem) -> RadialSolution:
-    """The reference solution of a problem with equal stretches, to about 1e-11."""
+    """The reference solution of a problem with a round load, to about 1e-11."""
     unit, _ = reduce_problem(require_type("problem", problem, Problem))
     if unit.symmetry != "radial":
         raise InputError("solve_radial needs a radial load: Stretch(l) with one stretch")
-    material, log_stretch = unit.material, math.log(unit.curve.area() / math.pi) / 2
+    shooting, n, modulus = _Shooting(unit), unit.dim, unit.response.shear_modulus
+    wanted = unit.dead_load[0] if unit.dead_load else math.log(unit.enclosed) / n
+    pressure, factor, scale = unit.pressure, 1.0, 1.0 if unit.clamped else modulus
 
-    def rates(_: float, state: Array) -> tuple[float, float]:
-        hoop_rate = state[1] * np.exp(-2 * state[0]) - 1
-        return hoop_rate, hoop_rate * _volume_slope(material, *state)
-
-    def shoot(log_hoop: float, dense: bool = False) -> Any:
-        start = (log_hoop, _free_surface_det(material, log_hoop))
-        if not np.isfinite(start[1] + rates(0, np.array(start))[1]):
-            return None
-        if not math.isfinite(_stress_and_energy(material, *start)[1]):
-            return None
-        path = solve_ivp(rates, (math.log(unit.eps), 0), start, dense_output=dense, **_INTEGRATOR)
-        return path if path.success else None
-
-    def miss(log_hoop: float) -> float:
-        path = shoot(log_hoop)
-        return math.nan if path is None else float(path.y[0, -1] - log_stretch)
+    def miss(log_hoop: float, pressure: float) -> float:
+        return (shooting.outer_load(shooting.path(log_hoop, pressure)) - wanted) / scale
 
     with np.errstate(all="ignore"):
-        log_hoop = _increasing_root(miss, log_stretch, 0.5)
-        path = shoot(log_hoop, dense=True) if math.isfinite(log_hoop) else None
-    if path is None or abs(path.y[0, -1] - log_stretch) > 1e-10:
-        raise InputError("shooting found no radial equilibrium for this material and stretch")
+        if unit.cavity is None:
+            # With several equilibria, short steps from a small cavity find the first.
+            walk = (
+                (-math.log1p(unit.tension / unit.eps / modulus), 0.1, 1.03)
+                if unit.has_branches
+                else (wanted * unit.clamped, 0.5)
+            )
+            log_hoop = _increasing_root(lambda log_hoop: miss(log_hoop, pressure), *walk)
+        else:
+            log_hoop = math.log(unit.cavity) / n - math.log(unit.eps)
+            if unit.finds_pressure and problem.find == "pressure":
+                pressure = -modulus * _increasing_root(lambda x: miss(log_hoop, -modulus * x), 0, 1)
+        path = (
+            shooting.path(log_hoop, pressure, True) if math.isfinite(log_hoop + pressure) else None
+        )
+    found = shooting.outer_load(path)
+    if problem.find != "pressure":
+        given = problem.boundary.mean_stretches(problem.gamma)[0] if problem.boundary else wanted
+        factor, wanted = (math.exp(found) if unit.clamped else found) / given, found
+    if path is None or not abs(found - wanted) <= 1e-10 * scale:
+        raise InputError("shooting found no radial equilibrium for this material and load")
 
     def energy_flux(r: float, state: Array) -> float:
-        stress, W = _stress_and_energy(material, *state)
-        return float(math.pi * r * r * (W + (np.exp(2 * state[0]) - state[1]) * stress))
+        stress, W = shooting.equation.stress_and_energy(*state)
+        excess = np.exp(n * state[0]) - shooting.equation.det(state[1])
+        if unit.response.incompressible:  # the same, without the rounding of a stretch near 1
+            excess = (problem.eps / r) ** n * math.expm1(n * log_hoop)
+        return float(unit.response.ball * r**n * (W + excess * stress))
 
     inner, outer = path.y[:, 0], path.y[:, -1]
     return RadialSolution(
         problem,
         energy=energy_flux(problem.gamma, outer) - energy_flux(problem.eps, inner),
         cavity_radius=problem.eps * math.exp(log_hoop),
-        outer_stress=_stress_and_energy(material, *outer)[0],
+        outer_stress=shooting.equation.stress_and_energy(*outer)[0],
         _path=path.sol,
+        pressure=pressure,
+        load_factor=factor,
     )
 
 
-def critical_stretch(material: StoredEnergy | Callable[[Any, Any], Any] | None = None) -> float:
+@np.errstate(all="ignore")
+def can_cavitate(response: Response) -> bool:
+    """An open cavity has finite energy only if W at its surface grows more slowly than v^n."""
+    equation, n = _Equation(response), response.dim
+    lower, upper = (
+        equation.stress_and_energy(at, equation.at_surface(at, 0.0))[1] for at in (40 / n, 80 / n)
+    )
+    return upper < lower * math.exp(40 * (1 - 1e-6))
+
+
+def critical_stretch(
+    material: StoredEnergy | Callable[..., Any] | None = None,
+    *,
+    dim: int = 2,
+    incompressible: bool = False,
+) -> float:
     """The radial stretch at which a cavity opens as eps goes to 0; inf if there is none."""
-    energy = PowerLaw() if material is None else as_material(material)
+    response = Problem(material=material, dim=dim, incompressible=incompressible).response
+    if not can_cavitate(response):
+        return math.inf
+    if incompressible:
+        return 1.0
+    equation = _Equation(response)
 
     def homogeneous(log_hoop: float, state: Array) -> float:
-        return float(np.log(state[0]) - 2 * log_hoop)
+        return float(state[0] - dim * log_hoop)
 
     homogeneous.terminal = True  # type: ignore[attr-defined]
 
     def far_stretch(log_hoop: float) -> float:
         """The uniform stretch round a hole whose surface is stretched by exp(log_hoop)."""
-        J = _free_surface_det(energy, log_hoop)
-        path = solve_ivp(
-            lambda at, state: [_volume_slope(energy, at, state[0])],
+        path = _integrated(
+            lambda at, state: [equation.slope(at, state[0])],
             (log_hoop, -10.0),
-            [J],
+            [equation.at_surface(log_hoop, 0.0)],
             events=homogeneous,
             max_step=5.0,
-            **_INTEGRATOR,
         )
-        if not len(path.t_events[0]):
+        if path is None or not len(path.t_events[0]):
             raise InputError("the radial equation of this material is singular: it is not elliptic")
         return float(np.exp(path.t_events[0][0]))
 
     with np.errstate(all="ignore"):
-        # An open cavity has finite energy only if W grows more slowly than |F|^2.
-        lower, upper = (_stress_and_energy(energy, log_hoop, 1.0)[1] for log_hoop in (20.0, 40.0))
-        if not upper < lower * math.exp(20 * (2 - 1e-6)):
-            return math.inf
-        first, second, third = (far_stretch(log_hoop) for log_hoop in (50.0, 100.0, 150.0))
+        # As far as the powers of the stretch in the derivatives of W stay within range.
+        first, second, third = (far_stretch(i * (50.0 if dim == 2 else 20.0)) for i in (1, 2, 3))
     if abs(third - second) < 1e-11 * third:
         return third
     # The approach is geometric, so Aitken's rule gives the limit once it is under way.
     ratio = (third - second) / (second - first)
     if not abs(ratio) < 0.1:
-        raise InputError("W grows so nearly as |F|^2 that the critical stretch is out of reach")
+        raise InputError(
+            f"W grows so nearly as |F|^{dim} that the critical stretch is out of reach"
+        )
     return third + (third - second) * ratio / (1 - ratio)

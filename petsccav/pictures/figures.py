@@ -23,3 +23,8 @@ def math_number(value: float, digits: int = 4) -> str:
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     factor = "" if float(mantissa) == 1 else rf"{float(mantissa):.{digits}g}{{\times}}"
     return f"{factor}10^{{{int(exponent)}}}"
+
+
+def plain_text(text: str) -> str:
+    """A user's words, which Matplotlib must not read as mathematics."""
+    return text.replace("$", r"\$")

@@ -1,4 +1,4 @@
-"""A solution sampled on a mesh of the ring, for pictures and for ParaView."""
+"""A solution sampled on a mesh, for pictures and for ParaView."""
 
 import numpy as np
 
@@ -7,50 +7,85 @@ from petsccav.errors import require_type
 from petsccav.files.atomic import PathLike, replacing
 from petsccav.results.solution import Solution
 
-
-def ring_points(solution: Solution, angles: Array) -> Array:
-    return circles_at(solution.problem.eps, solution.problem.gamma, angles)
+_AZIMUTHS = 32
 
 
-def circles_at(eps: float, gamma: float, angles: Array) -> Array:
-    """Reference points shaped (circles, angles, 2), dense both at the hole and far from it."""
-    share = np.linspace(0, 1, 81)
+def circles_at(eps: float, gamma: float, angles: Array, dim: int, count: int = 81) -> Array:
+    """Reference points shaped (circles, angles, dim), dense both at the hole and far from it."""
     bend = 0.1 * gamma
     dense = np.geomspace(eps, gamma, 2000)
     length = np.log(dense / eps) / np.log(gamma / eps) + np.log((dense + bend) / (eps + bend))
-    radii = np.interp(share * length[-1], length, dense)
-    return radii[:, None, None] * np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    radii = np.interp(np.linspace(0, length[-1], count), length, dense)
+    directions = np.stack([np.cos(angles), np.sin(angles), 0 * angles][:dim], axis=-1)
+    return radii[:, None, None] * directions
 
 
 def largest_principal(stress: Array) -> Array:
-    mean, half_gap = (stress[..., 0, 0] + sign * stress[..., 1, 1] for sign in (1, -1))
-    return mean / 2 + np.hypot(half_gap / 2, stress[..., 0, 1])
+    """NaN where the stress is not finite."""
+    finite = np.isfinite(stress).all(axis=(-2, -1))
+    return np.where(
+        finite, np.linalg.eigvalsh(np.where(finite[..., None, None], stress, 0))[..., -1], np.nan
+    )
 
 
-def write_vtk(solution: Solution, path: PathLike) -> None:
-    """The deformed ring as quadrilaterals, with the fields at their corners, in a .vtu file."""
-    import meshio
+def _fields(solution: Solution, reference: Array) -> dict[str, Array]:
+    values = solution._fields.at(reference)
+    cauchy = values.cauchy_stress()
+    return {
+        "displacement": values.u - reference,
+        "reference_position": reference,
+        "det_F": values.J,
+        "energy_density": values.energy_density(),
+        "cauchy_stress": cauchy,
+        "piola_stress": values.piola_stress(),
+        "max_principal_stress": largest_principal(cauchy),
+    }
 
-    require_type("solution", solution, Solution)
+
+def _ring(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]]:
+    problem = solution.problem
     angles = np.linspace(0, 2 * np.pi, max(128, 2 * solution.N), endpoint=False)
-    reference = ring_points(solution, angles).reshape(-1, 2)
-    deformed, cauchy = solution.deformation(reference), solution.cauchy_stress(reference)
+    reference = circles_at(problem.eps, problem.gamma, angles, 2).reshape(-1, 2)
     here = np.arange(len(reference)).reshape(-1, len(angles))
     ahead = np.roll(here, -1, axis=1)
     quads = np.stack([here[:-1], here[1:], ahead[1:], ahead[:-1]], axis=-1).reshape(-1, 4)
+    return _fields(solution, reference), [("quad", quads)]
 
-    def in_space(planar: Array) -> Array:
-        padding = [(0, 0)] + [(0, 1)] * (planar.ndim - 1)
-        return np.pad(planar, padding).reshape(len(planar), -1)
 
-    fields = {
-        "displacement": in_space(deformed - reference),
-        "reference_position": in_space(reference),
-        "det_F": solution.det(reference),
-        "energy_density": solution.energy_density(reference),
-        "cauchy_stress": in_space(cauchy),
-        "piola_stress": in_space(solution.piola_stress(reference)),
-        "max_principal_stress": largest_principal(cauchy),
-    }
+def _revolved(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]]:
+    """Hexahedra. Those at the axis have two sides of no length."""
+    problem = solution.problem
+    meridian = circles_at(problem.eps, problem.gamma, np.linspace(0, np.pi, 49), 3, 41)
+    azimuths = np.arange(_AZIMUTHS) * (2 * np.pi / _AZIMUTHS)
+    turns = np.zeros((_AZIMUTHS, 3, 3))
+    turns[:, 0, 0], turns[:, 1, 1], turns[:, 2, 2] = 1, np.cos(azimuths), np.cos(azimuths)
+    turns[:, 2, 1], turns[:, 1, 2] = np.sin(azimuths), -np.sin(azimuths)
+    rules = "...,a->a...", "...j,aij->a...i", "...jk,aij,alk->a...il"
+    fields = {}
+    for name, field in _fields(solution, meridian.reshape(-1, 3)).items():
+        operands = [turns] * (field.ndim - 1) or [np.ones(_AZIMUTHS)]
+        fields[name] = np.einsum(rules[field.ndim - 1], field, *operands).reshape(
+            -1, *field.shape[1:]
+        )
+    here = np.arange(_AZIMUTHS * meridian[..., 0].size).reshape(_AZIMUTHS, *meridian.shape[:2])
+    corners = [
+        corner
+        for sheet in (here, np.roll(here, -1, axis=0))
+        for corner in (sheet[:, :-1, :-1], sheet[:, 1:, :-1], sheet[:, 1:, 1:], sheet[:, :-1, 1:])
+    ]
+    return fields, [("hexahedron", np.stack(corners, axis=-1).reshape(-1, 8))]
+
+
+def write_vtk(solution: Solution, path: PathLike) -> None:
+    """The deformed body, with the fields at the corners of its cells, in a .vtu file."""
+    import meshio
+
+    dim = require_type("solution", solution, Solution).problem.dim
+    with np.errstate(all="ignore"):
+        fields, cells = (_ring if dim == 2 else _revolved)(solution)
+    for name, field in fields.items():
+        padded = np.pad(field, [(0, 0)] + [(0, 3 - dim)] * (field.ndim - 1))
+        fields[name] = padded.reshape(len(field), -1) if field.ndim > 1 else padded
+    deformed = fields["reference_position"] + fields["displacement"]
     with replacing(path) as scratch:
-        meshio.Mesh(in_space(deformed), [("quad", quads)], point_data=fields).write(scratch, "vtu")
+        meshio.Mesh(deformed, cells, point_data=fields).write(scratch, "vtu")

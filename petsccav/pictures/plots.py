@@ -9,27 +9,35 @@ from petsccav.errors import InputError
 from petsccav.files.atomic import PathLike
 from petsccav.pictures.figures import save_figure
 from petsccav.pictures.solution_figure import solution_figure
+from petsccav.pictures.study_figures import fit_figure, onset_figure
 from petsccav.pictures.sweep_figure import sweep_figure
+from petsccav.results.fit_result import Fit
 from petsccav.results.solution import Solution
 
 
 def plot(
-    result: Solution | Iterable[Mapping[str, Any]],
+    result: Solution | Fit | Iterable[Mapping[str, Any]],
     path: PathLike | None = None,
     *,
     diagnostics: bool = True,
 ) -> Figure:
-    """The Matplotlib figure of a solution or of a sweep's rows, saved to `path` if that is given.
+    """The Matplotlib figure of a solution, a fit, or the rows of `sweep` or `onset`.
 
-    `diagnostics` adds to a solution's picture the decay of its coefficients.
+    It is saved to `path`, if that is given. `diagnostics` adds a solution's coefficients.
     """
     if isinstance(result, Solution):
         figure = solution_figure(result, diagnostics)
+    elif isinstance(result, Fit):
+        figure = fit_figure(result)
     else:
         rows = list(result) if isinstance(result, Iterable) else []
         if not rows or not all(isinstance(row, Mapping) and "converged" in row for row in rows):
             raise InputError(f"plot needs a Solution or the rows of a sweep, not {result!r:.60}")
-        figure = sweep_figure(rows)
+        figure = (
+            onset_figure(rows)
+            if "mean_stress" in rows[0] and "eps" not in rows[0]
+            else sweep_figure(rows)
+        )
     if path is not None:
         save_figure(figure, path)
     return figure

@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from petsccav.arrays import Array
 from petsccav.pictures.figures import math_number
-from petsccav.pictures.mesh import circles_at, largest_principal, ring_points
+from petsccav.pictures.mesh import circles_at, largest_principal
 from petsccav.results.solution import Solution
 
 _ANGLES = np.linspace(0, 2 * np.pi, 257)
@@ -21,20 +21,27 @@ _CLOSE_UP = 3  # semi-axes from the cavity's centre to the edge of that
 def _title(solution: Solution) -> str:
     problem = solution.problem
     first = rf"$\varepsilon = {math_number(problem.eps)}$, $\gamma = {math_number(problem.gamma)}$"
-    if (load := problem.boundary.describe().get("stretch")) is not None:
-        first += rf", $\lambda = ({load[0]:g}, {load[1]:g})$"
+    if problem.boundary and (load := problem.boundary.describe().get("stretch")):
+        l1, l2 = (each * solution.load_factor for each in load)
+        first += rf", $\lambda = ({l1:g}, {l2:g})$"
+    first += f", $p = {math_number(solution.pressure)}$" if solution.pressure else ""
     first += "" if solution.converged else "  (NOT CONVERGED)"
     first += "  (unstable)" if solution.stable is False else ""
     axes = (math_number(each, 6) for each in (solution.semi_major, solution.semi_minor))
-    return first + "\nsemi-axes ${}$ and ${}$".format(*axes)
+    return (
+        first
+        + "\nsemi-axes ${}$ and ${}$".format(*axes)
+        + "; section through the axis" * (problem.dim == 3)
+    )
 
 
 def solution_figure(solution: Solution, diagnostics: bool = True) -> Figure:
     """The deformed ring coloured by stress, a close-up if needed, and the coefficients' decay."""
     with np.errstate(all="ignore"):
-        points = ring_points(solution, _ANGLES)
-        u = np.nan_to_num(solution.deformation(points))
-        tiny = 0 < solution.semi_major < _TINY * np.ptp(u[-1], axis=0).max()
+        problem = solution.problem
+        points = circles_at(problem.eps, problem.gamma, _ANGLES, problem.dim)
+        u = np.nan_to_num(solution.deformation(points)[..., :2])
+        tiny = bool(0 < solution.semi_major < _TINY * np.ptp(u[-1], axis=0).max())
         panels = ["body", *["cavity"] * tiny]
         widths = [5.6] * len(panels) + [4.0] * diagnostics
         figure = Figure(
@@ -100,9 +107,9 @@ def _draw_close_up(axes: Any, solution: Solution, points: Array, u: Array) -> No
     reach = np.linalg.norm(u - centre, axis=-1).max(axis=1)
     radii = np.linalg.norm(points[:, 0], axis=-1)
     outermost = float(np.interp(_CLOSE_UP * solution.semi_major, reach, radii))
-    near = circles_at(solution.problem.eps, outermost, _ANGLES)
+    near = circles_at(solution.problem.eps, outermost, _ANGLES, solution.problem.dim)
     axes.set_title("close-up about the cavity's centre $c$", fontsize="medium")
-    about_centre = np.nan_to_num(solution.deformation(near)) - centre
+    about_centre = np.nan_to_num(solution.deformation(near)[..., :2]) - centre
     return _draw_stress(axes, solution, near, about_centre, "(u_{0} - c_{0})", None)
 
 
@@ -113,7 +120,7 @@ def _draw_decay(angular: Any, radial: Any, solution: Solution) -> None:
     shown = np.flatnonzero(spectrum > 1e-16)
     angular.semilogy(shown, spectrum[shown], "o", markersize=3)
     angular.set(xlabel="wavenumber $k$", title=f"modes of the cavity, $N = {solution.N}$")
-    edges = state.radial_map.radius(np.linspace(0, 1, len(state.spectra.radial) + 1))
+    edges = state.radial_map.radius(state.resolution.basis.edges)
     for panel, sizes in enumerate(state.spectra.radial):
         label = rf"$r/\gamma \geq {math_number(float(f'{edges[panel]:.2g}'))}$"
         radial.semilogy(np.maximum(sizes, 1e-17), "o-", markersize=3, label=label)

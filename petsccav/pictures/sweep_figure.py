@@ -1,45 +1,58 @@
 """The picture of a sweep."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from petsccav.errors import InputError
-from petsccav.pictures.figures import math_number
+from petsccav.files.sweep_columns import Row
+from petsccav.pictures.figures import math_number, plain_text
+from petsccav.results.sweep_curves import Curves, curves_of, sought_load
 
 _SYMBOLS = {
-    "stretch1": r"\lambda_1",
-    "eps": r"\varepsilon",
-    "ratio": r"\lambda_1/\lambda_2",
-    "gamma": r"\gamma",
-    "p": "p",
-    "kappa": r"\kappa",
-    "stretch2": r"\lambda_2",
+    **{"stretch1": r"\lambda_1", "stretch2": r"\lambda_2", "ratio": r"\lambda_1/\lambda_2"},
+    **{"eps": r"\varepsilon", "gamma": r"\gamma", "kappa": r"\kappa", "mu": r"\mu", "p": "p"},
+    **{"volume": "V/V_0", "dead_load1": "s_1", "dead_load2": "s_2", "Jm": "J_m"},
 }
+_WORDS = {"stretch1": "stretch ", "volume": "cavity volume ", "dead_load1": "dead load "}
 _MARKERS = "osD^v<>PX*"
 _LEGEND_ROWS, _MOST_LEGEND_ENTRIES = 16, 32
 
-Curves = dict[tuple[float, ...], list[dict[str, Any]]]
+
+class _Panel(NamedTuple):
+    label: str
+    solid: str
+    dashed: str | None = None
+    log: bool = False
 
 
-def _curves(rows: list[dict[str, Any]]) -> tuple[str, list[str], Curves]:
-    """The parameter for the x axis, the others that vary, and the rows grouped by those."""
-    for row in rows:
-        l1, l2 = row.get("stretch1"), row.get("stretch2")
-        row["ratio"] = l1 and l2 and round(l1 / l2, 9)
-    counts = {name: len({row.get(name) for row in rows}) for name in _SYMBOLS}
-    # Of the ratio and the second stretch, the one with fewer values tells curves apart.
-    redundant = "ratio" if counts["stretch2"] < counts["ratio"] else "stretch2"
-    varying = [name for name in _SYMBOLS if counts[name] > 1 and name != redundant]
-    x, *others = varying or ["eps"]
-    curves = defaultdict(list)
-    for row in sorted(rows, key=lambda row: [row[name] for name in (*others, x)]):
-        curves[tuple(row[name] for name in others)].append(row)
-    return x, others, curves
+def _name(parameter: str) -> str:
+    return f"${_SYMBOLS[parameter]}$" if parameter in _SYMBOLS else plain_text(parameter)
+
+
+def _label(names: list[str], values: tuple[float, ...]) -> str:
+    return ", ".join(
+        f"${_SYMBOLS[name]} = {math_number(value)}$"
+        if name in _SYMBOLS
+        else f"{plain_text(name)} $= {math_number(value)}$"
+        for name, value in zip(names, values, strict=True)
+    )
+
+
+def _panels(rows: list[Row], x: str) -> list[_Panel]:
+    oval = any(row["semi_major"] > (1 + 1e-9) * row["semi_minor"] for row in rows)
+    label = "semi-major (solid) and semi-minor (dashed) axis" if oval else "cavity radius"
+    size = _Panel(label, "semi_major", "semi_minor" if oval else None)
+    if sought := sought_load(rows):
+        load = _Panel(sought.replace("_", " "), sought)
+        return [load, size._replace(log=True)] if oval or x != "volume" else [load]
+    label = r"mean stress $\sigma_1$" + r" (solid) and $\sigma_2$ (dashed)" * oval
+    stress = _Panel(label, "stress1", "stress2" if oval else None)
+    has_stress = x == "stretch1" and any(row.get("stress1") is not None for row in rows)
+    return [size, size._replace(log=True), *[stress] * has_stress]
 
 
 def _styles(curves: Curves) -> list[dict[str, Any]]:
@@ -58,10 +71,8 @@ def _styles(curves: Curves) -> list[dict[str, Any]]:
 
 def _add_legend(figure: Figure, lines: list[Any]) -> None:
     """Beside the panels. With very many curves, it names some, whose colours place the rest."""
-    shown = [
-        lines[i]
-        for i in np.unique(np.linspace(0, len(lines) - 1, _MOST_LEGEND_ENTRIES).round().astype(int))
-    ]
+    places = np.linspace(0, len(lines) - 1, _MOST_LEGEND_ENTRIES).round().astype(int)
+    shown = [lines[i] for i in np.unique(places)]
     title = f"{len(shown)} of {len(lines)} curves" if len(shown) < len(lines) else None
     columns = -(-len(shown) // _LEGEND_ROWS)
     legend = figure.legend(
@@ -74,38 +85,42 @@ def _add_legend(figure: Figure, lines: list[Any]) -> None:
 
 
 def sweep_figure(rows: Iterable[Mapping[str, Any]]) -> Figure:
-    """Cavity size against what was swept, on linear and log scales. Failed cases are left out."""
+    """The results against what was swept. Failed cases are left out, and unstable ones crossed."""
     everything = [dict(row) for row in rows]
     solved = [row for row in everything if row["converged"]]
     if not solved:
         raise InputError("the sweep has no converged case to draw")
-    x, others, curves = _curves(solved)
-    oval = any(row["semi_major"] > (1 + 1e-9) * row["semi_minor"] for row in solved)
-    figure = Figure(figsize=(10, 4.2), layout="constrained")
-    panels = figure.subplots(1, 2)
-    for axes, scale in zip(panels, ("linear", "log"), strict=True):
+    x, others, curves = curves_of(solved)
+    panels, places = (
+        _panels(solved, x),
+        np.array([row[x] for each in curves.values() for row in each]),
+    )
+    figure = Figure(figsize=(5 * len(panels) - (len(panels) > 2), 4.2), layout="constrained")
+    for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         lines = []
         for (values, curve), style in zip(curves.items(), _styles(curves), strict=True):
-            pairs = zip(others, values, strict=True)
-            label = ", ".join(f"${_SYMBOLS[name]} = {math_number(value)}$" for name, value in pairs)
-            columns = {
-                name: [row[name] for row in curve] for name in (x, "semi_major", "semi_minor")
-            }
-            lines += axes.plot(columns[x], columns["semi_major"], label=label, **style)
-            if oval:
-                axes.plot(columns[x], columns["semi_minor"], linestyle="--", **style)
+            xs, solid, dashed = (
+                np.array([row.get(name or "") for row in curve]).astype(float)
+                for name in (x, panel.solid, panel.dashed)
+            )
+            lines += axes.plot(xs, solid, label=_label(others, values), **style)
+            if panel.dashed:
+                axes.plot(xs, dashed, linestyle="--", **style)
+            if any(unstable := [row.get("stable") is False for row in curve]):
+                axes.plot(xs[unstable], solid[unstable], "kx")
         axes.ticklabel_format(scilimits=(-3, 4), useMathText=True)
-        axes.set(
-            xlabel=("stretch " if x == "stretch1" else "") + f"${_SYMBOLS[x]}$",
-            ylabel="semi-major (solid) and semi-minor (dashed) axis" if oval else "cavity radius",
-        )
-        if x == "eps":
+        axes.set(xlabel=_WORDS.get(x, "") + _name(x), ylabel=panel.label)
+        if x == "eps" or places.max() > 30 * places.min() > 0:
             axes.set_xscale("log")
-        if scale == "log":
+        if panel.log:
             axes.set_yscale("log")
         axes.grid(alpha=0.3)
-    if len(solved) < len(everything):
-        figure.suptitle(f"Not shown: {len(everything) - len(solved)} cases that did not converge")
+    notes = [f"Not shown: {len(everything) - len(solved)} cases that did not converge"] * (
+        len(solved) < len(everything)
+    )
+    notes += ["Crossed: unstable"] * any(row.get("stable") is False for row in solved)
+    if notes:
+        figure.suptitle(". ".join(notes))
     if len(curves) > 1:
         _add_legend(figure, lines)
     return figure

@@ -62,6 +62,6 @@ def opened_archive(path: PathLike) -> Iterator[tuple[dict[str, Any], Deformation
 def _decode(arrays: Any) -> tuple[dict[str, Any], Deformation, Frame]:
     record = json.loads(arrays["record"].tobytes())
     inputs = record["result"]["inputs"]
-    state = restored(record, arrays, inputs["eps"] / inputs["gamma"])
+    state = restored(record, arrays, inputs["eps"] / inputs["gamma"], inputs.get("dim", 2))
     reference, deformed, *shift = map(float, record["frame"])
     return record["result"], state, Frame(reference, deformed, complex(*shift))

@@ -3,29 +3,29 @@
 import math
 import os
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from petsccav.arrays import Array
-from petsccav.discretisations.polar.kinematics import rotation
 from petsccav.discretisations.stored_states import Deformation
 from petsccav.errors import InputError, require_count
 from petsccav.model.boundary import Frame
 from petsccav.model.problem import Problem, describe_problem, problem_from_record
 from petsccav.results.archive import opened_archive, write_archive
+from petsccav.results.fields import Fields
 from petsccav.spectral.fourier import uniform_angles
 
 RESULT_FORMAT = 1
-_CHUNK = 100_000  # points times modes evaluated at once, to bound the memory
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     """What `solve` and `load` return. Trust its numbers only if `converged` is true.
 
-    The field methods take reference points shaped (..., 2) and need no communication.
+    The field methods take reference points shaped (..., dim) and need no communication.
     """
 
     problem: Problem
@@ -33,7 +33,7 @@ class Solution:
     energy: float
     semi_major: float
     semi_minor: float
-    cavity_area: float
+    cavity_area: float | None
     min_det: float
     error_estimate: float | None
     stable: bool | None
@@ -48,6 +48,14 @@ class Solution:
     _settings: dict[str, Any] = field(repr=False)
     _state: Deformation = field(repr=False)
     _frame: Frame = field(repr=False)
+    # The defaults are for files saved before these results existed.
+    cavity_volume: float = math.nan
+    pressure: float = 0.0
+    load_factor: float = 1.0
+    stress1: float = math.nan
+    stress2: float = math.nan
+    stress_error_estimate: float | None = None
+    stable_against: str | None = None
 
     @property
     def scheme(self) -> str:
@@ -60,93 +68,68 @@ class Solution:
 
     @property
     def mean_stretches(self) -> tuple[float, float]:
-        """Of the affine map that fits the deformed outer boundary best, the larger first."""
-        return self.problem.boundary.mean_stretches(self.problem.gamma)
+        """Of the affine map that fits the deformed outer boundary best.
+
+        In the plane the larger comes first, and in 3D the one along the axis.
+        """
+        return self._fields.mean_stretches(self.load_factor)
+
+    @cached_property
+    def _fields(self) -> Fields:
+        return Fields(self.problem, self._state, self._frame, self.N + self.M)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_fields"}
 
     def deformation(self, points: ArrayLike) -> Array:
         """u(x), the deformed position."""
-        return self._evaluate(points)[0]
+        return self._fields.at(points).u
 
     def deformation_gradient(self, points: ArrayLike) -> Array:
         """F[..., i, j] = du_i / dx_j."""
-        return self._evaluate(points)[1]
+        return self._fields.at(points).F
 
     def det(self, points: ArrayLike) -> Array:
         """det F. Near the cavity this is more accurate than the determinant of F's entries."""
-        return self._evaluate(points)[2]
+        return self._fields.at(points).J
 
     def energy_density(self, points: ArrayLike) -> Array:
-        """W, per unit of reference area."""
-        return np.asarray(self._response(points)[2].W)
+        """W, per unit of reference volume."""
+        return self._fields.at(points).energy_density()
 
     def piola_stress(self, points: ArrayLike) -> Array:
-        """The first Piola-Kirchhoff stress, dW / dF."""
-        F, _, W = self._response(points)
-        cofactor = F[..., ::-1, ::-1] * np.array([[1, -1], [-1, 1]])
-        return _times(2 * W.I, F) + _times(W.J, cofactor)
+        """The first Piola-Kirchhoff stress, with the pressure of an incompressible body."""
+        return self._fields.at(points).piola_stress()
 
     def cauchy_stress(self, points: ArrayLike) -> Array:
         """The true stress, in the deformed body."""
-        F, J, W = self._response(points)
-        return _times(2 * W.I / J, F @ F.swapaxes(-1, -2)) + _times(W.J, np.eye(2))
+        return self._fields.at(points).cauchy_stress()
+
+    def _directions(self, theta: Array) -> Array:
+        """In 3D, within the plane x3 = 0."""
+        return np.stack([np.cos(theta), np.sin(theta), 0 * theta][: self.problem.dim], axis=-1)
 
     def cavity_outline(self, count: int = 256) -> Array:
-        """The deformed positions of equally spaced points of the defect's surface: (count, 2)."""
+        """The deformed positions of equally spaced points round the defect: (count, dim)."""
         angles = uniform_angles(require_count("count", count, 1))
-        return self.deformation(self.problem.eps * rotation(angles)[..., 0])
+        return self.deformation(self.problem.eps * self._directions(angles))
 
     def outer_traction(self, theta: ArrayLike) -> Array:
-        """The force per unit of reference length on the outer boundary, at these angles."""
+        """The force per unit of reference surface on the outer boundary, at these angles."""
         if np.asarray(theta).dtype.kind not in "iuf":
             raise InputError("theta must be angles in radians")
-        normal = rotation(np.asarray(theta, float))[..., 0]
+        normal = self._directions(np.asarray(theta, float))
         return np.einsum("...ij,...j->...i", self.piola_stress(self.problem.gamma * normal), normal)
-
-    @np.errstate(invalid="ignore")
-    def _response(self, points: ArrayLike) -> tuple[Array, Array, Any]:
-        _, F, J = self._evaluate(points)
-        return F, J, self.problem.material.derivatives(np.sum(F * F, axis=(-2, -1)), J)
-
-    @np.errstate(invalid="ignore")  # a state that did not converge may have no radius somewhere
-    def _evaluate(self, points: ArrayLike) -> tuple[Array, Array, Array]:
-        """u, F and det F."""
-        shape, r, theta = self._polar(points)
-        state, frame = self._state, self._frame
-        u, F, J = np.empty(len(r), complex), np.empty((len(r), 2, 2)), np.empty(len(r))
-        stride = _CHUNK // (self.N + self.M)
-        for first in range(0, len(r), stride):
-            part = slice(first, first + stride)
-            u[part], F[part], J[part] = state.at_points(r[part], theta[part] - frame.reference)
-        F = rotation(np.array(frame.deformed)) @ F @ rotation(np.array(-frame.reference))
-        u = frame.shift + self.problem.gamma * np.exp(1j * frame.deformed) * u
-        return u.view(float).reshape(*shape, 2), F.reshape(*shape, 2, 2), J.reshape(shape)
-
-    def _polar(self, points: ArrayLike) -> tuple[tuple[int, ...], Array, Array]:
-        try:
-            x = np.asarray(points, float)
-        except (TypeError, ValueError):
-            x = np.empty(0)
-        if x.shape[-1:] != (2,):
-            raise InputError("points must be an array of numbers shaped (..., 2)")
-        x1, x2 = x.reshape(-1, 2).T
-        eps, gamma, r = self.problem.eps, self.problem.gamma, np.hypot(x1, x2)
-        inside = (r >= eps * (1 - 1e-9)) & (r <= gamma * (1 + 1e-9))
-        if not inside.all():
-            raise InputError(
-                f"points must lie in the reference ring {eps:g} <= |x| <= {gamma:g}, "
-                f"but one has |x| = {r[~inside][0]:.9g}"
-            )
-        return x.shape[:-1], np.clip(r, eps, gamma) / gamma, np.arctan2(x2, x1)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as -cav_output writes it. A number that is not finite becomes None."""
         record: dict[str, Any] = {"format_version": RESULT_FORMAT}
-        for name in _REPORTED:
-            value = getattr(self, name)
-            record[name] = None if isinstance(value, float) and not math.isfinite(value) else value
-        inputs = describe_problem(self.problem) | self._settings
-        record |= {"material": self.material, "mean_stretches": list(self.mean_stretches)}
-        return record | {"warnings": list(self.warnings), "inputs": inputs}
+        record |= {name: _finite(getattr(self, name)) for name in (*_REPORTED, "material")}
+        return record | {
+            "warnings": list(self.warnings),
+            "mean_stretches": [_finite(each) for each in self.mean_stretches],
+            "inputs": describe_problem(self.problem) | self._settings,
+        }
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Store the problem, results and coefficients. One rank may call it, or all of them."""
@@ -154,10 +137,11 @@ class Solution:
 
 
 _REPORTED = [item.name for item in fields(Solution)[1:] if not item.name.startswith("_")]
+_NUMBERS = [item.name for item in fields(Solution) if item.type is float]
 
 
-def _times(factor: Any, tensor: Array) -> Array:
-    return np.asarray(factor)[..., None, None] * tensor
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def load(path: str | os.PathLike[str]) -> Solution:
@@ -166,8 +150,9 @@ def load(path: str | os.PathLike[str]) -> Solution:
         inputs = record["inputs"]
         problem = problem_from_record(inputs, record.get("material"))
         settings = {key: inputs[key] for key in inputs if key not in describe_problem(problem)}
-        results = {name: record[name] for name in _REPORTED}
-        for name in ("energy", "semi_major", "semi_minor", "cavity_area", "min_det"):
+        results = {"cavity_volume": record["cavity_area"]}
+        results |= {name: record[name] for name in _REPORTED if name in record}
+        for name in results.keys() & {*_NUMBERS, *["cavity_area"] * (problem.dim == 2)}:
             results[name] = math.nan if results[name] is None else float(results[name])
         results["warnings"] = tuple(results["warnings"])
         return Solution(problem, **results, _settings=settings, _state=state, _frame=frame)

@@ -67,6 +67,11 @@ class Fourier:
     lean: complex = 0j
 
     @staticmethod
+    def norms(modes: Array) -> Array:
+        """The integrals of the squares of the modes' values."""
+        return np.where(modes < 2, 2 * np.pi, np.pi)
+
+    @staticmethod
     def modes(N: int, symmetry: str) -> Array:
         """Those up to wavenumber N / 2 that have the symmetry."""
         return np.arange(0, N + 2, {"radial": N + 2, "mirror": 4, "none": 1}[symmetry])
@@ -103,7 +108,7 @@ class Fourier:
     def transform(
         self, parts: Sequence[Part], modes: Array, rule: Rule, tabulated: bool = False
     ) -> Transform:
-        complete = rule.symmetry == "none" and len(modes) == modes[-1] + 1 and not self.lean
+        complete = rule.symmetry == "none" and 2 <= len(modes) == modes[-1] + 1 and not self.lean
         if complete and not tabulated and rule.count >= max(_LEAST_FFT, len(modes)):
             return FastFourier(_factors(parts, np.arange(len(modes) // 2)), rule.count)
         return Tabulated(self.tabulate(parts, modes, self.quadrature(rule)[0]))

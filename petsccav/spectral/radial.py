@@ -1,14 +1,22 @@
-"""Chebyshev series on equal panels of 0 <= x <= 1, and the maps from x to the radius."""
+"""Chebyshev series on panels of 0 <= x <= 1, and the maps from x to the radius."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from petsccav.arrays import Array
+from petsccav.spectral.legendre import roots_legendre
+
+Cuts = tuple[float, ...] | None  # the x between panels; None if they are equal
+
+
+def panel_edges(count: int, cuts: Cuts) -> Array:
+    return np.arange(count + 1) / count if cuts is None else np.array([0, *cuts, 1.0])
 
 
 @lru_cache(maxsize=256)
@@ -30,6 +38,11 @@ class RadialBasis:
     """
 
     degrees: tuple[int, ...]
+    cuts: Cuts = None
+
+    @cached_property
+    def edges(self) -> Array:
+        return panel_edges(len(self.degrees), self.cuts)
 
     @cached_property
     def size(self) -> int:
@@ -46,17 +59,16 @@ class RadialBasis:
 
     def _by_panel(self, x: Array) -> Iterator[tuple[Array, Array]]:
         """For each panel, the indices of its points and their angles, x being a cosine."""
-        count = len(self.degrees)
-        panels = np.clip((x * count).astype(int), 0, count - 1)
-        for panel in range(count):
+        panels = np.searchsorted(self.edges[1:-1], x, side="right")
+        for panel, (start, end) in enumerate(pairwise(self.edges)):
             rows = np.flatnonzero(panels == panel)
-            yield rows, np.arccos(np.clip(2 * (x[rows] * count - panel) - 1, -1, 1))
+            yield rows, np.arccos(np.clip(2 * (x[rows] - start) / (end - start) - 1, -1, 1))
 
     def _tabulate(self, x: Array) -> Array:
         table = np.zeros((2, len(x), self.size + 1))  # with room for a hat at x = 1
-        table[0, :, 0], stretch = 1, 2 * len(self.degrees)
-        for first, degree, (rows, angles) in zip(
-            self.hats, self.degrees, self._by_panel(x), strict=True
+        table[0, :, 0] = 1
+        for first, degree, stretch, (rows, angles) in zip(
+            self.hats, self.degrees, 2 / np.diff(self.edges), self._by_panel(x), strict=True
         ):
             polynomials = np.cos(angles[:, None] * np.arange(degree + 1))
             series, slopes = _panel_series(degree)
@@ -66,12 +78,18 @@ class RadialBasis:
 
     def integrals(self, x: Array, rate: float) -> Array:
         """Of each function f times rate exp(rate (x - 1)), from 0 to x: (points, M + 1)."""
-        count, table, before = len(self.degrees), np.empty((len(x), self.size)), 0.0
+        kept = len(x) <= 256
+        return _kept_integrals(self, x.tobytes(), rate) if kept else self._integrals(x, rate)
+
+    def _integrals(self, x: Array, rate: float) -> Array:
+        widths, table, before = np.diff(self.edges), np.empty((len(x), self.size)), 0.0
         for panel, (rows, angles) in enumerate(self._by_panel(x)):
             # Enough further terms to give the exponential to rounding.
-            nodes, integrate = _integration(self.degrees[panel] + 14 + math.ceil(rate / count))
-            at = (panel + (nodes + 1) / 2) / count
-            weights = rate / (2 * count) * np.exp(rate * (at - 1))
+            nodes, integrate = _integration(
+                self.degrees[panel] + 14 + math.ceil(rate * widths[panel])
+            )
+            at = self.edges[panel] + (nodes + 1) / 2 * widths[panel]
+            weights = rate * widths[panel] / 2 * np.exp(rate * (at - 1))
             series = integrate @ (weights[:, None] * self.tabulate(at)[0])
             table[rows] = before + np.cos(angles[:, None] * np.arange(len(series))) @ series
             before = before + series.sum(axis=0)
@@ -89,10 +107,10 @@ class RadialBasis:
     def lobatto_points(self) -> Array:
         """The M + 1 Chebyshev-Lobatto points of all panels."""
         inner = [
-            panel + (1 - np.cos(np.pi * np.arange(degree) / degree)) / 2
-            for panel, degree in enumerate(self.degrees)
+            start + (end - start) * (1 - np.cos(np.pi * np.arange(degree) / degree)) / 2
+            for (start, end), degree in zip(pairwise(self.edges), self.degrees, strict=True)
         ]
-        return np.append(np.concatenate(inner) / len(self.degrees), 1.0)
+        return np.append(np.concatenate(inner), 1.0)
 
     def interpolate(self, values: Array) -> Array:
         """Coefficients (rows) from the values at the Lobatto points (rows)."""
@@ -119,10 +137,15 @@ def _kept_table(basis: RadialBasis, points: bytes) -> Array:
     return basis._tabulate(np.frombuffer(points))
 
 
+@lru_cache(maxsize=32)
+def _kept_integrals(basis: RadialBasis, points: bytes, rate: float) -> Array:
+    return basis._integrals(np.frombuffer(points), rate)
+
+
 @lru_cache(maxsize=64)
 def change_of_basis(old: RadialBasis, new: RadialBasis) -> Array:
     """The matrix that takes a row of old coefficients to those of its interpolant."""
-    if len(old.degrees) == len(new.degrees) and np.all(np.less_equal(old.degrees, new.degrees)):
+    if np.array_equal(old.edges, new.edges) and np.all(np.less_equal(old.degrees, new.degrees)):
         places = [first + np.arange(n) for first, n in zip(new.hats, old.degrees, strict=True)]
         return np.eye(new.size)[np.concatenate([[0], *places])]
     return new.interpolate(old.tabulate(new.lobatto_points())[0]).T
@@ -148,19 +171,49 @@ class RadialMap:
         return (1 - self.eps) / self.radius(x)
 
 
-@lru_cache(maxsize=256)
-def _legendre(count: int) -> tuple[Array, Array]:
-    return legendre.leggauss(count)
-
-
-def gauss_legendre(counts: tuple[int, ...]) -> tuple[Array, Array]:
-    """Nodes and weights in x, with counts[i] of them on panel i."""
-    rules = [_legendre(count) for count in counts]
-    nodes = np.concatenate([panel + (rule[0] + 1) / 2 for panel, rule in enumerate(rules)])
-    return nodes / len(counts), np.concatenate([rule[1] for rule in rules]) / (2 * len(counts))
+@lru_cache(maxsize=32)
+def gauss_legendre(counts: tuple[int, ...], cuts: Cuts = None) -> tuple[Array, Array]:
+    """Nodes and weights in x, with counts[i] of them on panel i. Do not write to them."""
+    edges = panel_edges(len(counts), cuts)
+    nodes, weights = np.concatenate([roots_legendre(count) for count in counts], axis=1)
+    half_widths = np.repeat(np.diff(edges) / 2, counts)
+    return np.repeat(edges[:-1], counts) + (nodes + 1) * half_widths, weights * half_widths
 
 
 def gauss_chebyshev(count: int) -> tuple[Array, Array]:
     """Wei and Li's rule. The factor sqrt(1 - rho^2) in its weights makes it second order."""
     angles = (2 * np.arange(count) + 1) * np.pi / (2 * count)
     return (1 - np.cos(angles)) / 2, np.sin(angles) * np.pi / (2 * count)
+
+
+@lru_cache(maxsize=64)
+def _legendre_series(count: int) -> Array:
+    """The matrix from values at the Gauss nodes to Legendre coefficients."""
+    nodes, weights = roots_legendre(count)
+    return (np.arange(count) + 0.5)[:, None] * legendre.legvander(nodes, count - 1).T * weights
+
+
+def legendre_tails(counts: tuple[int, ...], values: Array) -> Array:
+    """For each panel, the size of the last two terms in the series through values at its nodes."""
+    panels = np.split(values, np.cumsum(counts[:-1]))
+    return np.array([np.abs(_legendre_series(len(each))[-2:] @ each).max() for each in panels])
+
+
+def antiderivative(counts: tuple[int, ...], cuts: Cuts, x: Array) -> Array:
+    """The matrix from values at the nodes of `gauss_legendre` to their integrals from 0 to x."""
+    columns = []
+    for (start, end), count in zip(pairwise(panel_edges(len(counts), cuts)), counts, strict=True):
+        local = np.clip(2 * (x - start) / (end - start) - 1, -1, 1)
+        columns.append(
+            np.cos(np.arccos(local)[:, None] * np.arange(count + 1))
+            @ _integrator(count)
+            * (end - start)
+        )
+    return np.hstack(columns) / 2
+
+
+@lru_cache(maxsize=64)
+def _integrator(count: int) -> Array:
+    """From values at the Gauss nodes to the Chebyshev series of their integral from -1."""
+    series = np.linalg.inv(chebyshev.chebvander(roots_legendre(count)[0], count - 1))
+    return chebyshev.chebint(series, lbnd=-1)

@@ -9,8 +9,9 @@ import numpy as np
 from petsccav import parallel
 from petsccav.discretisations.protocol import Discretisation
 from petsccav.errors import InputError, ParameterError, require_type
-from petsccav.model.materials import material_warnings
-from petsccav.model.problem import Problem, UnitProblem, reduce_problem
+from petsccav.model.problem import Problem
+from petsccav.model.response import Response
+from petsccav.model.unit_problem import UnitProblem, reduce_problem
 from petsccav.results.solution import Solution
 from petsccav.solvers.log_view import stage
 from petsccav.solvers.options import SolverOptions
@@ -34,6 +35,7 @@ def solve(
     M: int | None = None,
     N_quad: int | None = None,
     M_quad: int | None = None,
+    stress_rtol: float | None = None,
     start: Solution | None = None,
     comm: Any = None,
     options_prefix: str | None = None,
@@ -41,11 +43,12 @@ def solve(
     """Minimise the energy, to `rtol` in the energy and both semi-axes. Check `converged`.
 
     Giving N or M, or scheme="wei-li", fixes the resolution, and then accuracy is not checked.
+    `stress_rtol` also bounds the error of the stresses at every point.
     N_quad and M_quad are the paper's N' and M'. `start` is a solution of this or a nearby problem.
     The call is collective over `comm` (all ranks by default), and every rank gets the solution.
     With an `options_prefix`, only PETSc options that begin with it apply.
     """
-    settings = Settings(rtol, scheme, N, M, N_quad, M_quad)
+    settings = Settings(rtol, scheme, N, M, N_quad, M_quad, stress_rtol)
     comm, options = parallel.communicator(comm), SolverOptions(options_prefix)
     with options.whole_monitor_files(comm):
         return Solver(settings, comm, options, memory_of(comm)).solve(problem, start)
@@ -63,7 +66,7 @@ class Solver:
         # Freeing one large block stops glibc from handing our work arrays back to the kernel after
         # every use. Faulting them in again took half the time of a small solve.
         np.empty(30_000_000, np.uint8)
-        self._material_warnings = lru_cache(maxsize=1)(material_warnings)
+        self._material_warnings = lru_cache(maxsize=1)(Response.warnings)
 
     def discretised(self, unit: UnitProblem) -> Discretisation:
         """Refuses at once what is out of reach."""
@@ -89,19 +92,18 @@ class Solver:
         ):
             began = time.perf_counter()
             self._equilibrator.reset()
-            doubts = problem.boundary.doubts(settings.rtol, settings.automatic)
+            doubts = problem.doubts(settings.rtol, settings.automatic)
             unit, frame = reduce_problem(problem)
             discretisation = self.discretised(unit)
             refined = scheme.solve(discretisation, problem, start)
             solved = time.perf_counter()
             with stage("Cav checks"):
-                improve = partial(scheme.improve, discretisation)
-                stability = partial(is_stable, discretisation, refined, improve)
-                report = verdict(discretisation, refined, settings, stability, problem.gamma)
-            scheme.learn(discretisation, refined if report["stable"] else None)
+                stability = partial(is_stable, refined, scheme.improve)
+                report = verdict(refined, settings, stability, problem, frame)
+            scheme.learn(refined if report["stable"] else None)
             ended = time.perf_counter()
             report |= {
-                "warnings": (*self._material_warnings(unit.material), *doubts, *report["warnings"]),
+                "warnings": (*self._material_warnings(unit.response), *doubts, *report["warnings"]),
                 "iterations": {name: self._equilibrator.counts[name] for name in _COUNTS},
                 "timings": self._comm.bcast(
                     {"solve": solved - began, "checks": ended - solved, "total": ended - began}

@@ -29,10 +29,11 @@ class Equilibrium:
     """The outcome at one resolution."""
 
     state: State
-    energy: float
+    energy: float  # stored
     step: float = np.inf  # the relative Newton step that remains
     failure: str | None = None
     final: bool = False  # whether a limit or a breakdown ended it, so another start is pointless
+    potential: float = np.inf  # with the surface's energy, less the work of loads
 
 
 class Equilibrator:
@@ -73,7 +74,13 @@ class Equilibrator:
     ) -> Equilibrium:
         """From a solution of the same problem at another resolution."""
         guess = discretisation.transferred([state], resolution)
-        outcome = self.solve(discretisation, guess, tolerance, near=True)
+        return self.solve_safely(discretisation, guess, tolerance, near=True)
+
+    def solve_safely(
+        self, discretisation: Discretisation, guess: State, tolerance: float, near: bool
+    ) -> Equilibrium:
+        """From the guess if it is admissible, and otherwise from the nearest start that is."""
+        outcome = self.solve(discretisation, guess, tolerance, near)
         for safer in discretisation.safer_starts(guess) if outcome.energy == np.inf else ():
             outcome = self.solve(discretisation, safer, tolerance, near=False)
             if outcome.energy < np.inf:
@@ -96,6 +103,9 @@ class _Attempt:
 
     def run(self, near: bool, most_descent_steps: int) -> Equilibrium:
         system = self._system
+        if not system.y.size:  # a round incompressible body is all kinematics
+            state = system.energy.state(system.y.array_r)
+            return Equilibrium(state, system.energy.stored_energy, 0.0)
         solved = near and self._finish(longest_step=_TOO_FAR_FOR_SNES)
         for handover in _HANDOVERS:
             if solved or system.failure:
@@ -138,13 +148,14 @@ class _Attempt:
 
     def _outcome(self, solved: bool) -> Equilibrium:
         system = self._system
-        energy, y = system.evaluate(system.y), system.y.array_r
+        potential, y = system.evaluate(system.y), system.y.array_r
+        energy = system.energy.stored_energy
         if solved:
             step = system.newton_step(system.y, trusted=True)[0]
             length = system.length(step)
             # The step that remains costs nothing to take, and is too short to change the energy.
             state = system.energy.state(y - step if length <= _ROUNDING else y)
-            return Equilibrium(state, energy, length)
+            return Equilibrium(state, energy, length, potential=potential)
         state, options = system.energy.state(y), system.options
         causes = [system.failure] if system.failure else self._reports.values()
         final = bool(system.failure) or options.given(_USERS_LIMITS) or system.linear.users_choice

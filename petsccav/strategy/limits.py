@@ -12,7 +12,7 @@ LEAST_EPS, MOST_STRETCH = 1e-16, 1e8  # beyond these, double precision has nothi
 
 def work_allowance(size: Size) -> float:
     """When a solve gives up: after about 20 s, or after a few Newton steps if those are slow."""
-    return max(20_000, 6 * size.hessian_work + 300 * size.gradient_work)
+    return max(20_000, 5 * size.hessian_work + 150 * size.gradient_work)
 
 
 def size_limit(discretisation: Discretisation, resolution: Any, memory: Memory) -> str | None:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from petsccav.discretisations.protocol import Guided, State
+from petsccav.discretisations.protocol import Accuracy, Guided, State
 from petsccav.strategy.continuation import from_cold
 from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
 
@@ -16,7 +16,7 @@ def _from_guide(solver: Equilibrator, goal: Guided, tolerance: float) -> Equilib
     guide = goal.guide()
     rough = from_cold(solver, guide)
     if rough.failure is None:
-        finer = guide.next_resolution(rough.state, 1e-7, verifying=False)
+        finer = guide.next_resolution(rough.state, Accuracy(1e-7), verifying=False)
         rough = solver.transfer_and_solve(guide, rough.state, finer, _ON_THE_WAY)
     for start in () if rough.failure else goal.starts_from(rough.state):
         outcome = solver.solve(goal, start, tolerance, near=False)
@@ -49,7 +49,7 @@ def lowest_minimum(
     elif not best.final and (best.failure or best.state.opening < _SMALL_OPENING):
         best = _lower(best, _from_coarse(solver, goal, tolerance))
     opened = goal.cold_start(resolution)
-    if not best.final and best.state.cavity.area < opened.cavity.area / 4:
+    if not best.final and best.state.cavity.volume < opened.cavity.volume / 4:
         best = _lower(best, solver.solve(goal, opened, tolerance, near=False))
     return best
 

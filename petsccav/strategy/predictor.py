@@ -8,7 +8,7 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Adaptive, State
-from petsccav.model.problem import UnitProblem
+from petsccav.model.unit_problem import UnitProblem
 from petsccav.strategy.continuation import continue_to
 from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
 from petsccav.strategy.refinement import Refined, Refinement
@@ -51,7 +51,7 @@ class Predictor:
         if not self._points:
             return None
         last = self._points[-1]
-        areas = goal.problem.curve.area() / last.problem.curve.area()
+        areas = goal.problem.enclosed / last.problem.enclosed
         if not (0.7 < areas < 1.4 and 0.01 < goal.problem.eps / last.problem.eps < 100):
             return None
         return continue_to(solver, last.states[-1], last.problem, goal, goal.first_resolution())
@@ -76,11 +76,11 @@ class Predictor:
             distances.append(distance)
         return points, distances[1:]
 
-    def extrapolate(self, refinement: Refinement, automatic: bool) -> Refined | None:
+    def extrapolate(self, refinement: Refinement) -> Refined | None:
         """Go straight to the last resolutions, if the prediction can be trusted to get there."""
         goal = refinement.discretisation
         points, distances = self._in_line_with(goal)
-        if not points or not _resolutions_still_suit(points[0], refinement, automatic):
+        if not points or not _resolutions_still_suit(points[0], refinement):
             return None
         weights, error = np.ones(1), 5 * distances[0]
         if len(points) > 1:
@@ -101,12 +101,15 @@ class Predictor:
             levels.append(refinement.solver.solve(goal, guess, tolerance, near=True))
             if levels[-1].failure:
                 return None
-        return refinement.compare(*levels) if automatic else Refined(levels)
+        return refinement.compare(*levels) if refinement.automatic else Refined(goal, levels)
 
 
-def _resolutions_still_suit(last: _Point, refinement: Refinement, automatic: bool) -> bool:
-    if not automatic:
+def _resolutions_still_suit(last: _Point, refinement: Refinement) -> bool:
+    if not refinement.automatic:
         return refinement.discretisation.is_as_fixed(last.states[-1].resolution, wholly=True)
-    # Far inside the tolerance, a fresh choice is cheaper, unless the states are tiny anyway.
-    tiny = last.states[-1].resolution.N == 2
-    return last.disagreement is not None and (tiny or last.disagreement > 3e-3 * refinement.rtol)
+    # Far inside the tolerance, a fresh choice is cheaper, unless the states are tiny anyway,
+    # or it is the stresses that need them.
+    tiny = last.states[-1].resolution.N == 2 or refinement.accuracy.stresses < math.inf
+    return last.disagreement is not None and (
+        tiny or last.disagreement > 3e-3 * refinement.accuracy.results
+    )

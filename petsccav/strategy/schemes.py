@@ -4,12 +4,15 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from petsccav.discretisations.paper.paper import PaperRing
-from petsccav.discretisations.protocol import Adaptive, Fixed, Guided
+from petsccav.discretisations.protocol import Accuracy, Adaptive, Fixed, Guided
 from petsccav.discretisations.ring.ring import Ring
-from petsccav.model.problem import Problem, UnitProblem, reduce_problem
+from petsccav.model.problem import Problem
+from petsccav.model.unit_problem import UnitProblem, reduce_problem
 from petsccav.results.solution import Solution
 from petsccav.strategy.continuation import from_cold
 from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
+from petsccav.strategy.load_factor import find_load_factor
+from petsccav.strategy.loading import load_from_rest
 from petsccav.strategy.lowest_minimum import lowest_minimum
 from petsccav.strategy.memory import Memory
 from petsccav.strategy.predictor import Predictor
@@ -24,9 +27,9 @@ class Scheme(Protocol):
 
     def solve(self, discretisation: Any, problem: Problem, start: Solution | None) -> Refined: ...
 
-    def improve(self, discretisation: Any, level: Equilibrium, rtol: float) -> Equilibrium: ...
+    def improve(self, refined: Refined, rtol: float) -> Equilibrium: ...
 
-    def learn(self, discretisation: Any, stable_solution: Refined | None) -> None: ...
+    def learn(self, stable_solution: Refined | None) -> None: ...
 
 
 class Refining:
@@ -45,30 +48,35 @@ class Refining:
             self._predictor.forget()
             origin = discretisation.for_problem(reduce_problem(start.problem)[0])
             self._predictor.record(origin, [state], None)
-        automatic = self._settings.automatic
-        refinement = Refinement(self._solver, discretisation, self._settings.rtol, self._memory)
-        predicted = self._predictor.extrapolate(refinement, automatic)
+        refinement = self._refinement(discretisation, self._settings.accuracy)
+        if discretisation.problem.has_branches:
+            return load_from_rest(refinement, state)
+        if problem.find != "pressure" and discretisation.problem.finds_pressure:
+            return find_load_factor(refinement)
+        predicted = self._predictor.extrapolate(refinement)
         if predicted is not None and not predicted.failure:
             return predicted
         first = self._predictor.approach(self._solver, discretisation)
-        first = first or from_cold(self._solver, discretisation)
-        if first.failure:
-            return Refined.unchecked(first)
-        return refinement.to_tolerance(first) if automatic else refinement.to_fixed(first)
+        return refinement(first or from_cold(self._solver, discretisation))
 
-    def improve(self, discretisation: Adaptive, level: Equilibrium, rtol: float) -> Equilibrium:
+    def _refinement(self, discretisation: Adaptive, accuracy: Accuracy) -> Refinement:
+        automatic = self._settings.automatic
+        return Refinement(self._solver, discretisation, accuracy, automatic, self._memory)
+
+    def improve(self, refined: Refined, rtol: float) -> Equilibrium:
+        level = refined.levels[-1]
         if not self._settings.automatic:
-            return self._solver.solve(discretisation, level.state, rtol, near=True)
-        refinement = Refinement(self._solver, discretisation, rtol, self._memory)
-        return refinement.to_tolerance(level).levels[-1]
+            return self._solver.solve(refined.discretisation, level.state, rtol, near=True)
+        return self._refinement(refined.discretisation, Accuracy(rtol))(level).levels[-1]
 
-    def learn(self, discretisation: Adaptive, stable_solution: Refined | None) -> None:
+    def learn(self, stable_solution: Refined | None) -> None:
         if stable_solution is None:
             # A buckled or unstable state would lead the next case onto a branch of its own.
             self._predictor.forget()
         else:
             states = [level.state for level in stable_solution.levels]
-            self._predictor.record(discretisation, states, stable_solution.disagreement)
+            solved = stable_solution.discretisation
+            self._predictor.record(solved, states, stable_solution.disagreement)
 
 
 class Searching:
@@ -84,14 +92,13 @@ class Searching:
     def solve(self, discretisation: Guided, problem: Problem, start: Solution | None) -> Refined:
         # Another load's solution could lead into one of the false minima.
         known = discretisation.adopted(start._state) if start and start.problem == problem else None
-        return Refined.unchecked(
-            lowest_minimum(self._solver, discretisation, self._tolerance, known)
-        )
+        lowest = lowest_minimum(self._solver, discretisation, self._tolerance, known)
+        return Refined.unchecked(discretisation, lowest)
 
-    def improve(self, discretisation: Guided, level: Equilibrium, rtol: float) -> Equilibrium:
-        return self._solver.solve(discretisation, level.state, rtol, near=True)
+    def improve(self, refined: Refined, rtol: float) -> Equilibrium:
+        return self._solver.solve(refined.discretisation, refined.levels[-1].state, rtol, near=True)
 
-    def learn(self, discretisation: Guided, stable_solution: Refined | None) -> None:
+    def learn(self, stable_solution: Refined | None) -> None:
         """Nothing, for the same reason."""
 
 

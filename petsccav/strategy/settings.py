@@ -1,8 +1,9 @@
 """What a user may ask of the numerics."""
 
+import math
 from dataclasses import dataclass
 
-from petsccav.discretisations.protocol import Fixed
+from petsccav.discretisations.protocol import Accuracy, Fixed
 from petsccav.errors import ParameterError, require_count, require_number
 
 # The schemes, each with the N and M that it takes if the user gives none.
@@ -19,12 +20,14 @@ class Settings:
     M: int | None = None
     N_quad: int | None = None
     M_quad: int | None = None
+    stress_rtol: float | None = None
 
     def __post_init__(self) -> None:
         values = vars(self)
-        values["rtol"] = require_number("rtol", self.rtol)
-        if self.rtol >= 1:
-            raise ParameterError("rtol", f"must be less than 1, not {self.rtol:g}")
+        for name in ("rtol", *["stress_rtol"] * (self.stress_rtol is not None)):
+            values[name] = require_number(name, values[name])
+            if values[name] >= 1:
+                raise ParameterError(name, f"must be less than 1, not {values[name]:g}")
         if self.scheme not in list(DEFAULT_SIZES):
             known = " or ".join(DEFAULT_SIZES)
             raise ParameterError("scheme", f"must be {known}, not {self.scheme!r}")
@@ -39,6 +42,12 @@ class Settings:
                 values[quadrature] = require_count(quadrature, values[quadrature], values[name])
         if self.N is not None and self.N % 2:
             raise ParameterError("N", f"must be even, such as {self.N + 1}, not {self.N}")
+        if self.stress_rtol is not None and not self.automatic:
+            raise ParameterError("stress_rtol", "needs the graded scheme, with N and M left to it")
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return Accuracy(self.rtol, self.stress_rtol or math.inf)
 
     @property
     def fixed(self) -> Fixed:

@@ -12,23 +12,19 @@ _CLOSE_LOOK = 1e-11  # the tolerance at which instability is confirmed
 
 
 def _is_minimiser(discretisation: Discretisation, state: State) -> bool:
-    return discretisation.resists_short_waves(state) and all(
+    return not discretisation.short_wave_trouble(state) and all(
         is_positive_definite(hessian, discretisation.comm)
         for hessian in discretisation.second_variations(state)
     )
 
 
-def is_stable(
-    discretisation: Discretisation,
-    refined: Refined,
-    improve: Callable[[Equilibrium, float], Equilibrium],
-) -> bool:
-    """`improve` takes an equilibrium to a tighter tolerance. Raises Breakdown if it cannot tell."""
-    level = refined.levels[-1]
+def is_stable(refined: Refined, improve: Callable[[Refined, float], Equilibrium]) -> bool:
+    """`improve` solves to a tighter tolerance. Raises Breakdown if it cannot tell."""
+    discretisation, level = refined.discretisation, refined.levels[-1]
     if _is_minimiser(discretisation, level.state):
         return True
     # A narrow margin can be lost in the error of the stresses, so look again more closely.
-    closer = improve(level, _CLOSE_LOOK)
+    closer = improve(refined, _CLOSE_LOOK)
     # That may have slid off a saddle, and then it says nothing of the state that we return.
     same = math.isclose(closer.energy, level.energy, rel_tol=refined.error_estimate or 1e-12)
     return same and _is_minimiser(discretisation, closer.state)

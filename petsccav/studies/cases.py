@@ -3,76 +3,137 @@
 import itertools
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from petsccav.errors import InputError, require_number
 from petsccav.files.atomic import PathLike
-from petsccav.files.sweep_columns import INPUTS, Row
+from petsccav.files.sweep_columns import COLUMNS, INPUTS, Row
 from petsccav.files.tables import REMARKS, read_table
 from petsccav.files.text import suggestion
 from petsccav.files.units import length_factors
 from petsccav.model.boundary import Stretch
-from petsccav.model.materials import PowerLaw, labelled
+from petsccav.model.materials.stored_energy import StoredEnergy
 from petsccav.model.problem import Problem
+from petsccav.strategy.settings import Settings
 
 MOST_CASES = 100_000
 Cases = Iterable[Mapping[str, Any]] | PathLike
 
+NUMERICS = ("rtol", "stress_rtol", "N", "M", "N_quad", "M_quad")
+_OF_THE_PROBLEM = ("gamma", "tension", "eps", "pressure", "volume")
+_PAIRS = ("stretch1", "stretch2", "dead_load", "dead_load1", "dead_load2")
+# A grid's axes, slowest first. The material's constants come between the two groups.
+SLOW_AXES = (*NUMERICS, "gamma")
+FAST_AXES = ("tension", "eps", "ratio", "dead_load", "pressure", "stretch", "volume")
+
+
+def single_constants(problem: Problem) -> dict[str, float]:
+    """Those of the material that are one number, and whose names are not taken."""
+    taken = {*COLUMNS, *NUMERICS, *FAST_AXES} - {"p", "kappa"}
+    values = {name: np.ravel(value) for name, value in problem.material.constants.items()}
+    return {name: float(v[0]) for name, v in values.items() if len(v) == 1 and name not in taken}
+
 
 class Case(NamedTuple):
     problem: Problem
+    numerics: dict[str, Any]  # settings of its own
     labels: dict[str, str | None]  # the user's own text, by column
+
+    def settings(self, shared: Settings) -> Settings:
+        return replace(shared, **self.numerics)
 
     def cells(self) -> Row:
         """The part of its row that is known before it is solved."""
-        return inputs_of(self.problem) | {"material": self.problem.material.label} | self.labels
+        problem = self.problem
+        stretch = problem.boundary.describe().get("stretch") if problem.boundary else None
+        pairs = [*(stretch or (None, None)), *(problem.dead_load or (None, None))]
+        names: tuple[str, ...] = ("eps", "gamma", "dim", "incompressible", "tension", "volume")
+        names += ("pressure",) * (problem.volume is None or problem.find != "pressure")
+        return (
+            dict.fromkeys(INPUTS)
+            | dict(zip(("stretch1", "stretch2", "dead_load1", "dead_load2"), pairs, strict=True))
+            | {name: getattr(problem, name) for name in names}
+            | {"material": problem.material.label}
+            | single_constants(problem)
+            | self.numerics
+            | self.labels
+        )
 
-
-def inputs_of(problem: Problem) -> dict[str, float | None]:
-    """The values in a row; None where the load or the material has no such parameter."""
-    stretch1, stretch2 = problem.boundary.describe().get("stretch", (None, None))
-    material = problem.material.describe()
-    values = (
-        problem.eps,
-        problem.gamma,
-        stretch1,
-        stretch2,
-        material.get("p"),
-        material.get("kappa"),
-    )
-    return dict(zip(INPUTS, values, strict=True))
+    def neighbourly_order(self) -> tuple[float, ...]:
+        """A sort key that puts next to each other the cases that differ only in their load."""
+        cells = {name: value or 0 for name, value in self.cells().items()}
+        ratio = round(cells["stretch1"] / (cells["stretch2"] or 1), 9)
+        slow = [*self.numerics.values(), cells["gamma"], *single_constants(self.problem).values()]
+        loads = cells["dead_load1"], self.problem.pressure, cells["stretch1"], cells["volume"]
+        return *slow, cells["tension"], cells["eps"], ratio, *loads
 
 
 def _stretch_of(base: Problem) -> Stretch:
     if not isinstance(base.boundary, Stretch):
-        raise InputError("the stretch cannot be swept when the load is a matrix or a curve")
+        what = "a matrix or a curve" if base.boundary else "a dead load, or the boundary is free"
+        raise InputError(f"the stretch cannot be swept when the load is {what}")
     return base.boundary
 
 
+def _outer_load(base: Problem, case: Mapping[str, Any]) -> dict[str, Any]:
+    """A stretch1 alone is a radial load, as one -cav_stretch is. So is a dead_load1."""
+    changes: dict[str, Any] = {}
+    if "stretch1" in case or "stretch2" in case:
+        old = _stretch_of(base)
+        changes["boundary"] = Stretch(case.get("stretch1", old.l1), case.get("stretch2"), old.kind)
+    if case.keys() & set(_PAIRS[2:]):
+        s1, s2 = base.dead_load or (0.0, 0.0)
+        first = require_number(
+            "dead_load", case.get("dead_load1", case.get("dead_load", s1)), -math.inf
+        )
+        proportion = s2 / s1 if s1 and "dead_load" in case else 1.0
+        changes = {"boundary": None, "outer": None} | changes
+        changes["dead_load"] = first, case.get("dead_load2", proportion * first)
+    return changes
+
+
+def parameter_names(base: Problem) -> list[str]:
+    return list(
+        dict.fromkeys([*INPUTS, *_OF_THE_PROBLEM, *_PAIRS, *NUMERICS, *single_constants(base)])
+    )
+
+
+@lru_cache(maxsize=1)
+def _with_constants(material: StoredEnergy, identity: int, **constants: float) -> StoredEnergy:
+    """A run of cases shares one material, since a user's is slow to make."""
+    return material.with_constants(**constants)
+
+
 def _varied(base: Problem, case: Mapping[str, Any]) -> Case:
-    """The base with these values. A stretch1 alone is a radial load, as one -cav_stretch is."""
     labels = {
         name: None if text in (None, "") else str(text)
         for name, text in case.items()
         if REMARKS.fullmatch(str(name))
     }
-    for name in case:
-        if name not in INPUTS and name not in labels:
-            raise InputError(f"unknown parameter {name!r}{suggestion(str(name), list(INPUTS))}")
-    boundary, material = base.boundary, base.material
-    if "stretch1" in case or "stretch2" in case:
-        old = _stretch_of(base)
-        boundary = Stretch(case.get("stretch1", old.l1), case.get("stretch2"), old.kind)
-    if constants := {name: case[name] for name in ("p", "kappa") if name in case}:
-        if not isinstance(material, PowerLaw):
-            raise InputError("p and kappa belong to the power-law material only")
-        material = labelled(replace(material, **constants), material.label)
-    eps, gamma = case.get("eps", base.eps), case.get("gamma", base.gamma)
-    return Case(Problem(eps, gamma, boundary, material), labels)
+    known, own = parameter_names(base), single_constants(base)
+    for name in case.keys() - {*known, *labels}:
+        raise InputError(f"unknown parameter {name!r}{suggestion(str(name), known)}")
+    if case.keys() & {"p", "kappa"} - own.keys():
+        raise InputError("p and kappa belong to the power-law material only")
+    changes = {name: case[name] for name in _OF_THE_PROBLEM if name in case}
+    if constants := {
+        name: require_number(name, case[name], -math.inf) for name in own if name in case
+    }:
+        changes["material"] = _with_constants(base.material, id(base.material), **constants)
+    numerics = {name: case[name] for name in NUMERICS if name in case}
+    numerics |= {k: int(v) for k, v in numerics.items() if isinstance(v, float) and v.is_integer()}
+    return Case(replace(base, **changes, **_outer_load(base, case)), numerics, labels)
+
+
+def case_of_row(base: Problem, row: Row) -> Case:
+    """The problem that a row of a sweep over this base solved."""
+    names = set(parameter_names(base)) - {*NUMERICS, *["pressure"] * (base.find == "pressure")}
+    return _varied(base, {name: row[name] for name in names if row.get(name) is not None})
 
 
 def _require_few_enough(count: int) -> None:
@@ -80,60 +141,63 @@ def _require_few_enough(count: int) -> None:
         raise InputError(f"a sweep must have 1 to {MOST_CASES:,} cases, not {count:,}")
 
 
-def read_cases(path: PathLike) -> dict[int, dict[str, Any]]:
+def read_cases(path: PathLike, constants: Sequence[str] = ()) -> dict[int, dict[str, Any]]:
     """The rows of a case table, by line number. Labels stay text."""
-    table = read_table(path, INPUTS, most_megabytes=20)
+    columns = list(dict.fromkeys([*parameter_names(Problem()), *constants]))
+    table = read_table(path, columns, most_megabytes=20)
     table.doubt_text()
     if percent := [name for name, unit in table.units.items() if "%" in unit]:
         raise InputError(f"{path} gives {percent[0]} in per cent; give plain numbers, such as 1.5")
+    if "volume" in table.units and table.units["volume"] not in ("-", "1"):
+        raise InputError(f"{path} gives volume a unit; it is a multiple of the defect's volume")
+    stresses = {u.lower() for u in table.units.values() if u.lower().endswith(("pa", "bar", "psi"))}
+    if len(stresses) > 1:
+        raise InputError(f"{path} has stresses in {' and '.join(sorted(stresses))}; use one unit")
     lengths = [name for name in ("gamma", "eps") if name in table.headings]
-    factors, rows = length_factors(path, table.units, lengths), table.numbers(INPUTS)
+    factors, rows = length_factors(path, table.units, lengths), table.numbers(columns)
     return {
         line: table.rows[line] | {name: value * factors.get(name, 1) for name, value in row.items()}
         for line, row in rows.items()
     }
 
 
-def table_cases(base: Problem, cases: Cases) -> list[Case]:
+def table_cases(base: Problem, cases: Cases, shared: Settings) -> list[Case]:
     if isinstance(cases, str | os.PathLike):
-        rows = read_cases(cases)
+        rows = read_cases(cases, list(single_constants(base)))
         by_place: dict[str, Any] = {f"{cases}, line {line}": row for line, row in rows.items()}
     elif not isinstance(cases, Iterable):
         raise InputError(f"cases must be a file name or a list of dictionaries, not {cases!r}")
     else:
         by_place = {f"case {index}": case for index, case in enumerate(cases)}
     _require_few_enough(len(by_place))
-    problems = []
-    for label, case in by_place.items():
+    listed = []
+    for place, case in by_place.items():
         try:
             if not isinstance(case, Mapping):
                 raise InputError("it must be a dictionary, such as {'eps': 1e-3}")
-            problems.append(_varied(base, case))
+            listed.append(_varied(base, case))
+            listed[-1].settings(shared)
         except InputError as error:
-            raise InputError(f"{label}: {error}") from None
-    return problems
+            raise InputError(f"{place}: {error}") from None
+    return listed
 
 
-def grid_cases(base: Problem, stretch: Any, ratio: Any, eps: Any) -> list[Case]:
-    """All combinations: the stretch varies fastest, then the ratio, then eps."""
-    axes = {
-        name: [None]
-        if given is None
-        else [require_number(name, v) for v in np.ravel(given).tolist()]
-        for name, given in (("eps", eps), ("ratio", ratio), ("stretch", stretch))
-    }
-    _require_few_enough(math.prod(map(len, axes.values())))
-    problems = []
-    for size, aspect, l1 in itertools.product(*axes.values()):
-        case = {} if size is None else {"eps": size}
-        if l1 is not None or aspect is not None:
-            l1 = l1 or _stretch_of(base).l1
-            case |= {"stretch1": l1, "stretch2": l1 / (aspect or 1.0)}
-        problems.append(_varied(base, case))
-    return problems
-
-
-def neighbourly_order(problem: Problem) -> tuple[float, ...]:
-    """A sort key that puts next to each other the cases that differ only in stretch."""
-    eps, gamma, l1, l2, p, kappa = (value or 1.0 for value in inputs_of(problem).values())
-    return gamma, p, kappa, eps, round(l1 / l2, 9), l1
+def grid_cases(base: Problem, axes: Mapping[str, Any]) -> list[Case]:
+    """All combinations."""
+    order = [name for name in (*SLOW_AXES, *single_constants(base), *FAST_AXES) if name in axes]
+    lists = [
+        [
+            require_number(name, v, 0 if name in ("ratio", "stretch") else -math.inf)
+            for v in np.ravel(axes[name]).tolist()
+        ]
+        for name in order
+    ]
+    _require_few_enough(math.prod(map(len, lists)))
+    listed = []
+    for values in itertools.product(*lists):
+        case = dict(zip(order, values, strict=True))
+        if "stretch" in case or "ratio" in case:
+            l1 = case.pop("stretch", None) or _stretch_of(base).l1
+            case |= {"stretch1": l1, "stretch2": l1 / case.pop("ratio", 1.0)}
+        listed.append(_varied(base, case))
+    return listed

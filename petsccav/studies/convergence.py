@@ -10,8 +10,9 @@ import numpy as np
 from petsccav import parallel
 from petsccav.arrays import Array
 from petsccav.errors import InputError, require_number, require_type
-from petsccav.model.problem import Problem, reduce_problem
+from petsccav.model.problem import Problem
 from petsccav.model.radial_ode import RadialSolution
+from petsccav.model.unit_problem import reduce_problem
 from petsccav.results.solution import Solution
 from petsccav.spectral.fourier import uniform_angles
 from petsccav.spectral.radial import gauss_legendre
@@ -25,7 +26,8 @@ def _on_circles(
     """u and F at all pairs of a radius and an angle."""
     outward = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
     if isinstance(solution, Solution):
-        return solution._evaluate(r[:, None, None] * outward)[:2]
+        values = solution._fields.at(r[:, None, None] * outward)
+        return values.u, values.F
     R, slope = solution.radius(r)[:, None, None], solution.slope(r)[:, None, None, None]
     hoop, along = (R / r[:, None, None])[..., None], outward[:, :, None] * outward[:, None]
     frame = reduce_problem(solution.problem)[1]
@@ -44,6 +46,8 @@ def difference_norms(
     """
     for each in (first, second):
         require_type("each argument", each, Solution, RadialSolution)
+    if first.problem.dim != 2 or second.problem.dim != 2:
+        raise InputError("these norms are those of a ring in the plane")
     eps, gamma = first.problem.eps, first.problem.gamma
     if (eps, gamma) != (second.problem.eps, second.problem.gamma):
         raise InputError("the two solutions belong to different rings")
@@ -75,7 +79,10 @@ def _errors(solution: Solution, truth: Solution | RadialSolution | None) -> dict
     radius = getattr(truth, "cavity_radius", None)
     gaps = [abs(getattr(solution, name) - getattr(truth, name, radius)) for name in QUANTITIES]
     with np.errstate(invalid="ignore"):
-        return dict(zip(names, [*gaps, *difference_norms(solution, truth).values()], strict=True))
+        norms = (
+            difference_norms(solution, truth).values() if solution.problem.dim == 2 else [None] * 2
+        )
+    return dict(zip(names, [*gaps, *norms], strict=True))
 
 
 def convergence_study(

@@ -15,8 +15,9 @@ from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.protocol import Fixed, Hessian, Size
 from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.tensor.factors import ByMode, Whole
+from petsccav.errors import ParameterError
 from petsccav.model.opening import best_opening
-from petsccav.model.problem import UnitProblem
+from petsccav.model.unit_problem import UnitProblem
 from petsccav.spectral import fourier
 from petsccav.spectral.angular import Fourier, Rule
 from petsccav.spectral.radial import RadialMap, change_of_basis, gauss_chebyshev
@@ -30,9 +31,17 @@ def paper_resolution(
 
 class PaperRing(PolarDiscretisation):
     factoriser = Whole  # its modes couple too strongly for anything less
+    stability_scope = "the paper's own modes, in the plane"
     most_descent_steps = 400  # it has a long curved valley to follow
 
     def __init__(self, problem: UnitProblem, comm: Any, fixed: Fixed) -> None:
+        loaded = problem.pressure or problem.tension or problem.cavity or not problem.clamped
+        if loaded or problem.dim != 2 or problem.response.incompressible:
+            raise ParameterError(
+                "scheme",
+                "wei-li is the paper's, for a compressible ring in the plane with a free cavity "
+                "and a given boundary; use graded",
+            )
         if problem.symmetry == "mirror" and (fixed.N_quad or 0) % 2:
             problem = problem._replace(symmetry="none")  # an odd count of angles has no such mirror
         super().__init__(problem, comm, fixed)
@@ -125,9 +134,9 @@ class PaperRing(PolarDiscretisation):
         for share in (0, *np.geomspace(1e-8, 0.5, 17)):
             yield replace(start, coefficients=start.coefficients - share * inward)
 
-    def resists_short_waves(self, state: PaperState) -> bool:
+    def short_wave_trouble(self, state: PaperState) -> str | None:
         """Not asked of this scheme, whose pointwise strains are too rough for it."""
-        return True
+        return None
 
     def second_variations(self, state: PaperState) -> Iterator[Hessian]:
         N, count = state.resolution.N, state.resolution.N_quad

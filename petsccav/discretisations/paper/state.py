@@ -9,13 +9,13 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-import symengine
+import symengine as se
 
 from petsccav.arrays import Array
 from petsccav.discretisations.polar.cavity import cavity_through
-from petsccav.discretisations.polar.kinematics import Kinematics, rotation
+from petsccav.discretisations.polar.kinematics import Kinematics, Strain
 from petsccav.discretisations.polar.resolution import Resolution
-from petsccav.discretisations.polar.state import PolarState, Spectra
+from petsccav.discretisations.polar.state import Local, PolarState, Spectra
 from petsccav.discretisations.protocol import Cavity
 from petsccav.model import curves
 from petsccav.spectral import fourier
@@ -34,9 +34,11 @@ _PARTS = {
 
 @cache
 def _kinematics() -> Kinematics:
-    r, P, P_s, P_p, Q_s, Q_p = symengine.symbols("r P P_s P_p Q_s Q_p")
-    F = [[P_s / r, P_p / r], [P * Q_s / r, P * (1 + Q_p) / r]]
-    return Kinematics(F, P * (P_s * (1 + Q_p) - P_p * Q_s) / r**2, measure=1, positive=[P])
+    r, cos, sin, P, P_s, P_p, Q, Q_s, Q_p = se.symbols("r cos sin P P_s P_p Q Q_s Q_p")
+    F = P_s / r, P_p / r, P * Q_s / r, P * (1 + Q_p) / r
+    J = P * (P_s * (1 + Q_p) - P_p * Q_s) / r**2
+    direction = cos * se.cos(Q) - sin * se.sin(Q), sin * se.cos(Q) + cos * se.sin(Q)
+    return Kinematics(Strain(*F, J, 1, 1, P, *direction), positive=[P])
 
 
 def fields_of(coefficients: Array) -> tuple[Array, Array]:
@@ -109,13 +111,13 @@ class PaperState(PolarState):
         (P, Q), outline = fields_of(self.coefficients), self._at_cavity[0]
         return self._spectra_of(outline / abs(outline[0]), P / abs(outline[0]), Q)
 
-    def at_points(self, r: Array, phi: Array) -> tuple[Array, Array, Array]:
-        names = (*self.kinematics.variables, "Q")
+    def at_points(self, r: Array, phi: Array) -> Local:
+        names = self.kinematics.variables
         profiles = self.profiles(names, self.radial_map.position(r), self.used_modes)
-        variables = self.at_angles(names, profiles, phi)
-        F, J = self.kinematics.strain(variables[:-1], r, phi)
-        P, angles = variables[names.index("P")], phi + variables[-1]
-        return P * np.exp(1j * angles), rotation(angles) @ F @ rotation(-phi), J
+        strain = self.kinematics.strain(self.at_angles(names, profiles, phi), r, phi)
+        return Local(
+            strain.P * (strain.cos + 1j * strain.sin), strain.in_axes(phi), strain.J, strain.hoop
+        )
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
         record, arrays = super().stored()

@@ -3,34 +3,53 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.polar.decay import angular_decay
+from petsccav.discretisations.polar.kinematics import Strain
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.polar.rim import Rim, median
 from petsccav.discretisations.polar.state import PolarState
+from petsccav.discretisations.polar.stress import (
+    Stress,
+    cauchy_stress,
+    summed_in_axes,
+    surface_tension,
+)
 from petsccav.discretisations.protocol import Fixed, Hessian, Size
 from petsccav.discretisations.tensor.energy import Circles, Law, TensorEnergy, Term
 from petsccav.discretisations.tensor.factors import Factoriser
 from petsccav.discretisations.tensor.hessian import TensorHessian
-from petsccav.discretisations.tensor.layout import Split
+from petsccav.discretisations.tensor.layout import Split, summed
 from petsccav.discretisations.tensor.space import Sampler, Space
 from petsccav.discretisations.tensor.symbolic import Density
-from petsccav.model.problem import UnitProblem
+from petsccav.model.response import Partials
+from petsccav.model.unit_problem import UnitProblem
 from petsccav.spectral import fourier
 from petsccav.spectral.angular import Fourier, Rule
-from petsccav.spectral.radial import RadialBasis
+from petsccav.spectral.radial import Cuts, RadialBasis
 
 _AUTOMATIC = Fixed()
 _POINTS_AT_ONCE = 20_000  # in the check of det F, so that its arrays stay in cache
 
 
 @lru_cache(maxsize=32)
-def _finer_than(counts: tuple[int, ...]) -> Array:
-    return RadialBasis(tuple(3 * count // 2 + 1 for count in counts)).lobatto_points()
+def _finer_than(counts: tuple[int, ...], cuts: Cuts) -> Array:
+    return RadialBasis(tuple(3 * count // 2 + 1 for count in counts), cuts).lobatto_points()
+
+
+class Sampled(NamedTuple):
+    """A state on this rank's share of the quadrature's circles and of the panels' edges."""
+
+    x: Array
+    strain: Strain
+    W_J: Array  # minus the pressure, if incompressible
+    stress: Stress
+    mean: Array  # see `mean_stress`; the same on all ranks
+    locked: bool  # whether any rank has a point at which the material is at its limit
 
 
 class PolarDiscretisation:
@@ -40,6 +59,7 @@ class PolarDiscretisation:
 
     def __init__(self, problem: UnitProblem, comm: Any, fixed: Fixed = _AUTOMATIC) -> None:
         self.problem, self.comm, self.fixed = problem, comm, fixed
+        self._last_sampled: tuple[PolarState, Sampled] | None = None
 
     def for_problem(self, problem: UnitProblem) -> Any:
         return type(self)(problem, self.comm, self.fixed)
@@ -79,18 +99,24 @@ class PolarDiscretisation:
         transform = state.angular.transform(
             state.parts(names), modes, rule, tabulated=self.factoriser.couples_modes
         )
-        sampler = Sampler(
-            state.radial_tables(names, x), panels, transform, Split(len(modes), self.comm)
+        radial, change = (
+            state.radial_tables(names, x),
+            state.change_of_unknowns(self.problem.clamped),
         )
+        radial = radial if change is None else radial @ change[0]
+        sampler = Sampler(radial, panels, transform, Split(len(modes), self.comm))
         circles = Circles(x, state.radial_map.radius(x), weights)
         return Term(density, law, sampler, circles, state.angular.quadrature(rule))
 
     def _terms(self, state: PolarState, modes: Array, rule: Rule) -> list[Term]:
         """The stored energy comes first."""
-        (x, weights), radial_map = self._radial_rule(state.resolution), state.radial_map
-        areas = weights * radial_map.log_slope(x) * radial_map.radius(x) ** 2
-        law = self.problem.material.derivatives
-        return [self._term(state, state.kinematics.bulk, law, x, areas, modes, rule)]
+        circles, law = self._circles(state, state.resolution), self.problem.response.law
+        return [self._term(state, state.kinematics.bulk, law, *circles, modes, rule)]
+
+    def _circles(self, state: PolarState, resolution: Resolution) -> tuple[Array, Array]:
+        """The quadrature's x, and its weights for r^(n - 1) dr."""
+        (x, weights), radial_map = self._radial_rule(resolution), state.radial_map
+        return x, weights * radial_map.log_slope(x) * radial_map.radius(x) ** self.problem.dim
 
     def _space(self, state: PolarState, modes: Array) -> Space:
         free, units = self._free_and_units(state)
@@ -100,16 +126,22 @@ class PolarDiscretisation:
         symmetry = self.problem.symmetry
         modes = near.angular.modes(near.resolution.N, symmetry)
 
-        def make_state(rows: Array) -> PolarState:
-            coefficients = np.zeros(near.coefficients.shape)
-            coefficients[modes] = rows
-            return replace(near, coefficients=coefficients)
+        change, own = near.change_of_unknowns(self.problem.clamped), near.coefficients[modes]
 
-        terms = self._terms(near, modes, Rule(near.resolution.N_quad, symmetry))
+        def make_state(rows: Array, slopes: Array) -> PolarState:
+            coefficients, pressure = np.zeros(near.coefficients.shape), self.problem.pressure
+            coefficients[modes] = rows if change is None else rows @ change[0].T
+            if change is not None:
+                coefficients[0] = near.coefficients[0]  # which is fixed, and exactly so
+            if self.problem.finds_pressure:
+                held = self.comm.bcast(slopes[0, 0] if len(slopes) else None)
+                pressure = float(held / self.problem.response.ball)
+            return replace(near, coefficients=coefficients, pressure=pressure)
+
         return TensorEnergy(
             self._space(near, modes),
-            terms,
-            near.coefficients[modes],
+            self._terms(near, modes, Rule(near.resolution.N_quad, symmetry)),
+            own if change is None else own @ change[1].T,
             self.factoriser(),
             make_state,
         )
@@ -129,8 +161,44 @@ class PolarDiscretisation:
         for share in (0.01, 0.1, 0.5, 1.0):
             yield replace(state, coefficients=state.coefficients + share * change)
 
+    def _sampled(self, state: PolarState, grid: Resolution | None = None) -> Sampled:
+        """On the state's own grid, unless another is given."""
+        if grid is None and self._last_sampled is not None and self._last_sampled[0] is state:
+            return self._last_sampled[1]
+        problem, resolution = self.problem, grid or state.resolution
+        x, weights = self._circles(state, resolution)
+        edges = resolution.basis.edges
+        mine = Split(len(x) + len(edges), self.comm).mine
+        x, weights = np.append(x, edges)[mine], np.append(weights, 0 * edges)[mine]
+        rule = Rule(resolution.N_quad, problem.symmetry)
+        strain = state.strain_on_circles(x, rule)
+        W = problem.response.at(strain.I, strain.J, strain.hoop**2)
+        if (pressure := state.pressure_field(problem, self.comm)) is not None:
+            W = W._replace(J=pressure.on_circles(x, rule, strain, W))
+        if locked := not np.isfinite(W.W).all():
+            # At an edge, which has no weight, that is a layer too thin to resolve.
+            inside = np.isfinite(W.W) | (weights[:, None] > 0)
+            W = Partials(*(np.where(inside, each + 0 * W.W, 0.0) for each in W))
+        stress, angle_weights = cauchy_stress(strain, W), state.angular.quadrature(rule)[1]
+        volumes = weights[:, None] * angle_weights * strain.measure * strain.J
+        total = summed_in_axes(stress, strain, volumes, problem.dim, problem.symmetry)
+        if problem.tension:
+            surface, areas = surface_tension(strain, problem.dim)
+            areas = problem.tension * areas * (x == 0)[:, None] * angle_weights
+            total += summed_in_axes(surface, strain, areas, problem.dim, problem.symmetry)
+        sums = summed(np.append(total, [volumes.sum(), locked]), self.comm)
+        hole = state.cavity.volume
+        mean = (sums[:4].reshape(2, 2) - state.pressure * hole * np.eye(2)) / (sums[4] + hole)
+        sampled = Sampled(x, strain, W.J, stress, mean, bool(sums[5]))
+        if grid is None:
+            self._last_sampled = state, sampled
+        return sampled
+
+    def mean_stress(self, state: PolarState) -> Array:
+        return self._sampled(state).mean
+
     def least_det(self, state: PolarState) -> float:
-        x = _finer_than(state.resolution.radius_counts)
+        x = _finer_than(state.resolution.radius_counts, state.resolution.cuts)
         x = x[Split(len(x), self.comm).mine]
         count = fourier.quick_length(3 * state.resolution.N_quad // 2 + 1)
         rule = Rule(count, self.problem.symmetry)
@@ -177,6 +245,8 @@ class PolarDiscretisation:
             bytes_divided=8 * (250 * all_points + 2 * (N + 2) * columns**2),
             bytes_repeated=8 * 25 * (circles + N) * columns + tables / (1 if whole else 8),
             bytes_on_one=16 * (modes * columns) ** 2 if whole else 0,
-            gradient_work=0.1 + points / 5000,
-            hessian_work=0.5 + points / 2000 + (pairs * panel_work + factor_work) / 3e7,
+            gradient_work=0.1 + points / 2500,
+            hessian_work=0.5
+            + points / 1000
+            + (pairs * panel_work + factor_work) / (3e7 if whole else 1e7),
         )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from petsccav.spectral.radial import RadialBasis
+from petsccav.spectral.radial import Cuts, RadialBasis
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,7 @@ class Resolution:
     degrees: tuple[int, ...]
     N_quad: int  # the paper's N'
     M_quad: int | None = None  # the paper's M'; the rule has M' + 1 points
+    cuts: Cuts = None
 
     @property
     def M(self) -> int:
@@ -21,7 +22,7 @@ class Resolution:
 
     @cached_property
     def basis(self) -> RadialBasis:
-        return RadialBasis(self.degrees)
+        return RadialBasis(self.degrees, self.cuts)
 
     @cached_property
     def radius_counts(self) -> tuple[int, ...]:

@@ -10,6 +10,8 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.polar.kinematics import Kinematics, Strain
 from petsccav.discretisations.polar.resolution import Resolution
+from petsccav.discretisations.protocol import Cavity
+from petsccav.model.unit_problem import UnitProblem
 from petsccav.spectral.angular import Fourier, Part, Rule
 from petsccav.spectral.radial import RadialMap
 
@@ -23,6 +25,15 @@ class Spectra(NamedTuple):
     radial_waves: list[Array]  # the same without wavenumber 0
 
 
+class Local(NamedTuple):
+    """The deformation at some points of the plane, or of a half-plane through the axis."""
+
+    u: Array  # as complex numbers
+    F: Array  # in Cartesian components within that plane, on the last two axes
+    J: Array
+    hoop: Array
+
+
 @dataclass(frozen=True, eq=False)
 class PolarState:
     """A row of coefficients for each of the N + 2 angular modes. A scheme says what they mean."""
@@ -31,13 +42,14 @@ class PolarState:
     eps: float
     resolution: Resolution
     coefficients: Array
+    pressure: float = 0.0
 
     @property
     def radial_map(self) -> RadialMap:
         raise NotImplementedError
 
     @property
-    def angular(self) -> Fourier:
+    def angular(self) -> Any:
         return Fourier()
 
     @property
@@ -53,16 +65,31 @@ class PolarState:
         raise NotImplementedError
 
     @property
+    def cavity(self) -> Cavity:
+        raise NotImplementedError
+
+    @property
     def spectra(self) -> Spectra:
         raise NotImplementedError
 
-    def at_points(self, r: Array, phi: Array) -> tuple[Array, Array, Array]:
-        """u as a complex number, F in Cartesian axes, and det F, at reference points."""
+    def at_points(self, r: Array, phi: Array) -> Local:
         raise NotImplementedError
+
+    def change_of_unknowns(self, clamped: bool) -> tuple[Array, Array] | None:
+        """A matrix that gives a row of coefficients from one in which the load fixes entries.
+
+        And its inverse, written out: a solve would round a tiny cavity's entries to the body's.
+        """
+        return None
+
+    def pressure_field(self, problem: UnitProblem, comm: Any = None) -> Any:
+        """None where the material decides the whole stress."""
+        return None
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """A record and arrays from which `stored_states` makes this state again."""
-        return {"resolution": asdict(self.resolution)}, {"coefficients": self.coefficients}
+        record = {"resolution": asdict(self.resolution), "pressure": self.pressure}
+        return record, {"coefficients": self.coefficients}
 
     @cached_property
     def used_modes(self) -> Array:

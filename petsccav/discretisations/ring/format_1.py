@@ -14,8 +14,9 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.polar.kinematics import rotation
 from petsccav.discretisations.polar.resolution import Resolution
-from petsccav.discretisations.polar.state import Spectra
-from petsccav.discretisations.ring.state import DRIFT, RingState, fields_of
+from petsccav.discretisations.polar.state import Local, Spectra
+from petsccav.discretisations.ring.compressible import CompressibleState, fields_of
+from petsccav.discretisations.ring.geometry import DRIFT, Plane
 from petsccav.spectral import fourier
 from petsccav.spectral.angular import TURN, amplitudes_of
 from petsccav.spectral.radial import RadialMap
@@ -44,6 +45,9 @@ class Format1Ring:
     def spectra(self) -> Spectra:
         return self.converted.spectra
 
+    def pressure_field(self, problem: Any) -> None:
+        """The material decides the whole stress."""
+
     def stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
         record = {
             "kind": "ring-1",
@@ -59,7 +63,7 @@ class Format1Ring:
         profiles[1] /= -np.log(self.eps)
         return profiles
 
-    def at_points(self, r: Array, phi: Array) -> tuple[Array, Array, Array]:
+    def at_points(self, r: Array, phi: Array) -> Local:
         values, slopes = self._profiles(self.radial_map.position(r))
         (X, Q), (X_p, Q_p) = _values_and_slopes(values, phi)
         X_s, Q_s = _values_and_slopes(slopes, phi)[0]
@@ -71,10 +75,11 @@ class Format1Ring:
         P_s, P_p = (spreading + sliding * Q_s) / (2 * P), (w * X_p + sliding * turning) / (2 * P)
         F = np.moveaxis(np.array([[P_s, P_p], [P * Q_s, P * turning]]) / r, -1, 0)
         J = (spreading * turning - w * X_p * Q_s) / (2 * r * r)
-        return self.centre + P * np.exp(1j * (phi + Q)), rotation(phi + Q) @ F @ rotation(-phi), J
+        u = self.centre + P * np.exp(1j * (phi + Q))
+        return Local(u, rotation(phi + Q) @ F @ rotation(-phi), J, np.ones(len(r)))
 
     @cached_property
-    def converted(self) -> RingState:
+    def converted(self) -> CompressibleState:
         """Nearly the same deformation in today's unknowns: a start, and not a solution."""
         basis, count = self.resolution.basis, self.resolution.N // 2 + 1
         x, angles = basis.lobatto_points(), fourier.uniform_angles(16 * count)
@@ -93,7 +98,7 @@ class Format1Ring:
             ]
         )
         # To first order, a circle whose Z has wavenumber 1 is off centre by that over 2 P.
-        fixed_centre = RingState(self.eps, self.resolution, coefficients)
+        fixed_centre = CompressibleState(self.eps, self.resolution, coefficients)
         Z, Z_a = fixed_centre.profiles(("Z", "Z_a"), x, np.arange(4))
         drift = (Z_a[:, DRIFT] - Z[:, DRIFT] * Z_a[:, :1] / (2 * Z[:, :1])) / (
             2 * np.sqrt(Z[:, :1])
@@ -101,4 +106,6 @@ class Format1Ring:
         drifts = bool(self.outlines[:, 1::2].any())
         S, radius, _ = fields_of(coefficients[DRIFT])
         S[:], radius[:] = 0, basis.interpolate(drift).T * drifts
-        return RingState(self.eps, self.resolution, coefficients, drifts, self.centre)
+        return CompressibleState(
+            self.eps, self.resolution, coefficients, 0.0, Plane(drifts, self.centre)
+        )

@@ -1,30 +1,105 @@
 """The deformation with the deformed angle Theta as a coordinate. See docs/method.md.
 
-The circle of radius r goes to u = c + P exp(i Theta), and the point at Theta comes from the
-reference angle phi = Theta + g. With s = log r and a = r^2, the variables are Z = P^2, its
-derivatives Z_a and Z_t in a and Theta, those of g in s and Theta, and the drift dc/da in the polar
-frame.
+In n dimensions, the circle or sphere of radius r goes to u = c + P(Theta) e(Theta). With s = log r
+and a = r^n, the variables are Z = P^n and its derivatives Z_a and Z_t; the turn g, which gives the
+reference angle, with g_s and g_t; and in the plane the drift dc/da, in the polar frame.
 """
 
-from functools import cache
+from functools import cache, cached_property
+from typing import NamedTuple
 
-import symengine
+import symengine as se
 
-from petsccav.discretisations.polar.kinematics import Kinematics
+from petsccav.discretisations.polar.kinematics import Kinematics, Strain
+from petsccav.discretisations.tensor.symbolic import COORDINATES, Density
+from petsccav.kernels import Expression, Kernel
+
+r, cos, sin, Z, Z_a, Z_t, g, g_s, g_t = se.symbols("r cos sin Z Z_a Z_t g g_s g_t")
 
 
-@cache
-def ring_kinematics(drifts: bool) -> Kinematics:
-    """Without drift, det F = Z_a / (1 + g_t) is a ratio of two linear forms."""
-    r, Z, Z_a, Z_t, g_s, g_t = symengine.symbols("r Z Z_a Z_t g_s g_t")
-    outward, sideways = symengine.symbols("drift_r drift_t") if drifts else (0, 0)
-    P, D = symengine.sqrt(Z), 1 + g_t
-    by_s = r**2 * (Z_a / P + 2 * outward), 2 * r**2 * sideways
-    by_angle = Z_t / (2 * P), P
-    F = [
-        [(along - across * g_s / D) / r, across / (D * r)]
-        for along, across in zip(by_s, by_angle, strict=True)
-    ]
-    # Not the determinant of those entries, which at an open cavity is a difference of large terms.
-    J = (Z_a + 2 * (by_angle[1] * outward - by_angle[0] * sideways)) / D
-    return Kinematics(F, J, measure=D, positive=[Z, D])
+class Turn(NamedTuple):
+    """How the reference angle phi depends on the coordinates."""
+
+    g: Expression
+    D: Expression  # the reference measure of angle for each unit of the deformed one
+    narrowing: Expression  # sin(phi) / sin(Theta) about an axis, and 1 in the plane
+    sliding: Expression  # -D dTheta/ds at a material point
+    cos: Expression
+    sin: Expression
+
+
+def _turn(dim: int, g: Expression, g_s: Expression, D: Expression) -> Turn:
+    if dim == 2:  # phi = Theta + g
+        return Turn(
+            g, D, 1, g_s, cos * se.cos(g) - sin * se.sin(g), sin * se.cos(g) + cos * se.sin(g)
+        )
+    narrowing = se.sqrt(1 - 2 * cos * g - sin**2 * g**2)  # cos(phi) = cos + sin^2 g
+    return Turn(g, D, narrowing, -sin * g_s, cos + sin**2 * g, sin * narrowing)
+
+
+class RingKinematics(Kinematics):
+    """det F = (Z_a + drift) / D. Without drift, that is a ratio of two linear forms.
+
+    If incompressible, the basis gives g the slope g_t = Z_a - 1, and any drift adds its part.
+    """
+
+    def __init__(self, dim: int, incompressible: bool, drifts: bool) -> None:
+        outward, sideways, sideways_s = (
+            se.symbols("drift_r drift_t drift_ts") if drifts else (0, 0, 0)
+        )
+        P = Z ** se.Rational(1, dim)
+        P_s, P_t = P * r**dim * Z_a / Z, P * Z_t / (dim * Z)
+        swept = Z_a + 2 * (P * outward - P_t * sideways)
+        if incompressible:
+            turn = _turn(
+                dim, g - 2 * P * sideways, g_s - 2 * (P_s * sideways + P * sideways_s), swept
+            )
+        else:
+            turn = _turn(dim, g, g_s, 1 + g_t)
+        self._dim, self._turn, D = dim, turn, turn.D
+        self._by_s = by_s = P_s + 2 * r**2 * outward, 2 * r**2 * sideways
+        F = [
+            entry / r
+            for along, across in zip(by_s, (P_t, P), strict=True)
+            for entry in (along - across * turn.sliding / D, across * turn.narrowing / D)
+        ]
+        hoop = 1 if dim == 2 else P / (r * turn.narrowing)
+        # Not the determinant of F, which at an open cavity is a difference of large terms.
+        J = 1 if incompressible else swept / D
+        super().__init__(Strain(*F, J, hoop, D, P, cos, sin), positive=[Z, D])  # type: ignore[call-arg]
+
+    @cached_property
+    def enclosed(self) -> Density:
+        """The volume within a circle or sphere."""
+        return Density(Z / self._dim, [], [Z])
+
+    @cached_property
+    def surface(self) -> Density:
+        """Its length or area."""
+        tilt = Z_t / (self._dim * Z)
+        return Density(self.formulas.P ** (self._dim - 1) * se.sqrt(1 + tilt**2), [], [Z])
+
+    @cached_property
+    def reaches(self) -> tuple[Density, Density]:
+        """The work of a unit nominal traction along x1, and of one across it."""
+        P, turn = self.formulas.P, self._turn
+        along, across = (
+            Density(P * each * turn.D, [], [Z]) for each in (cos * turn.cos, sin * turn.sin)
+        )
+        return along, across
+
+    @cached_property
+    def reference_angle(self) -> Kernel:
+        """Its cosine, its sine and its slope in Theta, from the `variables` with g put last."""
+        turn, names = self._turn, [name for name in self.variables if name != "g"]
+        return Kernel([*names, "g", *COORDINATES], [turn.cos, turn.sin, turn.D / turn.narrowing])
+
+    @cached_property
+    def spreading(self) -> Kernel:
+        """The two components of du/ds at fixed Theta, over P."""
+        return Kernel(
+            [*self.variables, *COORDINATES], [each / self.formulas.P for each in self._by_s]
+        )
+
+
+ring_kinematics = cache(RingKinematics)

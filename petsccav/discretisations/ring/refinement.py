@@ -8,11 +8,13 @@ from petsccav.arrays import Array
 from petsccav.discretisations.polar.decay import AngularDecay, tails
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.polar.rim import Rim
-from petsccav.discretisations.ring.state import RingState
+from petsccav.discretisations.ring.state import GradedState
 from petsccav.spectral.fourier import quick_length
+from petsccav.spectral.radial import Cuts
 
 _PANEL_WIDTH = 3.1  # in log r. Wider panels lose the small scales of a small cavity to rounding.
 _MOST_FIRST_N = 96
+_SLOW_DECAY = 0.7  # from one degree to the next; a smooth solution has about 0.4
 _GAIN_PER_DEGREE = 6.0  # measured: what one more degree on such a panel takes off the error
 
 
@@ -32,12 +34,12 @@ def first_N(rim: Rim) -> int:
     return min(max(12, 4 * math.ceil(top / 2)), _MOST_FIRST_N)
 
 
-def radial_errors(state: RingState) -> Array:
+def radial_errors(state: GradedState) -> Array:
     """Rough relative errors of the results, one for each panel."""
     spectra, (cavity, solid) = state.spectra, state.volumes
     # A panel much smaller than the cavity holds little of the energy that shapes it.
-    edges = state.radial_map.radius(np.arange(1, len(spectra.radial) + 1) / len(spectra.radial))
-    shares = np.minimum(1, edges / min(1, np.sqrt(abs(cavity / solid))))
+    edges = state.radial_map.radius(state.resolution.basis.edges[1:])
+    shares = np.minimum(1, edges / min(1, abs(cavity / solid) ** (1 / state.dim)))
     # Results converge as the square of the fields, but for the layer that each wave has at the
     # cavity's surface, which reaches the outline directly.
     errors = np.sqrt(shares) * tails(spectra.radial) ** 2
@@ -45,13 +47,21 @@ def radial_errors(state: RingState) -> Array:
     return errors
 
 
-def unresolved_boundary(rim: Rim, state: RingState) -> Array:
+def stress_errors(state: GradedState) -> Array:
+    """The same for the stresses, which hold a derivative and converge no faster than the fields."""
+    return tails(state.spectra.radial) * state.resolution.degrees
+
+
+def unresolved_boundary(rim: Rim, state: GradedState) -> Array:
     """Entry k bounds the effect of the data's wavenumbers above k.
 
     Two resolutions that both miss a wave in the data agree, so comparing them cannot reveal it.
     """
     k, (cavity, solid) = np.arange(len(rim.spectrum)), np.abs(state.volumes)
-    effects = rim.spectrum * (cavity / (cavity + solid)) ** (k / 4) + 10 * (k * rim.spectrum) ** 2
+    effects = (
+        rim.spectrum * (cavity / (cavity + solid)) ** (k / (2 * state.dim))
+        + 10 * (k * rim.spectrum) ** 2
+    )
     return np.append(np.cumsum(effects[:0:-1])[::-1], 0)
 
 
@@ -77,6 +87,29 @@ def next_degrees(
     if verifying:
         more = np.maximum(more, np.where(errors < 1e-3 * target, 1, 2 + old // 12))
     return tuple(int(degree) for degree in old + more)
+
+
+def with_split_panels(state: GradedState, degrees: tuple[int, ...]) -> tuple[tuple[int, ...], Cuts]:
+    """Where a series hardly decays, as in the layer of a locking material, two panels beat one."""
+    old, edges = state.resolution, state.resolution.basis.edges
+    new_degrees, cuts = [], list(edges[1:-1])
+    for panel, sizes in enumerate(state.spectra.radial):
+        degree, size = old.degrees[panel], len(sizes)
+        slow = (
+            sizes[-2:].max()
+            > _SLOW_DECAY ** (size / 2) * sizes[size // 2 - 1 : size // 2 + 1].max()
+        )
+        if degree >= 12 and degrees[panel] > degree + 3 and slow and sizes[-2:].max() > 1e-11:
+            start, width = edges[panel], edges[panel + 1] - edges[panel]
+            # A layer at the cavity can be exponentially thin, and is closed in on geometrically.
+            shares = [0.5] if panel else [0.15] if old.cuts is None else [0.15**3, 0.15**2, 0.15]
+            cuts += [start + share * width for share in shares]
+            new_degrees += [13] * len(shares) + [degree + 1]
+        else:
+            new_degrees.append(degrees[panel])
+    return tuple(new_degrees), old.cuts if len(cuts) < len(old.degrees) else tuple(
+        sorted(map(float, cuts))
+    )
 
 
 def shared_out(M: int, resolution: Resolution, errors: Array) -> tuple[int, ...]:

@@ -1,6 +1,8 @@
 """The graded scheme as the protocol's `Adaptive` discretisation."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,71 +11,134 @@ from petsccav.arrays import Array
 from petsccav.discretisations.polar.decay import angular_decay, outline_remainder
 from petsccav.discretisations.polar.discretisation import PolarDiscretisation
 from petsccav.discretisations.polar.resolution import Resolution
-from petsccav.discretisations.protocol import Fixed, Hessian, Size
-from petsccav.discretisations.ring import refinement, start
+from petsccav.discretisations.polar.stress import largest_change
+from petsccav.discretisations.protocol import Accuracy, Fixed, Hessian, Size
+from petsccav.discretisations.ring import refinement, start, surfaces
+from petsccav.discretisations.ring.compressible import CompressibleState
 from petsccav.discretisations.ring.format_1 import Format1Ring
-from petsccav.discretisations.ring.state import DRIFT, RingState, fields_of
+from petsccav.discretisations.ring.geometry import Axial, Geometry, Plane
+from petsccav.discretisations.ring.incompressible import IncompressibleState
+from petsccav.discretisations.ring.state import GradedState, Shape
+from petsccav.discretisations.tensor.energy import Term
 from petsccav.discretisations.tensor.factors import ByMode
-from petsccav.discretisations.tensor.layout import Split
-from petsccav.model import short_waves
-from petsccav.model.opening import best_opening
-from petsccav.parallel import everywhere
+from petsccav.model.opening import best_opening, free_det
 from petsccav.spectral.angular import Rule
 from petsccav.spectral.fourier import resized
-from petsccav.spectral.radial import gauss_legendre
+from petsccav.spectral.radial import gauss_legendre, legendre_tails
 
 
 class Ring(PolarDiscretisation):
     factoriser = ByMode
     most_descent_steps = 50  # it needs 4 to 10 from a start that is any good
 
+    @cached_property
+    def geometry(self) -> Geometry:
+        if self.problem.dim == 3:
+            return Axial()
+        return (
+            Plane(True, self.rim.centre, self.rim.lean)
+            if self.problem.symmetry == "none"
+            else Plane()
+        )
+
+    @property
+    def _kind(self) -> type[GradedState]:
+        return IncompressibleState if self.problem.response.incompressible else CompressibleState
+
+    @property
+    def stability_scope(self) -> str:
+        # On a sphere, all azimuthal wavenumbers of one degree have the same stiffness.
+        spherical = self.problem.dim == 3 and self.problem.symmetry == "radial"
+        return "all perturbations" if spherical else self.geometry.stability_scope
+
     @property
     def family(self) -> Hashable:
-        return self.problem.symmetry, refinement.panel_count(self.problem.eps)
-
-    def _radial_rule(self, resolution: Resolution) -> tuple[Array, Array]:
-        return gauss_legendre(resolution.radius_counts)
-
-    def _radial_errors(self, state: RingState) -> Array:
-        return refinement.radial_errors(state)
-
-    def _free_and_units(self, state: RingState) -> tuple[Array, Array]:
-        free, units = np.ones(state.coefficients.shape, bool), np.ones(state.coefficients.shape)
-        S, X, g = fields_of(free)
-        S[1] = X[1] = g[0] = False  # functions that wavenumber 0 does not have
-        X[:, 0] = g[:, 0] = False  # the load holds the outer boundary
-        cavity, solid = np.abs(state.volumes)
-        units[:, 0], radius = cavity, fields_of(units)[1]
-        # X is of the size of the solid's area, but rounding in it follows the whole area.
-        radius[:] = np.sqrt(solid * (cavity + solid))
-        if state.drifts:
-            S[DRIFT], X[DRIFT] = False, True
-            radii = state.panel_radii()
-            radius[DRIFT] /= 2 * np.append(radii[-1], np.repeat(radii, state.resolution.degrees))
-        return free, units
+        problem = self.problem
+        controls = problem.clamped, problem.finds_pressure
+        return (
+            problem.symmetry,
+            problem.dim,
+            self._kind.kind,
+            controls,
+            refinement.panel_count(problem.eps),
+        )
 
     def size(self, resolution: Resolution) -> Size:
         return self._size(resolution, whole=False)
 
-    def cold_start(self, resolution: Resolution) -> RingState:
-        """Every circle goes to a scaled copy of the boundary, at constant det F if it is affine."""
-        departure = start.no_departure(best_opening(self.problem), resolution)
-        return start.fitted(departure, self.problem, self.rim, resolution)
+    def _radial_rule(self, resolution: Resolution) -> tuple[Array, Array]:
+        return gauss_legendre(resolution.radius_counts, resolution.cuts)
 
-    def adopted(self, state: Any) -> RingState | None:
+    def _free_and_units(self, state: GradedState) -> tuple[Array, Array]:
+        free, units = state.free_and_units(self.problem.clamped)
+        free[0, 0] = self.problem.cavity is None
+        return free, units
+
+    def _terms(self, state: GradedState, modes: Array, rule: Rule) -> list[Term]:  # type: ignore[override]
+        problem, kinematics = self.problem, state.kinematics
+        loads = [
+            (kinematics.enclosed, 0.0, -problem.pressure * (problem.cavity is None)),
+            (kinematics.surface, 0.0, problem.tension),
+            *zip(
+                kinematics.reaches,
+                (1.0, 1.0),
+                np.negative(problem.dead_load or (0, 0)),
+                strict=True,
+            ),
+        ]
+        return super()._terms(state, modes, rule) + [
+            self._term(state, density, lambda: (1.0,), np.full(1, x), np.full(1, size), modes, rule)
+            for density, x, size in loads
+            if size
+        ]
+
+    def _fitted(self, shape: Shape, resolution: Resolution) -> GradedState:
+        """With what the loads and the material prescribe put into the shape."""
+        problem, (cavity, solid, outer, *_) = self.problem, shape
+        if problem.clamped:
+            outer, whole = self.geometry.outer(self.rim, resolution.N), problem.enclosed
+            outer = outer._replace(Z=outer.Z / outer.Z[0])
+            cavity = problem.cavity or whole * cavity / (cavity + solid)
+            solid = whole - cavity
+        solid = problem.solid if problem.response.incompressible else solid
+        shape = shape._replace(cavity=problem.cavity or cavity, solid=solid, outer=outer)
+        everything = self._kind.from_shape(shape, problem.eps, resolution, self.geometry)
+        modes = self.geometry.angular.modes(resolution.N, problem.symmetry)
+        coefficients = np.zeros(everything.shape)
+        coefficients[modes] = everything[modes]
+        return self._kind(problem.eps, resolution, coefficients, problem.pressure, self.geometry)
+
+    def cold_start(self, resolution: Resolution) -> GradedState:
+        """Every circle goes to a scaled copy of the boundary, at constant det F if it is affine."""
+        solid = free_det(self.problem) * self.problem.solid
+        cavity = solid * np.exp(best_opening(self.problem))
+        return self._fitted(
+            start.round_shape(cavity, solid, self._kind.field_count, resolution), resolution
+        )
+
+    def adopted(self, state: Any) -> GradedState | None:
         state = state.converted if isinstance(state, Format1Ring) else state
-        return state if isinstance(state, RingState) else None
+        return state if isinstance(state, self._kind) and state.dim == self.problem.dim else None
 
     def transferred(
-        self, states: Sequence[RingState], resolution: Resolution, weights: Sequence[float] = (1.0,)
-    ) -> RingState:
-        departure = start.departure_of(states, weights, self.problem.eps, resolution)
-        return start.fitted(departure, self.problem, self.rim, resolution)
+        self,
+        states: Sequence[GradedState],
+        resolution: Resolution,
+        weights: Sequence[float] = (1.0,),
+    ) -> GradedState:
+        return self._fitted(
+            start.combined(states, weights, self.problem.eps, resolution), resolution
+        )
 
-    def widened(self, state: RingState, change: float) -> RingState:
-        opening, rest = start.departure_of([state], [1.0], state.eps, state.resolution)
-        departure = start.Departure(opening + change, rest)
-        return start.fitted(departure, self.problem, self.rim, state.resolution)
+    def widened(self, state: GradedState, change: float) -> GradedState:
+        shape = state.shape
+        return self._fitted(shape._replace(cavity=shape.cavity * np.exp(change)), state.resolution)
+
+    def safer_starts(self, state: GradedState) -> Iterator[GradedState]:  # type: ignore[override]
+        """A smaller cavity raises det F everywhere, and eases a material that is about to lock."""
+        if self.problem.cavity is None:
+            yield from (self.widened(state, -change) for change in 4.0 ** np.arange(-5, 2))
+        yield from super().safer_starts(state)
 
     def least_resolution(self) -> Resolution:
         N, M, N_quad, M_quad = self.fixed
@@ -94,27 +159,59 @@ class Ring(PolarDiscretisation):
         # Far from the solution, descent would exploit gaps in the quadrature to fold the ring.
         return Resolution(N, degrees, 2 * N)
 
+    def _radial_errors(self, state: GradedState) -> Array:
+        return np.maximum(refinement.radial_errors(state), self._quadrature_tails(state) ** 2)
+
+    def _stress_errors(self, state: GradedState) -> Array:
+        return np.maximum(refinement.stress_errors(state), self._quadrature_tails(state))
+
+    def _quadrature_tails(self, state: GradedState) -> Array | float:
+        """A round incompressible state has no series to decay. What converges is its integrals."""
+        if not state.incompressible or self.problem.symmetry != "radial":
+            return 0.0
+        counts, response = state.resolution.radius_counts, self.problem.response
+        r = state.radial_map.radius(self._radial_rule(state.resolution)[0])
+        hoop = (1 + (state.volumes[0] - state.eps**state.dim) / r**state.dim) ** (1 / state.dim)
+        W = response.when_round(hoop, 1.0)
+        energy, rise = (
+            W.W * r**state.dim,
+            W.I * (hoop ** (2 - state.dim) + hoop ** (2 - 2 * state.dim)),
+        )
+        rise = rise * (1 - hoop**-state.dim)
+        floor = 1e-6 * response.shear_modulus
+        tails = [
+            legendre_tails(counts, each) / max(np.abs(each).max(), floor) for each in (energy, rise)
+        ]
+        return np.maximum(np.max(tails, axis=0) - 1e-14, 0) + 0.0
+
     def _planned(
-        self, state: RingState, target: float, verifying: bool, fixed: Fixed
+        self, state: GradedState, target: Accuracy, verifying: bool, fixed: Fixed
     ) -> Resolution:
-        old, errors = state.resolution, refinement.radial_errors(state)
+        old, errors = state.resolution, self._radial_errors(state)
         if self.problem.symmetry == "radial":
             N = fixed.N or 2
-            target = max(target * 1e-6, 1e-22)  # cheap here, and gives stresses to the tolerance
+            # Cheap here, and gives stresses to the tolerance.
+            target = target._replace(results=max(target.results * 1e-6, 1e-22))
         else:
             decay, hidden = angular_decay(state.spectra), self._hidden(state)
-            N = fixed.N or refinement.next_N(old.N, decay, hidden, target, verifying)
+            aim = min(target.results, target.stresses / old.N)
+            N = fixed.N or refinement.next_N(old.N, decay, hidden, aim, verifying)
+        if target.stresses < np.inf:
+            errors = np.maximum(
+                errors, target.results * (self._stress_errors(state) / target.stresses) ** 2
+            )
         if fixed.M is None:
-            degrees = refinement.next_degrees(old.degrees, errors, target, verifying)
+            degrees = refinement.next_degrees(old.degrees, errors, target.results, verifying)
+            degrees, cuts = refinement.with_split_panels(state, degrees)
         else:
-            degrees = refinement.shared_out(fixed.M, old, errors)
-        return Resolution(N, degrees, fixed.N_quad or refinement.angles_for(N), fixed.M_quad)
+            degrees, cuts = refinement.shared_out(fixed.M, old, errors), old.cuts
+        return Resolution(N, degrees, fixed.N_quad or refinement.angles_for(N), fixed.M_quad, cuts)
 
-    def next_resolution(self, state: RingState, target: float, verifying: bool) -> Resolution:
+    def next_resolution(self, state: GradedState, target: Accuracy, verifying: bool) -> Resolution:
         N, M = self.fixed.N or 0, self.fixed.M or 0
         if self.problem.symmetry != "radial" and N * M > 1000 and state.resolution.N < N:
             # Cheap levels in between spare the large one most of its steps.
-            between = self._planned(state, 1e-4, False, Fixed())
+            between = self._planned(state, Accuracy(1e-4), False, Fixed())
             grows = (between.N, between.M) != (state.resolution.N, state.resolution.M)
             if grows and between.N < N and between.M < M:
                 return between
@@ -127,54 +224,65 @@ class Ring(PolarDiscretisation):
         wanted = zip(self.fixed[:3], used, strict=True)
         return resolution.M_quad == self.fixed.M_quad and all(a in (None, b) for a, b in wanted)
 
-    def is_smooth(self, state: RingState) -> bool:
+    def is_smooth(self, state: GradedState) -> bool:
         return angular_decay(state.spectra).error < 1e-2
 
-    def expected_error(self, state: RingState) -> float:
-        return max(angular_decay(state.spectra).error, float(self._radial_errors(state).max()))
+    def expected_error(self, state: GradedState) -> Accuracy:
+        angular = angular_decay(state.spectra).error
+        return Accuracy(
+            max(angular, float(self._radial_errors(state).max())),
+            max(angular * state.resolution.N, float(self._stress_errors(state).max())),
+        )
 
-    def disagreement(self, coarse: RingState, fine: RingState) -> tuple[float, float]:
+    def disagreement(self, coarse: GradedState, fine: GradedState) -> tuple[float, float]:
         # Single values can agree by accident; the whole outline cannot.
         outline = fine.coefficients[:, 0]
         change = np.linalg.norm(outline - resized(coarse.coefficients[:, 0], len(outline)))
         # The levels could share an error by chance, so the fine one's own tails count as well.
         tails = outline_remainder(fine.spectra) + self._radial_errors(fine).max()
-        return float(change / abs(2 * outline[0])), float(tails)
+        return float(change / abs(fine.dim * outline[0])), float(tails)
 
-    def _hidden(self, state: RingState) -> Array:
+    def stress_change(self, coarse: GradedState, fine: GradedState) -> tuple[float, float]:
+        old = self._sampled(coarse, fine.resolution)
+        old = old._replace(mean=self._sampled(coarse).mean) if old.locked else old
+        new = self._sampled(fine)
+        modulus = self.problem.response.shear_modulus
+        pointwise = max(
+            self.comm.allgather(largest_change(old.stress, new.stress, modulus, fine.dim))
+        )
+        pointwise = 1.0 if old.locked or new.locked else pointwise
+        scale = max(np.abs(new.mean).max(), modulus)
+        return float(np.abs(new.mean - old.mean).max() / scale), pointwise
+
+    def _hidden(self, state: GradedState) -> Array:
         if self.problem.curve.degree == 1:
             return np.zeros(1)  # an ellipse hides nothing
         return refinement.unresolved_boundary(self.rim, state)
 
-    def unresolved_load(self, state: RingState) -> float:
+    def unresolved_load(self, state: GradedState) -> float:
         hidden = self._hidden(state)
-        return float(hidden[min(state.resolution.N // 2, len(hidden) - 1)])
+        # A curve's area is known only to rounding, which an incompressible cavity takes up whole.
+        rounding = 2e-16 / state.volumes[0] * (state.incompressible and state.geometry.drifts)
+        exact = state.volumes[0] == self.problem.eps**state.dim
+        return float(hidden[min(state.resolution.N // 2, len(hidden) - 1)] + rounding * (not exact))
 
-    def _surface_stretches(self, state: RingState) -> tuple[Array, Array]:
-        """Along the cavity and across it, where these are the principal directions."""
-        rule = Rule(state.resolution.N_quad, self.problem.symmetry)
-        F, J = state.strain_on_circles(np.zeros(1), rule)
-        hoop = np.hypot(F[..., 0, 1], F[..., 1, 1])
-        return hoop, J / hoop
+    def short_wave_trouble(self, state: GradedState) -> str | None:
+        troubles = self.comm.allgather(surfaces.trouble(self.problem, self._sampled(state)))
+        return next(filter(None, troubles), None)
 
-    def resists_short_waves(self, state: RingState) -> bool:
-        material, x = self.problem.material, self._radial_rule(state.resolution)[0]
-        rule = Rule(state.resolution.N_quad, self.problem.symmetry)
-        strain = state.strain_on_circles(x[Split(len(x), self.comm).mine], rule)
-        inside = short_waves.is_elliptic(material, strain.first_invariant(), strain.J)
-        surface = short_waves.resists_short_wrinkles(material, *self._surface_stretches(state))
-        return everywhere(inside and surface, self.comm)
-
-    def second_variations(self, state: RingState) -> Iterator[Hessian]:
-        own, (hoop, normal) = state.resolution, self._surface_stretches(state)
-        # Buckling needs compression along the cavity, and then it may be finer than the state.
-        least_N, least_degree = (64, 12) if np.any(hoop < normal) else (8, 1)
+    def second_variations(self, state: GradedState) -> Iterator[Hessian]:
+        own = state.resolution
+        least_N = max(self.comm.allgather(surfaces.wrinkling_N(self.problem, self._sampled(state))))
+        least_degree = 12 if least_N > surfaces.LEAST_N else 1
         if least_N > own.N or least_degree > own.degrees[0]:
             N, degrees = max(own.N, least_N), (max(own.degrees[0], least_degree), *own.degrees[1:])
-            state = self.transferred([state], Resolution(N, degrees, refinement.angles_for(N)))
+            finer = self.transferred(
+                [state], Resolution(N, degrees, refinement.angles_for(N), cuts=own.cuts)
+            )
+            state = replace(finer, pressure=state.pressure)
         N, is_round = state.resolution.N, self.problem.symmetry == "radial"
         modes = state.angular.modes(N, "none")
         # In a round state no two modes couple, and a turned one repeats its partner.
         modes = modes[(modes % 2 == 0) | (modes == 1)] if is_round else modes
-        rule = Rule(max(state.resolution.N_quad, N + 2), "none")
+        rule = Rule(max(state.resolution.N_quad, N + 4), "none")
         yield self._hessian_on(state, modes, rule, ByMode(direct=is_round))

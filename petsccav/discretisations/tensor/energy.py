@@ -1,5 +1,6 @@
 """The discrete energy: a sum of terms, each a density summed over circles of points."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -42,8 +43,9 @@ class Term:
         count = len(density.variables)
         self._shape = count, len(radii), len(angles[0])
         table = np.zeros((*self._shape[1:], len(density.columns)))
-        table[..., count], table[..., count + 1] = radii, angles[0]
-        table[..., count + 2] = radial_weights * angles[1]
+        table[..., count] = radii
+        table[..., count + 1], table[..., count + 2] = np.cos(angles[0]), np.sin(angles[0])
+        table[..., count + 3] = radial_weights * angles[1]
         self._table = table.reshape(-1, len(density.columns))
 
     def load(self, variables: Array) -> bool:
@@ -54,7 +56,7 @@ class Term:
         if not found.min(initial=1.0) > 0:
             return False
         derivatives = self._law(*found.T[: self._density.invariant_count])
-        for column, derivative in enumerate(derivatives, start=count + 3):
+        for column, derivative in enumerate(derivatives, start=count + 4):
             table[:, column] = derivative
         return True
 
@@ -70,7 +72,7 @@ class Term:
 
 
 class TensorEnergy:
-    """The protocol's `Energy`, for a table of coefficients."""
+    """The protocol's `Energy`, for a table of coefficients. The stored energy is the first term."""
 
     def __init__(
         self,
@@ -78,14 +80,16 @@ class TensorEnergy:
         terms: Sequence[Term],
         coefficients: Array,
         factoriser: Factoriser,
-        make_state: Callable[[Array], Any],
+        make_state: Callable[[Array, Array], Any],
     ) -> None:
+        """`make_state` gets all the coefficients, and the energy's derivatives in mine."""
         self.space, self.terms, self.comm = space, terms, space.comm
         self._factoriser, self._make_state = factoriser, make_state
         mine = coefficients[space.modes.mine]
         self._start = space.collect(mine) / space.collect(space.units)
         self._fixed = np.where(space.free, 0.0, mine)
-        self._loaded = np.full(1, np.nan)
+        self._loaded, self._slopes = np.full(1, np.nan), np.zeros(mine.shape)
+        self.stored_energy = np.inf
 
     def unknowns(self) -> Array:
         return self._start
@@ -94,7 +98,7 @@ class TensorEnergy:
         return self._fixed + self.space.units * self.space.spread(unknowns)
 
     def state(self, unknowns: Array) -> Any:
-        return self._make_state(self.space.modes.gather(self._coefficients(unknowns)))
+        return self._make_state(self.space.modes.gather(self._coefficients(unknowns)), self._slopes)
 
     def _load(self, unknowns: Array) -> bool:
         coefficients, self._loaded = self._coefficients(unknowns), np.array(unknowns)
@@ -102,25 +106,19 @@ class TensorEnergy:
         loads = [term.load(term.sampler.synthesise(coefficients)) for term in self.terms]
         return all(loads)
 
-    def term_values(self, unknowns: Array) -> tuple[Array, Array]:
-        """Each term's value, and the derivatives of their sum in all my coefficients."""
+    def value_and_gradient(self, unknowns: Array) -> tuple[float, Array]:
         values, forces = np.full(len(self.terms), np.nan), []
         if self._load(unknowns):
             for index, term in enumerate(self.terms):
                 values[index], force = term.value_and_forces()
                 forces.append(force)
-        values, slopes = summed(values, self.comm), np.zeros(self._fixed.shape)
-        if np.isfinite(values).all():
-            for term, force in zip(self.terms, forces, strict=True):
-                slopes += term.sampler.analyse(force)
-        return values, slopes
-
-    def value_and_gradient(self, unknowns: Array) -> tuple[float, Array]:
-        values, slopes = self.term_values(unknowns)
-        value = float(values.sum())
-        return value if np.isfinite(value) else np.inf, self.space.collect(
-            slopes * self.space.units
-        )
+        values = summed(values, self.comm).tolist()
+        if not math.isfinite(value := sum(values)):
+            self.stored_energy = np.inf
+            return np.inf, np.zeros(len(unknowns))
+        slopes = [term.sampler.analyse(f) for term, f in zip(self.terms, forces, strict=True)]
+        self.stored_energy, self._slopes = values[0], sum(slopes[1:], slopes[0])
+        return value, self.space.collect(self._slopes * self.space.units)
 
     def hessian(self, unknowns: Array) -> TensorHessian:
         if not everywhere(np.array_equal(unknowns, self._loaded), self.comm):

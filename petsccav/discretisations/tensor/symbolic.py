@@ -3,45 +3,15 @@
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import combinations_with_replacement
-from typing import Any
 
 import numpy as np
 import symengine
 
 from petsccav.arrays import Array
+from petsccav.kernels import Expression, Kernel
 
-Expression = Any
-COORDINATES = ("r", "angle")  # the symbols that belong to the point, and not to the deformation
-
-
-def _with_shared_roots(expression: Expression) -> Expression:
-    """Z^(-3/2) as sqrt(Z)^-3, so that one root serves where each power would call pow."""
-    expression = symengine.sympify(expression)
-    powers = [each.args for each in expression.atoms(symengine.Pow)]
-    return expression.xreplace(
-        {
-            base**power: symengine.UnevaluatedExpr(base ** (power / power.p)) ** power.p
-            for base, power in powers
-            if power.is_Rational and not power.is_Integer
-        }
-    )
-
-
-class Kernel:
-    """From a table with a row for each point and a column for each argument, to one of results."""
-
-    def __init__(self, arguments: Sequence[str], expressions: Iterable[Expression]) -> None:
-        results = [_with_shared_roots(expression) for expression in expressions]
-        # Higher levels of optimisation double the time to compile, and gain nothing here.
-        backend = {"backend": "llvm", "opt_level": 1} if symengine.have_llvm else {}
-        symbols = [symengine.Symbol(name) for name in arguments]
-        self._function = symengine.Lambdify(symbols, results, cse=True, **backend)
-        self._width = len(results)
-
-    def __call__(self, table: Array) -> Array:
-        if not len(table):
-            return np.empty((0, self._width))
-        return self._function(table).reshape(len(table), self._width)
+# The symbols that belong to the point: its radius, and the cosine and sine of its angle.
+COORDINATES = ("r", "cos", "sin")
 
 
 def variables_in(expressions: Iterable[Expression]) -> tuple[str, ...]:

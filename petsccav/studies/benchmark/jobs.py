@@ -6,6 +6,7 @@ import resource
 import subprocess
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from petsccav.model.boundary import Stretch
+from petsccav.model.materials.built_in import NeoHookean
 from petsccav.model.problem import Problem
 from petsccav.parallel import abort_on_failure, on_first_rank
 from petsccav.runtime import MPI
@@ -24,6 +26,8 @@ from petsccav.studies.benchmark.timing import (
     require_close,
     side_by_side,
 )
+from petsccav.studies.fitting.fit import fit as fit_curve
+from petsccav.studies.sweep import sweep
 
 Figures = dict[str, Any]
 WORLD, ALONE = MPI.COMM_WORLD, MPI.COMM_SELF
@@ -134,6 +138,27 @@ def growth() -> Figures:
     (small, large), (coarse, fine) = side_by_side([partial(_large, N, ALONE) for N in (50, 512)], 7)
     require_close(coarse, fine, 1e-8)
     return {"value": large / small, "seconds": large, "small_seconds": small}
+
+
+def rubber() -> Figures:
+    problem = Problem(boundary=Stretch(1.25, 1.05), dim=3, incompressible=True)
+    (ball, oval), (found, _) = side_by_side(
+        [partial(solve, problem), partial(solve, Problem())], 41
+    )
+    require_close(key_results(found), key_results(solve(problem, 1e-11)), 1e-8)
+    return {"value": ball / oval, "seconds": ball, "oval_seconds": oval}
+
+
+def fit() -> Figures:
+    """The data are the sweep's own curve, with seeded noise."""
+    truth, radii = workloads.NEEDLE, np.linspace(0.3, 0.45, 250)
+    curve = partial(sweep, truth, volume=(radii / truth.eps) ** 3)
+    noise = np.random.default_rng(0).normal(0, 0.15, len(radii))
+    data = {"radius": radii, "pressure": [row["pressure"] for row in curve()] + noise}
+    model = replace(truth, eps=1e-4, material=NeoHookean())
+    (fitting, sweeping), (found, _) = side_by_side([partial(fit_curve, data, model), curve], 5)
+    require_close(list(found.constants.values()), [truth.material.constants["mu"], truth.eps], 0.01)
+    return {"value": fitting / sweeping, "seconds": fitting, "sweep_seconds": sweeping}
 
 
 def memory() -> Figures:

@@ -44,6 +44,8 @@ MEASURES = {
     "solve_ranks": Measure("solve, N=512 M=48, 2 against 1", 2, "x", least=1.6),
     "large_memory": Measure("that solve, peak memory of both ranks", 2, "GB", most=1),
     "growth": Measure("its time, against N=50", 1, "x", most=15),
+    "rubber": Measure("incompressible ball, against the oval", 1, "x", most=2),
+    "fit": Measure("fit to 250 points, against such a sweep", 1, "x", most=10),
     "memory": Measure("memory trend per 1,000 solves", 1, "MB", most=1),
 }
 

@@ -8,11 +8,14 @@ from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.ring.refinement import angles_for
 from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.tensor.energy import TensorEnergy
-from petsccav.model.problem import Problem, reduce_problem
+from petsccav.model.materials.built_in import NeoHookean
+from petsccav.model.problem import Problem
+from petsccav.model.unit_problem import reduce_problem
 from petsccav.strategy.driver import solve
 from petsccav.studies.sweep import sweep
 
 SWEEP_STRETCHES, SWEEP_RATIO = np.linspace(2.0, 2.8, 100), 1.2
+NEEDLE = Problem(0.27, 500.0, material=NeoHookean(12.0), dim=3, incompressible=True, outer="free")
 
 
 def oval_sweep(comm: Any) -> list[dict[str, Any]]:

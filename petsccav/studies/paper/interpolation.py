@@ -59,7 +59,7 @@ def table_1(comm: Any) -> Section:
 @np.errstate(all="ignore")
 def interpolation_errors(exact: Solution, N: int, M: int) -> Row:
     """The relative error in the energy (None if det F <= 0 somewhere) and the largest in det F."""
-    eps, material = exact.problem.eps, exact.problem.material
+    eps = exact.problem.eps
     x, weights = gauss_legendre((max(M, 32),) * math.ceil(-math.log(eps)))
     radii, weights = eps ** (1 - np.concatenate([[0], x, [1]])), np.pad(weights, 1)
     angles = fourier.uniform_angles(4 * max(N, exact.N))[: max(N, exact.N) + 1]  # a quarter will do
@@ -68,9 +68,9 @@ def interpolation_errors(exact: Solution, N: int, M: int) -> Row:
     interpolant = PaperState.interpolating(exact._state, paper_resolution(N, M))
     energies, dets = [], []
     for solution in (exact, replace(exact, _state=interpolant)):
-        _, F, J = solution._evaluate(points)
-        energies.append(np.sum(shares * material.derivatives(np.sum(F * F, axis=(2, 3)), J).W))
-        dets.append(J)
+        values = solution._fields.at(points)
+        energies.append(np.sum(shares * values.energy_density()))
+        dets.append(values.J)
     return {
         "N": N,
         "M": M,

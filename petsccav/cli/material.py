@@ -1,0 +1,88 @@
+"""The material that the options name, with its constants."""
+
+import inspect
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from petsccav import parallel
+from petsccav.cli.catalogue import CONSTANTS, OPTIONS
+from petsccav.cli.options import Options
+from petsccav.errors import InputError, ParameterError
+from petsccav.files.text import suggestion
+from petsccav.files.user_material import read_member
+from petsccav.model.materials.built_in import BUILT_IN
+from petsccav.model.materials.choice import as_material
+from petsccav.model.materials.stored_energy import StoredEnergy
+from petsccav.model.materials.user import Material, constants_of
+
+_OTHER_OPTIONS = {option.name.lower() for option in OPTIONS} - {name.lower() for name in CONSTANTS}
+
+
+class MaterialChoice:
+    """Read in two steps, since the names of a user's constants decide which options exist."""
+
+    def __init__(self, options: Options) -> None:
+        self._options, self._dim = options, 3 if options.number("dim") == 3 else 2
+        self.name = options.text("material") or ("neo-hookean" if self._dim == 3 else "power-law")
+        self._source: Any = BUILT_IN.get(self.name.lower())
+        path, colon, member = self.name.rpartition(":")
+        if self._source is not None:
+            self.constants = self._source.constant_names()
+        elif colon:
+            options.protect("material", path)
+            self._label = f"{Path(path).name}:{member}"
+            try:
+                self._source = parallel.on_every_rank(
+                    options.comm, lambda: read_member(path, member)
+                )
+            except InputError as error:
+                raise options.error("material", f"{self.name} is unusable: {error}") from None
+            is_material = isinstance(self._source, StoredEnergy)
+            self.constants = (
+                list(self._source.constants) if is_material else constants_of(self._source)
+            )
+        else:
+            hint, known = suggestion(self.name, list(BUILT_IN)), ", ".join(BUILT_IN)
+            raise options.error(
+                "material", f"must be {known} or FILE.py:NAME, not {self.name!r}{hint}"
+            )
+        # An option such as -cav_N keeps its own meaning, and such a constant its default.
+        self.constants = [name for name in self.constants if name.lower() not in _OTHER_OPTIONS]
+        options.reject_unknown(self.constants)
+        own = {name.lower() for name in self.constants}
+        for name in (each for each in CONSTANTS if each.lower() not in own):
+            for option in filter(options.given, (name, f"sweep_{name}")):
+                raise options.error(
+                    option, f"is not a constant of the material {self.name}; leave it out"
+                )
+        if options.flag("incompressible") and options.given("lame"):
+            raise options.error("lame", "does nothing in an incompressible material; leave it out")
+
+    def material(self, stand_ins: Mapping[str, Any]) -> StoredEnergy:
+        """`stand_ins` serve for constants that no option gives, and that have no default."""
+        options, source = self._options, self._source
+        given: dict[str, Any] = {
+            name: options.numbers(name) if name in ("mu_i", "alpha_i") else options.number(name)
+            for name in filter(options.given, self.constants)
+        }
+        if not isinstance(source, StoredEnergy) and callable(source):
+            parameters = inspect.signature(source).parameters
+            for name in self.constants:
+                if name not in given and parameters[name].default is inspect.Parameter.empty:
+                    if name not in stand_ins:
+                        raise options.error(name, f"must be given for the material {self.name}")
+                    given[name] = stand_ins[name]
+        if source in BUILT_IN.values():
+            return source(**given)
+        try:
+            if isinstance(source, StoredEnergy) or not callable(source):
+                material = as_material(source, self._dim)
+                material = material.with_constants(**given) if given else material
+            else:
+                material = as_material(Material(source, **given), self._dim)
+        except ParameterError as error:
+            if error.name != "material":
+                raise
+            raise options.error("material", f"{self.name} {error.complaint}") from None
+        return material.labelled(self._label)

@@ -1,0 +1,63 @@
+"""Summaries and tables for the terminal."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from petsccav.model.problem import Problem
+
+
+def _listed(values: Any) -> str:
+    return ",".join(f"{each:g}" for each in np.ravel(values))
+
+
+def _outer_load(problem: Problem) -> str:
+    if problem.boundary is None:
+        return (
+            f"dead load {_listed(problem.dead_load)}"
+            if problem.dead_load
+            else "outer boundary free"
+        )
+    boundary = problem.boundary.describe()
+    if "stretch" in boundary:
+        return f"stretch {_listed(boundary['stretch'])} ({boundary['kind']})"
+    if "matrix" in boundary:
+        return f"matrix {boundary['matrix']}"
+    stretches = problem.boundary.mean_stretches(problem.gamma)
+    return f"boundary curve with mean stretches {_listed(stretches)}"
+
+
+def problem_in_words(problem: Problem) -> dict[str, str]:
+    parts = ["3D"] * (problem.dim == 3) + [
+        f"eps {problem.eps:g}",
+        f"gamma {problem.gamma:g}",
+        _outer_load(problem),
+    ]
+    parts += [
+        f"{name} {value:g}"
+        for name in ("pressure", "tension", "volume")
+        if (value := getattr(problem, name))
+    ]
+    constants = [
+        f"{name} {_listed(value)}"
+        for name, value in problem.material.constants.items()
+        if not (problem.incompressible and name == "lame")
+    ]
+    material = [problem.material.label, *constants, *["incompressible"] * problem.incompressible]
+    return {"problem": ", ".join(parts), "material": ", ".join(material)}
+
+
+def print_summary(rows: Mapping[str, str]) -> None:
+    print("\n".join(f"{label:15} {text}" for label, text in rows.items()), flush=True)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    return f"{value:.9g}" if isinstance(value, float) else str(value).lower()
+
+
+def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> None:
+    for cells in (columns, *([_shown(row[name]) for name in columns] for row in rows)):
+        print(*(f"{cell:>15}" for cell in cells))

@@ -1,0 +1,58 @@
+"""The Cauchy stress of a state on circles, and its mean over the body."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from petsccav.arrays import Array
+from petsccav.discretisations.polar.kinematics import Strain
+from petsccav.model.response import Partials
+
+
+class Stress(NamedTuple):
+    """In the deformed polar frame."""
+
+    rr: Any
+    rt: Any
+    tt: Any
+    hoop: Any  # not used in the plane
+
+
+def cauchy_stress(strain: Strain, W: Partials) -> Stress:
+    shear = 2 * W.I / strain.J
+    return Stress(
+        shear * (strain.F_rr**2 + strain.F_rt**2) + W.J,
+        shear * (strain.F_rr * strain.F_tr + strain.F_rt * strain.F_tt),
+        shear * (strain.F_tr**2 + strain.F_tt**2) + W.J,
+        2 * W.h * strain.hoop**2 / strain.J + W.J,
+    )
+
+
+def surface_tension(strain: Strain, dim: int) -> tuple[Stress, Array]:
+    """The stress of a unit tension on each circle, and its area for each unit of deformed angle."""
+    tilt = strain.F_rt / strain.F_tt
+    along = 1 / (1 + tilt**2)
+    stress = Stress(tilt**2 * along, tilt * along, along, np.ones(tilt.shape))
+    return stress, strain.P ** (dim - 1) / np.sqrt(along)
+
+
+def summed_in_axes(
+    stress: Stress, strain: Strain, weights: Array, dim: int, symmetry: str
+) -> Array:
+    """The sum over the whole body as a 2 x 2 tensor. In 3D its second axis is any across x1."""
+    turned = ((stress.rr - stress.tt) / 2 + 1j * stress.rt) * (strain.cos + 1j * strain.sin) ** 2
+    mean, deviator = np.vdot(weights, stress.rr + stress.tt) / 2, np.vdot(weights, turned)
+    first, second = mean + deviator.real, mean - deviator.real
+    if dim == 3:
+        second = (second + np.vdot(weights, stress.hoop)) / 2
+    if symmetry == "radial":
+        first = second = (first + (dim - 1) * second) / dim
+    shear = deviator.imag * (symmetry == "none")
+    return np.array([[first, shear], [shear, second]])
+
+
+def largest_change(old: Stress, new: Stress, modulus: float, dim: int) -> float:
+    """Relative to the stress at the same point, or to the modulus if that is larger."""
+    before, after = np.array(old[: dim + 1]), np.array(new[: dim + 1])
+    scale = np.maximum(np.abs(after).max(axis=0), modulus)
+    return float((np.abs(after - before).max(axis=0) / scale).max(initial=0))

@@ -1,0 +1,1 @@
+"""Isotropic stored energies: the built-in ones, and users' formulas."""

@@ -1,0 +1,268 @@
+"""The built-in materials. Each is its constants and one function; docs/materials.md lists them."""
+
+import math
+import numbers
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar
+
+import numpy as np
+from symengine import Rational, exp, log
+
+from petsccav.errors import ParameterError, require_number
+from petsccav.kernels import Expression
+from petsccav.model.materials.compiled import Formula, Invariants, stress_at_rest
+from petsccav.model.materials.stored_energy import AnyMaterial, StoredEnergy
+from petsccav.model.materials.trees import Tree, as_formula
+
+
+@dataclass(frozen=True)
+class _BuiltInFormula:
+    kind: Any
+    lengths: tuple[tuple[str, int | None], ...]  # of each constant; None for a single number
+
+    def __call__(self, strain: Invariants, constants: Sequence[Expression]) -> Expression:
+        symbols = iter(constants)
+        named = {
+            name: next(symbols) if length is None else [next(symbols) for _ in range(length)]
+            for name, length in self.lengths
+        }
+        return self.kind.whole_energy(strain, **named)
+
+
+class BuiltIn(StoredEnergy):
+    """A dataclass of constants. They must be positive, but for those named in `any_sign`."""
+
+    any_sign: ClassVar[tuple[str, ...]] = ()
+    energy: ClassVar[Callable[..., Expression]]
+
+    @classmethod
+    def whole_energy(cls, strain: Invariants, **constants: Any) -> Expression:
+        """With `lame`, add the multiple of log J that leaves no stress at rest, and a bulk term."""
+        if (lame := constants.pop("lame", None)) is None:
+            return cls.energy(strain, **constants)
+        stress = stress_at_rest(lambda pulled: cls.energy(pulled, **constants))
+        return (
+            cls.energy(strain, **constants)
+            - stress * log(strain.J)
+            + lame * (strain.J - 1) ** 2 / 2
+        )
+
+    @classmethod
+    def constant_names(cls) -> list[str]:
+        return [item.name for item in fields(cls) if item.init and item.name != "h"]  # type: ignore[arg-type]
+
+    def __post_init__(self) -> None:
+        for name, value in self.constants.items():
+            vars(self)[name] = require_number(
+                name, value, -math.inf if name in self.any_sign else 0
+            )
+
+    @property
+    def constants(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.constant_names()}
+
+    def with_constants(self: AnyMaterial, **constants: Any) -> AnyMaterial:
+        return replace(self, **constants).labelled(self.label)  # type: ignore[type-var]
+
+    def _formula(self, dim: int) -> tuple[Formula, Sequence[float]]:
+        constants = self.constants
+        lengths = tuple((k, len(v) if isinstance(v, tuple) else None) for k, v in constants.items())
+        return _BuiltInFormula(type(self), lengths), np.hstack(list(constants.values())).tolist()
+
+    def describe(self) -> dict[str, Any]:
+        listed = {k: list(v) if isinstance(v, tuple) else v for k, v in self.constants.items()}
+        return {"name": self.name, **listed}
+
+
+@dataclass(frozen=True)
+class PowerLaw(BuiltIn):
+    """W = kappa |F|^p + h(J), by default with Wei and Li's h = 2^(-1/4) ((J - 1)^2 / 2 + 1 / J).
+
+    Another h is a function of J, written as for `Material`.
+    """
+
+    name, stiffnesses = "power-law", ("kappa",)
+    p: float = 1.5
+    kappa: float = 2 / 3
+    h: Callable[[Any], Any] | None = field(default=None, compare=False)
+    _h_tree: Tree = field(default=None, init=False, repr=False, hash=False)
+
+    @staticmethod
+    def energy(strain: Invariants, p: Any, kappa: Any) -> Expression:
+        return kappa * strain.F2 ** (p / 2) + 2**-0.25 * ((strain.J - 1) ** 2 / 2 + 1 / strain.J)
+
+    def __post_init__(self) -> None:
+        require_number("p", self.p, above=1)
+        super().__post_init__()
+        if self.h is not None:
+            from petsccav.model.materials.tracing import traced  # SymPy is slow to import
+
+            vars(self)["_h_tree"] = traced(self.h, ["J"], {})
+
+    def with_h_tree(self, tree: Tree) -> "PowerLaw":
+        twin = PowerLaw(self.p, self.kappa).labelled(self.label)
+        vars(twin).update(h=self.h, _h_tree=tree)
+        return twin
+
+    def with_constants(self, **constants: Any) -> "PowerLaw":
+        varied = super().with_constants(**constants, h=None)
+        return varied if self._h_tree is None else varied.with_h_tree(self._h_tree)
+
+    def _formula(self, dim: int) -> tuple[Formula, Sequence[float]]:
+        if self._h_tree is None:
+            return super()._formula(dim)
+        shear = ["Mul", self.kappa, ["Pow", "I1", self.p / 2]]
+        return as_formula(["Add", shear, self._h_tree], spatial=False)
+
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | ({} if self._h_tree is None else {"h": self._h_tree})
+
+
+@dataclass(frozen=True)
+class NeoHookean(BuiltIn):
+    """W = mu (I1 - 3) / 2."""
+
+    name, stiffnesses = "neo-hookean", ("mu", "lame")
+    mu: float = 1.0
+    lame: float = 1.0
+
+    @staticmethod
+    def energy(strain: Invariants, mu: Any) -> Expression:
+        return mu * (strain.I1 - 3) / 2
+
+
+@dataclass(frozen=True)
+class Varga(BuiltIn):
+    """W = 2 mu (l1 + l2 + l3 - 3)."""
+
+    name, stiffnesses = "varga", ("mu", "lame")
+    mu: float = 1.0
+    lame: float = 1.0
+
+    @staticmethod
+    def energy(strain: Invariants, mu: Any) -> Expression:
+        return 2 * mu * (strain.stretch_sum - 3)
+
+
+@dataclass(frozen=True)
+class MooneyRivlin(BuiltIn):
+    """W = c10 (I1 - 3) + c01 (I2 - 3)."""
+
+    name, stiffnesses, any_sign = "mooney-rivlin", ("c10", "c01", "lame"), ("c10", "c01")
+    c10: float
+    c01: float
+    lame: float = 1.0
+
+    @staticmethod
+    def energy(strain: Invariants, c10: Any, c01: Any) -> Expression:
+        return c10 * (strain.I1 - 3) + c01 * (strain.I2 - 3)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.c10 + self.c01 > 0:
+            raise ParameterError("c10", "+ c01 must be positive: it is half the shear modulus")
+
+
+@dataclass(frozen=True)
+class Gent(BuiltIn):
+    """W = -mu Jm / 2 log(1 - (I1 - 3) / Jm)."""
+
+    name, stiffnesses = "gent", ("mu", "lame")
+    Jm: float
+    mu: float = 1.0
+    lame: float = 1.0
+
+    @staticmethod
+    def energy(strain: Invariants, Jm: Any, mu: Any) -> Expression:
+        return -mu * Jm / 2 * log(1 - (strain.I1 - 3) / Jm)
+
+
+@dataclass(frozen=True)
+class Fung(BuiltIn):
+    """W = mu / (2 b) (exp(b (I1 - 3)) - 1)."""
+
+    name, stiffnesses = "fung", ("mu", "lame")
+    b: float
+    mu: float = 1.0
+    lame: float = 1.0
+
+    @staticmethod
+    def energy(strain: Invariants, b: Any, mu: Any) -> Expression:
+        return mu / (2 * b) * (exp(b * (strain.I1 - 3)) - 1)
+
+
+@dataclass(frozen=True)
+class Ogden(BuiltIn):
+    """W = the sum of 2 mu_i / alpha_i^2 (l1^alpha_i + l2^alpha_i + l3^alpha_i - 3)."""
+
+    name, stiffnesses = "ogden", ("mu_i", "lame")
+    mu_i: Sequence[float]
+    alpha_i: Sequence[float]
+    lame: float = 1.0
+
+    @staticmethod
+    def energy(strain: Invariants, mu_i: Any, alpha_i: Any) -> Expression:
+        return sum(
+            2 * mu / alpha**2 * (sum(stretch**alpha for stretch in strain.stretches) - 3)
+            for mu, alpha in zip(mu_i, alpha_i, strict=True)
+        )
+
+    def __post_init__(self) -> None:
+        vars(self)["lame"] = require_number("lame", self.lame)
+        for name in ("mu_i", "alpha_i"):
+            given = getattr(self, name)
+            listed = [given] if isinstance(given, numbers.Real | str) else np.ravel(given).tolist()
+            vars(self)[name] = tuple(require_number(name, each, -math.inf) for each in listed)
+        if len(self.alpha_i) != len(self.mu_i) or 0 in self.alpha_i:
+            raise ParameterError("alpha_i", "needs one exponent other than 0 for each of mu_i")
+        if not sum(self.mu_i) > 0:
+            raise ParameterError("mu_i", "must have a positive sum: that is the shear modulus")
+
+
+@dataclass(frozen=True)
+class Yeoh(BuiltIn):
+    """W = c10 (I1 - 3) + c20 (I1 - 3)^2 + c30 (I1 - 3)^3."""
+
+    name, stiffnesses, any_sign = "yeoh", ("c10", "c20", "c30", "lame"), ("c20", "c30")
+    c10: float
+    c20: float = 0.0
+    c30: float = 0.0
+    lame: float = 1.0
+
+    @staticmethod
+    def energy(strain: Invariants, c10: Any, c20: Any, c30: Any) -> Expression:
+        return sum(c * (strain.I1 - 3) ** i for i, c in enumerate((c10, c20, c30), start=1))
+
+
+@dataclass(frozen=True)
+class ArrudaBoyce(BuiltIn):
+    """The eight-chain model to five terms: W = mu sum of C_i (I1^i - 3^i) / lambda_m^(2 i - 2)."""
+
+    name, stiffnesses = "arruda-boyce", ("mu", "lame")
+    lambda_m: float
+    mu: float = 1.0
+    lame: float = 1.0
+
+    @staticmethod
+    def energy(strain: Invariants, lambda_m: Any, mu: Any) -> Expression:
+        series = enumerate([(1, 2), (1, 20), (11, 1050), (19, 7000), (519, 673750)], start=1)
+        return mu * sum(
+            Rational(*C) * (strain.I1**i - 3**i) / lambda_m ** (2 * i - 2) for i, C in series
+        )
+
+
+@dataclass(frozen=True)
+class BlatzKo(BuiltIn):
+    """Foam rubber, with its own volumetric part: W = mu (I2 / J^2 + 2 J - 5) / 2."""
+
+    name, stiffnesses = "blatz-ko", ("mu",)
+    mu: float = 1.0
+
+    @staticmethod
+    def energy(strain: Invariants, mu: Any) -> Expression:
+        return mu * (strain.I2 / strain.J**2 + 2 * strain.J - 5) / 2
+
+
+_KINDS = (PowerLaw, NeoHookean, Varga, MooneyRivlin, Gent, Fung, Ogden, Yeoh, ArrudaBoyce, BlatzKo)
+BUILT_IN: dict[str, type[BuiltIn]] = {kind.name: kind for kind in _KINDS}

@@ -1,0 +1,111 @@
+"""A stored energy's derivatives in the invariants that the solvers use.
+
+Those are I = |F|^2 within the plane (in 3D, the plane through the axis), J = det F, and in 3D also
+h, the square of the hoop stretch. The derivatives come as W, the slopes, and the upper triangle.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple
+
+import numpy as np
+import symengine
+
+from petsccav.arrays import Array
+from petsccav.kernels import Expression, Kernel
+
+# With t = ((l1 - l2) / (l1 + l2))^2, a formula in the principal stretches is smooth in t, but its
+# derivatives are 0/0 at t = 0. Below the first of these t they are extrapolated from all of them.
+# That loses three digits, where the formula would lose them all.
+_SAFE_T = 1e-3 * np.array([1, 1.6, 3, 5, 7, 8.5])
+_TO_POLYNOMIAL = np.linalg.inv(np.vander(_SAFE_T / _SAFE_T[-1]))
+
+
+class Invariants(NamedTuple):
+    """What a formula may use. In the plane the third stretch is 1."""
+
+    F2: Expression  # |F|^2 of the n x n gradient
+    I1: Expression  # of the 3 x 3 gradient, as is I2
+    I2: Expression
+    J: Expression
+    stretches: tuple[Expression, Expression, Expression]
+    stretch_sum: Expression
+
+
+Formula = Callable[[Invariants, Sequence[Expression]], Expression]  # of those and of constants
+
+
+def _invariants(I: Expression, J: Expression, h: Expression | None) -> Invariants:  # noqa: E741
+    hoop = 1 if h is None else symengine.sqrt(h)
+    area = J / hoop
+    total = symengine.sqrt(I + 2 * area)
+    larger = (total + symengine.sqrt(I - 2 * area)) / 2
+    I1, stretches = I + hoop**2, (larger, area / larger, hoop)
+    return Invariants(I if h is None else I1, I1, area**2 + hoop**2 * I, J, stretches, total + hoop)
+
+
+def stress_at_rest(energy: Callable[[Invariants], Expression]) -> Expression:
+    t = symengine.Symbol("t")
+    pulled = Invariants(2 + t**2, 2 + t**2, 1 + 2 * t**2, t, (1, 1, t), 2 + t)
+    return symengine.sympify(energy(pulled)).diff(t).subs({t: 1})
+
+
+@lru_cache(maxsize=64)
+def _kernel(formula: Formula, dim: int, count: int) -> tuple[Kernel, int]:
+    """The derivatives, then the denominators that can vanish; and how many the first are."""
+    variables = symengine.symbols("I J h")[:dim]
+    constants = [symengine.Symbol(f"c{index}") for index in range(count)]
+    W = symengine.sympify(formula(_invariants(*(*variables, None)[:3]), constants))
+    slopes = [W.diff(variable) for variable in variables]
+    pairs = combinations_with_replacement(range(dim), 2)
+    derivatives = [W, *slopes, *(slopes[a].diff(variables[b]) for a, b in pairs)]
+    powers = (power.args for power in W.atoms(symengine.Pow))
+    poles = [base for base, n in powers if n.is_Integer and n < 0 and base.is_Add]
+    return Kernel([*variables, *constants], [*derivatives, *poles]), len(derivatives)
+
+
+class Compiled:
+    """For one dimension and one set of constants. W is NaN outside the material's domain."""
+
+    def __init__(self, formula: Formula, dim: int, constants: Sequence[float]) -> None:
+        self._kernel, self._count = _kernel(formula, dim, len(constants))
+        self._row = np.array([2.0, 1.0, 1.0][:dim] + list(constants))
+        at_rest = self._kernel(self._row[None])[0]
+        self._singular = not np.isfinite(at_rest[: self._count]).all() and self._is_smooth(dim)
+        # Beyond a pole, as past the limit of a chain's length, W may be finite again.
+        self._signs = np.sign(at_rest[self._count :])
+
+    def _is_smooth(self, dim: int) -> bool:
+        """Whether extrapolation agrees with the formula a little way in. If not, W has a kink."""
+        table = self._row[None].copy()
+        table[0, 0] *= 1 + _SAFE_T[0] / 4
+        direct, mended = (row[0, 1:3] for row in (self._kernel(table), self._mended(table, dim)))
+        return bool(np.abs(direct - mended).max() <= 1e-8 * np.abs(direct).max())
+
+    def __call__(self, *invariants: Any) -> Array:
+        """Shaped (derivatives, *points)."""
+        shape = np.broadcast(*invariants).shape
+        table = np.empty((*shape, len(self._row)))
+        table[...] = self._row
+        for column, values in enumerate(invariants):
+            table[..., column] = values
+        table = table.reshape(-1, len(self._row))
+        results = self._mended(table, len(invariants)) if self._singular else self._kernel(table)
+        if len(self._signs):
+            results[(results[:, self._count :] * self._signs < 0).any(axis=1), 0] = np.nan
+        return results.T[: self._count].reshape(self._count, *shape)
+
+    def _mended(self, table: Array, dim: int) -> Array:
+        least = 2 * table[:, 1] / (np.sqrt(table[:, 2]) if dim == 3 else 1)
+        t = (table[:, 0] - least) / (table[:, 0] + least)
+        table[:, 0] = np.maximum(table[:, 0], least * (1 + 1e-15))  # or rounding makes t negative
+        results, near = self._kernel(table), np.flatnonzero(t < _SAFE_T[0])
+        if len(near):
+            safe = np.repeat(table[near, None], len(_SAFE_T), axis=1)
+            safe[:, :, 0] = least[near, None] * (1 + _SAFE_T) / (1 - _SAFE_T)
+            samples = self._kernel(safe.reshape(-1, table.shape[1])).reshape(*safe.shape[:2], -1)
+            weights = np.vander(t[near] / _SAFE_T[-1], len(_SAFE_T)) @ _TO_POLYNOMIAL
+            rises = np.einsum("ps,psd->pd", weights, samples - samples[:, :1])
+            results[near, 1:] = (samples[:, 0] + rises)[:, 1:]
+        return results

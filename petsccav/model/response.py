@@ -1,0 +1,86 @@
+"""A material in a body: in the plane or in 3D, compressible or not."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from petsccav.model.materials.stored_energy import StoredEnergy
+
+
+class Partials(NamedTuple):
+    """W and its derivatives in I, J and h, as `materials.compiled` defines those."""
+
+    W: Any
+    I: Any  # noqa: E741
+    J: Any
+    h: Any
+    II: Any
+    IJ: Any
+    Ih: Any
+    JJ: Any
+    Jh: Any
+    hh: Any
+
+
+@dataclass(frozen=True)
+class Response:
+    material: StoredEnergy
+    dim: int = 2
+    incompressible: bool = False
+
+    @property
+    def ball(self) -> float:
+        """The volume of the unit ball."""
+        return math.pi if self.dim == 2 else 4 * math.pi / 3
+
+    def at(self, I: Any, J: Any, h: Any) -> Partials:  # noqa: E741
+        """In the plane h is not used. If incompressible, W_J stands in for the pressure."""
+        if self.dim == 3:
+            return Partials(*self.material.axial_derivatives(I, J, h))
+        W = self.material.derivatives(I, J)
+        return Partials(W.W, W.I, W.J, 0.0, W.II, W.IJ, 0.0, W.JJ, 0.0, 0.0)
+
+    def when_round(self, hoop: Any, J: Any) -> Partials:
+        """With this stretch in every direction but the radial one."""
+        h = hoop * hoop
+        return self.at(h + J * J / h ** (self.dim - 1), J, h)
+
+    def law(self, *invariants: Any) -> Any:
+        """The derivatives in those of I, J and h that can vary."""
+        if not self.incompressible:
+            both = self.material.derivatives, self.material.axial_derivatives
+            return both[self.dim - 2](*invariants)  # type: ignore[operator]
+        W = self.at(invariants[0], 1.0, invariants[-1])
+        return (W.W, W.I, W.II) if self.dim == 2 else (W.W, W.I, W.h, W.II, W.Ih, W.hh)
+
+    @cached_property
+    def _at_rest(self) -> Partials:
+        with np.errstate(all="ignore"):
+            return self.when_round(np.float64(1), np.float64(1))
+
+    @property
+    def shear_modulus(self) -> float:
+        return abs(2 * float(self._at_rest.I))
+
+    def warnings(self) -> list[str]:
+        """What a user should know before trusting this material."""
+        if self.incompressible:
+            return []
+        warnings, rest = [], self._at_rest
+        stress = 2 * rest.I + rest.J
+        if not abs(stress) <= 1e-6 * (abs(2 * rest.I) + abs(rest.J)):
+            warnings.append(
+                f"the material is not stress-free at rest: its stress there is {stress:.3g}"
+            )
+        with np.errstate(all="ignore"):
+            crushed = self.at(np.full(3, 2.0), np.array([1e-10, 1e-20, 1e-30]), 1.0).W
+            first_rise, second_rise = np.diff(crushed)
+        # A bounded W levels off as J falls; even a logarithm keeps rising by equal steps.
+        if not (np.isposinf(crushed).any() or second_rise > 0.5 * first_rise > 0):
+            warnings.append(
+                "the material has no barrier at det F = 0: W stays finite as it is crushed"
+            )
+        return warnings

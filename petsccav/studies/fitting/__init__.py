@@ -1,0 +1,1 @@
+"""Finding constants from a measured pressure curve."""
