@@ -1,4 +1,4 @@
-"""Synthetic data for examples/fit.opts: python examples/make_needle_data.py > examples/needle.csv"""
+"""Synthetic data for fit.opts: python examples/make_needle_data.py > examples/needle.csv"""
 
 import numpy as np
 

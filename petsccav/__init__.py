@@ -14,6 +14,7 @@ __version__ = VERSION
 if TYPE_CHECKING:
     from petsccav.errors import InputError
     from petsccav.files.boundary_file import read_boundary
+    from petsccav.files.voids_file import read_voids
     from petsccav.model.boundary import BoundaryCurve, Matrix, Stretch
     from petsccav.model.materials.built_in import (
         ArrudaBoyce,
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from petsccav.model.materials.user import Material
     from petsccav.model.problem import Problem
     from petsccav.model.radial_ode import RadialSolution, critical_stretch, solve_radial
+    from petsccav.model.voids import Void
     from petsccav.pictures.mesh import write_vtk
     from petsccav.pictures.plots import plot
     from petsccav.results.solution import Solution, load
@@ -44,6 +46,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "errors": ["InputError"],
     "files.boundary_file": ["read_boundary"],
+    "files.voids_file": ["read_voids"],
+    "model.voids": ["Void"],
     "pictures.mesh": ["write_vtk"],
     "pictures.plots": ["plot"],
     "model.boundary": ["BoundaryCurve", "Matrix", "Stretch"],
@@ -82,6 +86,7 @@ __all__ = [
     "Solution",
     "Stretch",
     "Varga",
+    "Void",
     "Yeoh",
     "convergence_study",
     "critical_stretch",
@@ -93,6 +98,7 @@ __all__ = [
     "onset",
     "plot",
     "read_boundary",
+    "read_voids",
     "solve",
     "solve_radial",
     "sweep",

@@ -3,8 +3,8 @@
 usage: [mpiexec -n RANKS] python scripts/survey.py [--family NAME] [--cases N] [--seed 0] [--rtol X]
 
 Radial cases are checked against the ODE, and the others against a solve with half as many modes
-again in both directions. The exit status is 1 if more than 1% fail, or if any converged result
-is further off than the tolerance.
+again in both directions, or for voids a tighter tolerance. The exit status is 1 if more than 1%
+fail (5% for voids), or if any converged result is further off than the tolerance.
 """
 
 import argparse
@@ -97,21 +97,55 @@ def rubber(rng: np.random.Generator) -> petsccav.Problem:
     return petsccav.Problem(eps, 1.0, boundary, material, dim=dim, incompressible=incompressible)
 
 
+def voids(rng: np.random.Generator) -> petsccav.Problem:
+    """Two to eight, with radii from 1e-4 to 0.12; a quarter in a box, and a third rubber."""
+    box = (2.0, rng.uniform(1.4, 2)) if rng.random() < 0.25 else None
+    count, listed = rng.integers(2, 9), []  # type: ignore[var-annotated]
+    while len(listed) < count:
+        z, radius = complex(*rng.uniform(-1, 1, 2)), log_uniform(rng, 1e-4, 0.12)
+        wall = min(1 - abs(z.real), box[1] / 2 - abs(z.imag)) if box else 1 - abs(z)
+        gaps = (
+            abs(z - complex(v.x, v.y)) - v.radius - radius - max(v.radius, radius) for v in listed
+        )
+        if wall > 2 * radius + 0.05 and min(gaps, default=1) > 0.1:
+            listed.append(petsccav.Void(z.real, z.imag, radius))
+    kind, root = rng.integers(6), math.sqrt(log_uniform(rng, 1, 1.15))
+    material = petsccav.PowerLaw() if kind > 1 else petsccav.NeoHookean(1, log_uniform(rng, 5, 500))
+    mean = rng.uniform(1.2, 1.8) if kind > 1 else rng.uniform(1.02, 1.15)
+    boundary = petsccav.Stretch(mean * root, mean / root)
+    return petsccav.Problem(
+        boundary=boundary, material=material, incompressible=bool(kind == 0), voids=listed, box=box
+    )
+
+
 FAMILIES = {
     "stretched": (stretched, 300),
     "unsymmetric": (unsymmetric, 100),
     "rubber": (rubber, 300),
+    "voids": (voids, 50),
 }
 
 
 def results_of(solution: petsccav.Solution) -> tuple[float, ...]:
-    return solution.energy, solution.semi_major, solution.semi_minor
+    each = (
+        void[name]
+        for void in solution.voids or ()
+        for name in ("cavity_area", "semi_major", "semi_minor")
+    )
+    return solution.energy, solution.semi_major, solution.semi_minor, *each
 
 
 def true_error(solution: petsccav.Solution) -> float:
     """NaN if no reference could be computed."""
     problem = solution.problem
     truth: tuple[float, ...] = ()
+    if solution.voids:
+        fine = petsccav.solve(
+            problem, (solution.error_estimate or 1) / 5, start=solution, comm=MPI.COMM_SELF
+        )
+        errors = np.divide(results_of(solution), results_of(fine)) - 1
+        # One that fell short of its own tolerance is still finer.
+        return float(np.abs(errors).max()) if fine.N > solution.N else math.nan
     if solution.N == 2:
         with contextlib.suppress(petsccav.InputError):  # shooting is the less robust
             ode = petsccav.solve_radial(problem)
@@ -157,8 +191,9 @@ def main() -> int:
     parser.add_argument("--family", choices=FAMILIES, default="stretched")
     parser.add_argument("--cases", type=int)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--rtol", type=float, default=1e-8)
+    parser.add_argument("--rtol", type=float, help="by default 1e-8, or 1e-4 for voids")
     arguments, world = parser.parse_args(), MPI.COMM_WORLD
+    arguments.rtol = arguments.rtol or (1e-4 if arguments.family == "voids" else 1e-8)
     indices = range(world.rank, arguments.cases or FAMILIES[arguments.family][1], world.size)
     mine = [run_case(arguments.family, arguments.seed, index, arguments.rtol) for index in indices]
     everything = [row for share in world.allgather(mine) for row in share]
@@ -174,7 +209,9 @@ def main() -> int:
             + f"; {len(everything) - len(rows)} more have no admissible or smooth state"
             * (everything != rows)
         )
-    return int(wrong > 0 or len(errors) < 0.99 * len(rows))
+    return int(
+        wrong > 0 or len(errors) < (0.95 if arguments.family == "voids" else 0.99) * len(rows)
+    )
 
 
 if __name__ == "__main__":

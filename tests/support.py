@@ -79,7 +79,7 @@ def python(*words, ranks=1, cwd=None, **environment):
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
-        timeout=240,
+        timeout=120,
     )
 
 

@@ -15,7 +15,7 @@ MAY_IMPORT = {
     "discretisations": {"model", "spectral"},
     "solvers": {"discretisations.protocol"},
     "results": {"model", "spectral", "discretisations", "files"},
-    "strategy": {"model", "discretisations.protocol", "solvers", "results"},
+    "strategy": {"model", "files.atomic", "discretisations.protocol", "solvers", "results"},
     "pictures": {"files", "results", "model"},
 }
 

@@ -68,6 +68,10 @@ OPTIONS = [
     Option("boundary_file", "FILE.csv", "", "boundary points: theta or x,y, and u1,u2"),
     Option("boundary_values", "KIND", "position", "what u1,u2 are: position or displacement"),
     Option("boundary_smoothing", "auto|K", "none", "fit those points with wavenumbers up to K"),
+    Option(
+        "voids", "FILE.csv", "", "several voids in place of eps: x,y,radius and perhaps pressure"
+    ),
+    Option("box", "W,H", "", "a rectangle about the origin, in place of the disc"),
     Option("outer", "free", "", "no load on the outer boundary; the default of fit", LOADING),
     Option("dead_load", "S1[,S2]", "", "the nominal traction diag(s1, s2) N on it", LOADING),
     Option("pressure", "X", "0", "in the cavity", (*SOLVING, "onset")),
@@ -105,6 +109,13 @@ OPTIONS = [
     Option("output", "FILE.csv", "", "write the rows there, and not on the screen", ("sweep",)),
     Option("output", "FOLDER", "reproduction", "for the report, figures and data", ("reproduce",)),
     Option("save", "FILE.npz", "", "store the solution; a sweep numbers its files"),
+    Option(
+        "checkpoint",
+        "FILE.npz",
+        "beside -cav_save or -cav_output",
+        "keeps the last load step of several voids",
+        ("solve",),
+    ),
     Option("vtk", "FILE.vtu", "", "write fields for ParaView; a sweep numbers its files"),
     Option("load", "FILE.npz", "", "start from a stored solution; its problem is not adopted"),
     Option("load", "FILE", "", "the solution or sweep to draw", ("plot",)),
@@ -126,7 +137,8 @@ OPTIONS = [
         "NAME[,NAME]",
         "all",
         "any of cold, process, sweep_case, sweep_ranks, gradient_ranks, "
-        "solve_ranks, large_memory, growth, rubber, fit and memory",
+        "solve_ranks, large_memory, growth, rubber, fit, voids_growth, "
+        "voids_ranks, voids_memory and memory",
         ("benchmark",),
     ),
 ]
@@ -136,6 +148,7 @@ Options may also come from -options_file FILE and from PETSC_OPTIONS. PETSc's ow
   -tao_type bnls|blmvm, -tao_monitor, -tao_max_it, -tao_gatol    the minimisation
   -snes_monitor, -snes_converged_reason, -snes_max_it, -snes_atol    Broyden's method
   -ksp_monitor, -ksp_type, -pc_type    matrix-free solves with the Hessian
+  -voids_pc_factor_mat_solver_type mumps|petsc    the factorisation for several voids
   -log_view    times for the stages and events whose names begin with Cav
 
 Exit status: 0 solved, 2 bad input, 3 not converged."""

@@ -68,6 +68,14 @@ def read_problem(
         "dead_load": options.numbers("dead_load"),
         "incompressible": options.flag("incompressible"),
     }
+    for name, replaced in (("voids", "eps"), ("box", "gamma")):
+        if options.given(name) and options.given(replaced):
+            raise options.error(name, f"takes the place of -cav_{replaced}; give only one")
+    values["box"] = options.numbers("box")
+    if (path := options.input_path("voids")) is not None:
+        from petsccav.files.voids_file import read_voids
+
+        values["voids"] = parallel.on_first_rank(options.comm, lambda: read_voids(path))
     own = {name: value for name, value in stand_ins.items() if name in values} | _given(values)
     with options.naming_options():
         return Problem(boundary=_boundary(options), material=choice.material(stand_ins), **own)

@@ -30,8 +30,10 @@ def _outer_load(problem: Problem) -> str:
 
 def problem_in_words(problem: Problem) -> dict[str, str]:
     parts = ["3D"] * (problem.dim == 3) + [
-        f"eps {problem.eps:g}",
-        f"gamma {problem.gamma:g}",
+        f"{len(problem.voids)} void{'s' * (len(problem.voids) > 1)}"
+        if problem.voids
+        else f"eps {problem.eps:g}",
+        f"box {_listed(problem.box)}" if problem.box else f"gamma {problem.gamma:g}",
         _outer_load(problem),
     ]
     parts += [

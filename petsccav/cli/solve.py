@@ -1,6 +1,7 @@
 """petsccav solve."""
 
 import json
+import os
 
 from petsccav import parallel
 from petsccav.cli.main import warn
@@ -12,6 +13,20 @@ from petsccav.files.atomic import write_text
 from petsccav.results.solution import Solution
 from petsccav.strategy.driver import solve
 from petsccav.strategy.settings import Settings
+
+_MOST_VOIDS_SHOWN = 12
+
+
+def _void_lines(solution: Solution) -> dict[str, str]:
+    voids = solution.voids or []
+    largest = sorted(range(len(voids)), key=lambda row: -voids[row]["cavity_area"])
+    lines = {
+        f"void {row + 1}": "area {cavity_area:#.9g}, semi-axes {semi_major:#.9g} "
+        "{semi_minor:#.9g}, at ({centroid[0]:.6g}, {centroid[1]:.6g})".format(**voids[row])
+        for row in sorted(largest[:_MOST_VOIDS_SHOWN])
+    }
+    hidden = len(voids) - len(lines)
+    return lines | ({"smaller voids": f"{hidden} more; -cav_output has them all"} if hidden else {})
 
 
 def summary(solution: Solution) -> dict[str, str]:
@@ -34,6 +49,7 @@ def summary(solution: Solution) -> dict[str, str]:
         "energy": f"{solution.energy:#.9g}",
         "semi-axes": f"{solution.semi_major:#.9g}  {solution.semi_minor:#.9g}",
         f"cavity {'area' if problem.dim == 2 else 'volume'}": f"{solution.cavity_volume:#.9g}",
+        **_void_lines(solution),
         "mean stresses": f"{solution.stress1:#.9g}  {solution.stress2:#.9g}",
         "min det F": f"{solution.min_det:.4g}",
         "error estimate": accuracy,
@@ -63,12 +79,30 @@ def write_file(kind: str, path: str, solution: Solution, diagnostics: bool = Tru
 def run(options: Options) -> bool:
     problem, settings, start = read_problem(options), read_settings(options), read_start(options)
     paths = {kind: options.output_path(kind) for kind in ("output", "save", "vtk", "plot")}
+    kept = paths["save"] or paths["output"]
+    beside = (
+        f"{kept}.checkpoint.npz"
+        if kept and problem.all_voids and (os.path.isfile(kept) or not os.path.exists(kept))
+        else None
+    )
+    checkpoint = options.output_path("checkpoint", default=beside)
+    if checkpoint and not problem.all_voids:
+        raise options.error(
+            "checkpoint", "needs -cav_voids or -cav_box: one cavity has no load steps"
+        )
     diagnostics = options.flag("plot_diagnostics", default=True)
     doubts = problem.doubts(settings["rtol"], Settings(**settings).automatic)
     for message in doubts if options.comm.rank == 0 else ():
         warn(message)  # now, for a rough curve can take long
     with options.naming_options():
-        solution = solve(problem, **settings, start=start, comm=options.comm)
+        solution = solve(
+            problem,
+            **settings,
+            start=start,
+            comm=options.comm,
+            progress=True,
+            checkpoint=checkpoint,
+        )
 
     def report() -> None:
         failures = []

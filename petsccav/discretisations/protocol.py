@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 from petsccav.arrays import Array
 from petsccav.model.unit_problem import UnitProblem
+from petsccav.model.voids import Body, Loads
 
 
 class Breakdown(Exception):
@@ -61,6 +62,21 @@ class Energy(Protocol):
     def hessian(self, unknowns: Array) -> Hessian: ...
 
 
+class SparseCholesky(Protocol):
+    """One symmetric matrix at a time. Vectors are whole on every rank."""
+
+    def assemble(self, pattern: Any, ends: Array, blocks: Sequence[tuple[Array, Array]]) -> None:
+        """Add up all ranks' (rows, dense block). Rank i owns the rows from ends[i].
+
+        The same `pattern` object as last time promises the same rows.
+        """
+
+    def factorise(self, shift: Array) -> bool:
+        """With this added to the diagonal. True if that is positive definite."""
+
+    def solve(self, right: Array) -> Array: ...
+
+
 class Fixed(NamedTuple):
     """As much of the resolution as the user chose."""
 
@@ -73,7 +89,7 @@ class Fixed(NamedTuple):
 class Size(NamedTuple):
     """What a resolution costs. Work is in units of about a millisecond on one core."""
 
-    unknowns: int
+    unknowns: int  # for each cavity
     points: int
     circles: int
     bytes_divided: float  # among the ranks
@@ -81,6 +97,7 @@ class Size(NamedTuple):
     bytes_on_one: float
     gradient_work: float
     hessian_work: float
+    beyond: str | None = None  # why the discretisation cannot have it on any machine
 
 
 class Cavity(NamedTuple):
@@ -136,8 +153,6 @@ class Discretisation(Protocol):
     def stability_scope(self) -> str:
         """In words, the perturbations that the tests of stability cover."""
 
-    def for_problem(self, problem: UnitProblem) -> "Discretisation": ...
-
     def least_resolution(self) -> Any:
         """What the user fixed, with small values for the rest."""
 
@@ -174,28 +189,13 @@ class Discretisation(Protocol):
         """Signs that a resolution which the user fixed is too low."""
 
 
-class Adaptive(Discretisation, Protocol):
+class Refinable(Discretisation, Protocol):
     """A discretisation that chooses its own resolution."""
 
-    @property
-    def family(self) -> Hashable:
-        """Equal for problems whose solutions may be extrapolated to each other."""
-
-    def for_problem(self, problem: UnitProblem) -> "Adaptive": ...
-
-    def first_resolution(self, generous: bool = False) -> Any: ...
+    def first_resolution(self) -> Any: ...
 
     def next_resolution(self, state: Any, target: Accuracy, verifying: bool) -> Any:
         """One expected to meet the target. To verify, it is finer in every respect."""
-
-    def is_as_fixed(self, resolution: Any, wholly: bool = False) -> bool:
-        """Whether it has what the user fixed; and, if `wholly`, that leaves no choice."""
-
-    def widened(self, state: Any, change: float) -> State:
-        """The state with this added to its opening."""
-
-    def is_smooth(self, state: Any) -> bool:
-        """Whether the coefficients decay. If not, the state is an artefact of a coarse grid."""
 
     def expected_error(self, state: Any) -> Accuracy:
         """What `next_resolution` compares with its target."""
@@ -208,6 +208,47 @@ class Adaptive(Discretisation, Protocol):
 
     def unresolved_load(self, state: Any) -> float:
         """The effect of boundary data too fine for the state's resolution."""
+
+
+class Adaptive(Refinable, Protocol):
+    """For one cavity, whose size can be guessed. The user may fix some of the resolution."""
+
+    @property
+    def family(self) -> Hashable:
+        """Equal for problems whose solutions may be extrapolated to each other."""
+
+    def for_problem(self, problem: UnitProblem) -> "Adaptive": ...
+
+    def first_resolution(self, generous: bool = False) -> Any: ...
+
+    def is_as_fixed(self, resolution: Any, wholly: bool = False) -> bool:
+        """Whether it has what the user fixed; and, if `wholly`, that leaves no choice."""
+
+    def widened(self, state: Any, change: float) -> State:
+        """The state with this added to its opening."""
+
+    def is_smooth(self, state: Any) -> bool:
+        """Whether the coefficients decay. If not, the state is an artefact of a coarse grid."""
+
+
+class Stepped(Refinable, Protocol):
+    """For several voids, which must be loaded step by step. Its cold start is the body at rest.
+
+    Its states also have their `loads`, the cavities' `areas`, and whether the last Hessian on the
+    way to them was `definite`.
+    """
+
+    body: Body
+    loads: Loads
+
+    def under(self, loads: Loads) -> "Stepped":
+        """With no descent steps, so that a solve stays near its start or fails."""
+
+    def descending(self) -> "Stepped":
+        """With an energy that has a minimum near each stable state."""
+
+    def hardest_void(self, state: Any) -> str:
+        """The name of the one that is resolved least."""
 
 
 class Guided(Discretisation, Protocol):

@@ -39,12 +39,22 @@ class Deformation(Protocol):
     def stored(self) -> tuple[dict[str, Any], dict[str, Array]]: ...
 
 
-def _checked(array: Array, kind: type, *shape: int) -> Array:
+def checked(array: Array, kind: type, *shape: int) -> Array:
     if array.shape != shape:
         raise ValueError("its coefficients do not match its resolution")
     if not np.isfinite(array).all():
         raise ValueError("its coefficients are not finite")
     return array.astype(kind)
+
+
+def restored_resolution(sizes: dict[str, Any]) -> Resolution:
+    N = require_count("N", sizes["N"], 2)
+    degrees = tuple(require_count("degree", degree, 1) for degree in sizes["degrees"])
+    cuts = sizes.get("cuts")
+    cuts = (
+        None if cuts is None else tuple(checked(np.array(cuts), float, len(degrees) - 1).tolist())
+    )
+    return Resolution(N, degrees, sizes["N_quad"] or 2 * N, sizes["M_quad"], cuts)
 
 
 def restored(
@@ -53,15 +63,8 @@ def restored(
     """The inverse of `stored`. Format 1 named the scheme where later ones name the kind."""
     sizes = record["resolution"]
     kind = record.get("kind") or {"graded": "ring-1", "wei-li": "paper-1"}[sizes["scheme"]]
-    N = require_count("N", sizes["N"], 2)
-    degrees = tuple(require_count("degree", degree, 1) for degree in sizes["degrees"])
-    cuts = sizes.get("cuts") and tuple(
-        _checked(np.array(sizes["cuts"]), float, len(degrees) - 1).tolist()
-    )
-    resolution, M = (
-        Resolution(N, degrees, sizes["N_quad"] or 2 * N, sizes["M_quad"], cuts),
-        sum(degrees),
-    )
+    resolution = restored_resolution(sizes)
+    N, M = resolution.N, resolution.M
     for graded in (CompressibleState, IncompressibleState):
         if kind == graded.kind:
             geometry: Geometry = Axial()
@@ -69,16 +72,14 @@ def restored(
                 centre, lean = complex(*record["centre"]), complex(*record["lean"])
                 geometry = Plane(bool(record["drifts"]), centre, lean)
             columns = 1 + graded.field_count * (M + 1)
-            coefficients = _checked(arrays["coefficients"], float, N + 2, columns)
+            coefficients = checked(arrays["coefficients"], float, N + 2, columns)
             return graded(eps, resolution, coefficients, float(record.get("pressure", 0)), geometry)
     if kind == "paper":
-        return PaperState(
-            eps, resolution, _checked(arrays["coefficients"], float, N + 2, 2 * M + 2)
-        )
-    fields = _checked(arrays["fields"], complex, 2, N // 2 + 1, M + 1)
+        return PaperState(eps, resolution, checked(arrays["coefficients"], float, N + 2, 2 * M + 2))
+    fields = checked(arrays["fields"], complex, 2, N // 2 + 1, M + 1)
     if kind == "paper-1":
         return PaperState.from_series(eps, resolution, *resolution.basis.from_hats(fields))
     if kind != "ring-1":
         raise ValueError(f"its state is of the unknown kind {kind!r}")
-    outlines = _checked(arrays["outlines"], complex, 2, N // 2 + 1)
+    outlines = checked(arrays["outlines"], complex, 2, N // 2 + 1)
     return Format1Ring(eps, resolution, fields, outlines, complex(*record["centre"]))

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -54,6 +54,21 @@ COLUMNS: dict[str, Callable[[str], Any]] = {
 _ALWAYS, _IF_CONVERGED = ("case", "converged", "sweep_id"), ("energy", "semi_major", "semi_minor")
 
 
+_OF_A_VOID = ("cavity_area", "centroid_x", "centroid_y", "semi_major", "semi_minor")
+VOID_COLUMN = re.compile(rf"void(\d+)_({'|'.join(_OF_A_VOID)})")
+
+
+def void_cells(voids: Sequence[Mapping[str, Any]] | None) -> Row:
+    """The result `voids` as columns, such as void1_cavity_area."""
+    return {
+        f"void{row}_{name}": dict(
+            void, centroid_x=void["centroid"][0], centroid_y=void["centroid"][1]
+        )[name]
+        for row, void in enumerate(voids or (), start=1)
+        for name in _OF_A_VOID
+    }
+
+
 class NotASweep(InputError):
     """The file is something else altogether."""
 
@@ -75,6 +90,7 @@ def parsed_row(table: Table, line: int, parameters: tuple[str, ...] = ()) -> Row
     """Columns that are not ours stay as text."""
     row: Row = dict.fromkeys(COLUMNS)
     parsers: dict[str, Any] = {**dict.fromkeys(parameters, _number), **COLUMNS}
+    parsers |= dict.fromkeys(filter(VOID_COLUMN.fullmatch, table.headings), _number)
     for name, text in table.rows[line].items():
         try:
             row[name] = parsers.get(name, str)(text) if text else None

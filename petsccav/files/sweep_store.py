@@ -11,7 +11,7 @@ from petsccav.files import sweep_columns
 from petsccav.files.atomic import PathLike, require_writable
 from petsccav.files.csv_writer import write_csv
 from petsccav.files.journal import JournalFolder
-from petsccav.files.sweep_columns import COLUMNS, FORMAT_VERSION, NotASweep, Row
+from petsccav.files.sweep_columns import COLUMNS, FORMAT_VERSION, VOID_COLUMN, NotASweep, Row
 from petsccav.files.tables import NoHeader
 
 _ENOUGH_DIGITS = 7  # a spreadsheet's general format keeps these
@@ -94,7 +94,9 @@ class SweepStore:
                 raise sweep_columns.damaged(table, line, f"case {cause}")
             sweep_columns.require_resumable(table, line, row, self._inputs[case])
             self._users_cells[case] = {
-                name: row[name] for name in added if name not in self._inputs[case]
+                name: row[name]
+                for name in added
+                if name not in self._inputs[case] and not VOID_COLUMN.fullmatch(name)
             }
             lost = (
                 row["converged"]
@@ -111,6 +113,8 @@ class SweepStore:
         began = time.monotonic()
         if final or began >= self._due:
             everything = self._rounded | rows
+            results = (name for row in rows.values() for name in row if name.startswith("void"))
+            self._columns = list(dict.fromkeys([*self._columns, *results]))
             ordered = (everything[case] for case in sorted(everything))
             write_csv(self._output, self._columns, ordered, self._remarks)
             self._due = began + max(0.25, 50 * (time.monotonic() - began))

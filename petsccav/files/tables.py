@@ -13,6 +13,10 @@ from petsccav.files.units import is_unit, split_unit
 
 _DELIMITERS = (";", "\t", ",", "|", " ")
 _COMMENT_MARKS = "#%"
+# Such as #DIV/0!, #NAME? or #N/A, in any language. A row that begins with one must not vanish.
+_SPREADSHEET_ERROR = re.compile(
+    r'#([^\Wa-z]+(/0)?[!?]|N/?[ADV]|#{3,})"?($|[,;\t|]| +[-+.\d])(?<!#)'
+)
 REMARKS = re.compile(r"(remark|comment|note|name|label|description)s?", re.IGNORECASE)
 _MOST_PREAMBLE = 200  # lines searched for the header
 _MOST_LINES_IN_A_CELL = 50
@@ -100,7 +104,8 @@ def _key(heading: str) -> str:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' \t"')[:1] in tuple(_COMMENT_MARKS)
+    text = line.lstrip(' \t"')
+    return text[:1] in tuple(_COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(text)
 
 
 def _is_blank(line: str) -> bool:

@@ -2,8 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from petsccav.model.boundary import Boundary, BoundaryCurve, Stretch, boundary_f
 from petsccav.model.materials.choice import as_material, material_from_record
 from petsccav.model.materials.stored_energy import StoredEnergy
 from petsccav.model.response import Response
+from petsccav.model.voids import Void, as_box, as_voids, require_apart
 
 _OVAL = Stretch(2.4, 2.0)
 SOUGHT = ("pressure", "stretch", "dead-load")
@@ -20,6 +21,7 @@ SOUGHT = ("pressure", "stretch", "dead-load")
 DEFAULTS: dict[str, Any] = {
     **{"dim": 2, "incompressible": False, "pressure": 0.0, "tension": 0.0},
     **{"outer": None, "dead_load": None, "volume": None, "find": "pressure"},
+    **{"voids": (), "box": None},
 }
 
 
@@ -30,6 +32,8 @@ class Problem:
     The outer boundary is moved as `boundary` says, is free (outer="free"), or bears the nominal
     traction `dead_load`. The cavity has a `pressure` and a surface `tension`. With `volume`, it is
     held at that multiple of its reference volume by the load that `find` names.
+    In the plane, `voids` may take the place of eps, and a `box` (width, height) that of gamma.
+    Those are then the largest radius, and half the longer side.
     A bare function is accepted for `boundary` (see BoundaryCurve) and `material` (see Material).
     """
 
@@ -45,6 +49,8 @@ class Problem:
     dead_load: tuple[float, float] | None
     volume: float | None
     find: str
+    voids: tuple[Void, ...]
+    box: tuple[float, float] | None
 
     def __init__(
         self,
@@ -61,7 +67,14 @@ class Problem:
         dead_load: float | Sequence[float] | None = None,
         volume: float | None = None,
         find: str = "pressure",
+        voids: Iterable[Void] = (),
+        box: Sequence[float] | None = None,
     ) -> None:
+        voids, box = as_voids(voids), None if box is None else as_box(box)
+        gamma = gamma if box is None else max(box) / 2
+        if voids:
+            require_apart(voids, require_number("gamma", gamma), box)
+            eps = max(void.radius for void in voids)
         eps, gamma = require_number("eps", eps), require_number("gamma", gamma)
         if not 1e-100 < gamma < 1e100:
             raise ParameterError("gamma", f"must lie between 1e-100 and 1e100, not {gamma:g}")
@@ -86,8 +99,39 @@ class Problem:
             dead_load=None if dead_load is None else _checked_pair(dead_load),
             volume=None if volume is None else require_number("volume", volume),
             find=find,
+            voids=voids,
+            box=box,
         )
+        if self.all_voids:
+            self._require_suited_to_voids()
         self._require_sensible_control()
+
+    @property
+    def all_voids(self) -> tuple[Void, ...]:
+        """A box without voids has the defect at its centre. Empty for a single ring or shell."""
+        return self.voids or (Void(0, 0, self.eps),) * (self.box is not None)
+
+    def _require_suited_to_voids(self) -> None:
+        given = "several voids" if self.voids else "a box"
+        if self.dim == 3:
+            raise ParameterError("dim", f"must be 2 with {given}")
+        for name in ("volume", "dead_load"):
+            if getattr(self, name) is not None:
+                raise ParameterError(
+                    name, f"is not available with {given}; give a stretch or a pressure"
+                )
+        if (
+            self.box
+            and self.boundary
+            and self.boundary.describe()["kind"] not in ("affine", "matrix")
+        ):
+            raise ParameterError("box", "takes an affine stretch, a matrix or a free boundary")
+        if (
+            self.box
+            and not self.voids
+            and not 1e-8 * self.gamma <= self.eps < 0.999 * min(self.box) / 2
+        ):
+            raise ParameterError("eps", "must fit within the box, and be at least 1e-8 of its size")
 
     @property
     def response(self) -> Response:
@@ -160,6 +204,8 @@ def describe_problem(problem: Problem) -> dict[str, Any]:
         "boundary": problem.boundary and problem.boundary.describe(),
         "material": problem.material.describe(),
         "dead_load": problem.dead_load and list(problem.dead_load),
+        "voids": [list(astuple(void)) for void in problem.voids],
+        "box": problem.box and list(problem.box),
     }
 
 

@@ -171,7 +171,9 @@ def solve_radial(problem: Problem) -> RadialSolution:
     """The reference solution of a problem with a round load, to about 1e-11."""
     unit, _ = reduce_problem(require_type("problem", problem, Problem))
     if unit.symmetry != "radial":
-        raise InputError("solve_radial needs a radial load: Stretch(l) with one stretch")
+        raise InputError(
+            "solve_radial needs one centred void under a radial load: Stretch(l) with one stretch"
+        )
     shooting, n, modulus = _Shooting(unit), unit.dim, unit.response.shear_modulus
     wanted = unit.dead_load[0] if unit.dead_load else math.log(unit.enclosed) / n
     pressure, factor, scale = unit.pressure, 1.0, 1.0 if unit.clamped else modulus

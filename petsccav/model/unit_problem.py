@@ -14,8 +14,7 @@ from petsccav.model.boundary import Frame, Reduced
 from petsccav.model.curves import Curve
 from petsccav.model.problem import Problem
 from petsccav.model.response import Response
-
-_CIRCLE = Curve(np.array([0, 0, 1], complex))
+from petsccav.model.voids import AT_REST, Body, Loads
 
 
 class UnitProblem(NamedTuple):
@@ -28,6 +27,8 @@ class UnitProblem(NamedTuple):
     dead_load: tuple[float, float] | None = None  # (0, 0) if free, and None if the curve holds
     cavity: float | None = None  # its volume, where a control or incompressibility fixes that
     load_factor: float = 1.0  # by which the stretch or the dead load differs from the one given
+    body: Body | None = None  # with several voids, eps is the largest radius
+    loads: Loads | None = None
 
     @property
     def dim(self) -> int:
@@ -107,7 +108,7 @@ class UnitProblem(NamedTuple):
     def rounded(self) -> "UnitProblem":
         """With a round load of the same size."""
         if self.dead_load is None:
-            return self._replace(curve=_CIRCLE.moved(0, self.enclosed ** (1 / self.dim)))
+            return self._replace(curve=AT_REST.moved(0, self.enclosed ** (1 / self.dim)))
         mean = (self.dead_load[0] + (self.dim - 1) * self.dead_load[1]) / self.dim
         return self._replace(dead_load=(mean, mean))
 
@@ -123,15 +124,41 @@ class UnitProblem(NamedTuple):
         return np.array([math.log(self.eps), *ellipse, *constants, *loads, held])
 
 
+def _with_voids(problem: Problem) -> tuple[UnitProblem, Frame]:
+    """The voids stay in the user's axes, so only the rigid motion of the whole is taken out."""
+    gamma, voids, curve, frame = problem.gamma, problem.all_voids, None, Frame()
+    body = Body.of(voids, gamma, problem.box)
+    if problem.boundary is not None:
+        curve, _, (turn, deformed, shift) = problem.boundary.reduced(gamma)
+        curve = Curve(curve.series * np.exp(1j * turn * (1 - curve.wavenumbers)))
+        frame = Frame(0.0, deformed - turn, shift)
+        if (
+            problem.incompressible
+            and not body.void_area + body.area * problem.boundary.dilatation(gamma, 2) > 0
+        ):
+            raise InputError(
+                "the boundary leaves the cavities no area: it encloses no more than the "
+                "incompressible material takes up"
+            )
+    own = (voids[row].pressure for row in body.rows)
+    pressures = np.array([problem.pressure if each is None else each for each in own])
+    loads = Loads(curve, pressures, problem.tension / gamma)
+    unit = UnitProblem(max(body.radii), curve or AT_REST, "none", problem.response)
+    free = None if curve else (0.0, 0.0)
+    return unit._replace(tension=loads.tension, dead_load=free, body=body, loads=loads), frame
+
+
 def reduce_problem(problem: Problem) -> tuple[UnitProblem, Frame]:
     """Where the stretch or the dead load is sought, it is left as given if it can be."""
+    if problem.all_voids:
+        return _with_voids(problem)
     gamma, boundary = problem.gamma, problem.boundary
     dead_load = None if boundary else problem.dead_load or (0.0, 0.0)
     if boundary is not None:
         curve, symmetry, frame = boundary.reduced(gamma)
     else:
         curve, symmetry, frame = Reduced(
-            _CIRCLE, "mirror" if len({*(dead_load or ())}) > 1 else "radial"
+            AT_REST, "mirror" if len({*(dead_load or ())}) > 1 else "radial"
         )
     eps = problem.eps / gamma
     cavity = problem.volume and problem.volume * eps**problem.dim

@@ -52,6 +52,31 @@ def _ring(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]
     return _fields(solution, reference), [("quad", quads)]
 
 
+def _quadrilaterals(grids: list[Array]) -> tuple[Array, Array]:
+    """The points of grids shaped (..., rows, columns), and the corners of their cells."""
+    firsts, cells = np.cumsum([0, *(grid.size for grid in grids)]), []
+    for first, grid in zip(firsts, grids, strict=False):
+        at = first + np.arange(grid.size).reshape(grid.shape)
+        corners = at[..., :-1, :-1], at[..., 1:, :-1], at[..., 1:, 1:], at[..., :-1, 1:]
+        cells.append(np.stack(corners, axis=-1).reshape(-1, 4))
+    return np.concatenate([grid.ravel() for grid in grids]), np.concatenate(cells)
+
+
+def with_voids(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]]:
+    """Each ring and each element has a grid of its own."""
+    mesh = solution._state.layout.mesh  # type: ignore[attr-defined]
+    few = len(mesh.centres) <= 20
+    grids = [mesh.points(slice(None), np.linspace(-1, 1, 6 if few else 4))]
+    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 129 if few else 49))
+    for centre, radius, rim in zip(mesh.centres, mesh.body.radii, mesh.rims, strict=True):
+        count = 3 + int((5 if few else 2) * np.log(rim / radius))
+        grids.append(centre + np.geomspace(radius, rim, count)[:, None] * circle)
+    z, cells = _quadrilaterals(grids)
+    return _fields(solution, solution.problem.gamma * np.column_stack([z.real, z.imag])), [
+        ("quad", cells)
+    ]
+
+
 def _revolved(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]]:
     """Hexahedra. Those at the axis have two sides of no length."""
     problem = solution.problem
@@ -82,7 +107,9 @@ def write_vtk(solution: Solution, path: PathLike) -> None:
 
     dim = require_type("solution", solution, Solution).problem.dim
     with np.errstate(all="ignore"):
-        fields, cells = (_ring if dim == 2 else _revolved)(solution)
+        fields, cells = (with_voids if solution.voids else _ring if dim == 2 else _revolved)(
+            solution
+        )
     for name, field in fields.items():
         padded = np.pad(field, [(0, 0)] + [(0, 3 - dim)] * (field.ndim - 1))
         fields[name] = padded.reshape(len(field), -1) if field.ndim > 1 else padded

@@ -11,6 +11,7 @@ from petsccav.pictures.figures import save_figure
 from petsccav.pictures.solution_figure import solution_figure
 from petsccav.pictures.study_figures import fit_figure, onset_figure
 from petsccav.pictures.sweep_figure import sweep_figure
+from petsccav.pictures.voids_figure import voids_figure
 from petsccav.results.fit_result import Fit
 from petsccav.results.solution import Solution
 
@@ -26,7 +27,7 @@ def plot(
     It is saved to `path`, if that is given. `diagnostics` adds a solution's coefficients.
     """
     if isinstance(result, Solution):
-        figure = solution_figure(result, diagnostics)
+        figure = voids_figure(result) if result.voids else solution_figure(result, diagnostics)
     elif isinstance(result, Fit):
         figure = fit_figure(result)
     else:

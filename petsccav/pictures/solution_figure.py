@@ -67,7 +67,7 @@ def _colour_scale(stress: Any, u: Array) -> Normalize:
     return LogNorm(low, high) if low > 0 and high > 10 * low else Normalize(low, high)
 
 
-def _add_colour_bar(axes: Any, mesh: Any, beyond: bool) -> None:
+def add_colour_bar(axes: Any, mesh: Any, beyond: bool) -> None:
     label, extend = "largest principal Cauchy stress", "max" if beyond else "neither"
     bar = axes.figure.colorbar(mesh, ax=axes, label=label, extend=extend, shrink=0.85)
     if isinstance(mesh.norm, LogNorm):
@@ -95,7 +95,7 @@ def _draw_stress(
     axes.set(aspect="equal", xlabel=x, ylabel=y)
     axes.use_sticky_edges = False
     if norm is None:
-        _add_colour_bar(axes, mesh, stress.max() > colours.vmax)
+        add_colour_bar(axes, mesh, stress.max() > colours.vmax)
     else:
         axes.plot(*u[0, 0], "o", color="crimson", markeredgecolor="white")
         axes.annotate("cavity", u[0, 0], (7, 7), textcoords="offset points", color="white")

@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from petsccav.errors import InputError
-from petsccav.files.sweep_columns import Row
+from petsccav.files.sweep_columns import VOID_COLUMN, Row
 from petsccav.pictures.figures import math_number, plain_text
 from petsccav.results.sweep_curves import Curves, curves_of, sought_load
 
@@ -55,6 +55,15 @@ def _panels(rows: list[Row], x: str) -> list[_Panel]:
     return [size, size._replace(log=True), *[stress] * has_stress]
 
 
+def _by_void(curve: list[Row]) -> Curves:
+    """Each void's history as a curve."""
+    areas = (name for name in curve[0] if VOID_COLUMN.fullmatch(name) and name.endswith("area"))
+    return {
+        (number,): [row | {"cavity_area": row[name]} for row in curve]
+        for number, name in enumerate(areas, start=1)
+    }
+
+
 def _styles(curves: Curves) -> list[dict[str, Any]]:
     """A colour of its own for each curve. Markers tell neighbouring colours apart, in print too."""
     count = len(curves)
@@ -95,6 +104,9 @@ def sweep_figure(rows: Iterable[Mapping[str, Any]]) -> Figure:
         _panels(solved, x),
         np.array([row[x] for each in curves.values() for row in each]),
     )
+    if len(curves) == 1 and "void2_cavity_area" in solved[0]:
+        others, curves = ["void"], _by_void(next(iter(curves.values())))
+        panels = [_Panel("cavity area", "cavity_area", log=log) for log in (False, True)]
     figure = Figure(figsize=(5 * len(panels) - (len(panels) > 2), 4.2), layout="constrained")
     for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         lines = []

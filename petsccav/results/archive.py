@@ -12,9 +12,10 @@ from petsccav.discretisations.stored_states import Deformation, restored
 from petsccav.errors import InputError
 from petsccav.files.atomic import PathLike, replacing
 from petsccav.model.boundary import Frame
+from petsccav.model.problem import problem_from_record
 
 FORMAT_VERSION = 2
-_MOST_MEGABYTES = 64
+_MOST_MEGABYTES = 256
 
 
 def write_archive(path: PathLike, result: dict[str, Any], state: Deformation, frame: Frame) -> None:
@@ -62,6 +63,11 @@ def opened_archive(path: PathLike) -> Iterator[tuple[dict[str, Any], Deformation
 def _decode(arrays: Any) -> tuple[dict[str, Any], Deformation, Frame]:
     record = json.loads(arrays["record"].tobytes())
     inputs = record["result"]["inputs"]
-    state = restored(record, arrays, inputs["eps"] / inputs["gamma"], inputs.get("dim", 2))
+    if record.get("kind") == "voids":
+        from petsccav.discretisations.voids.stored import restored_body
+
+        state: Any = restored_body(record, arrays, problem_from_record(inputs))
+    else:
+        state = restored(record, arrays, inputs["eps"] / inputs["gamma"], inputs.get("dim", 2))
     reference, deformed, *shift = map(float, record["frame"])
     return record["result"], state, Frame(reference, deformed, complex(*shift))

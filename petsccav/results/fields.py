@@ -15,6 +15,7 @@ from petsccav.model.boundary import Frame, Stretch
 from petsccav.model.problem import Problem
 from petsccav.model.response import Partials, Response
 from petsccav.model.unit_problem import reduce_problem
+from petsccav.model.voids import to_wall
 from petsccav.spectral.legendre import roots_legendre
 
 _CHUNK = 100_000  # points times functions evaluated at once, to bound the memory
@@ -91,6 +92,17 @@ class Fields:
             return None
         return self._state.pressure_field(reduce_problem(self._problem)[0])
 
+    def _require_in_the_material(self, z: Array) -> None:
+        gamma = self._problem.gamma
+        wrong = {"is outside it": ~(to_wall(z, gamma, self._problem.box) >= -1e-9 * gamma)}
+        for row, void in enumerate(self._problem.all_voids, start=1):
+            inside = np.abs(z - complex(void.x, void.y)) < void.radius * (1 - 1e-9) - 1e-14 * gamma
+            wrong |= {f"is in void {row}": inside} if inside.any() else {}
+        for where, which in wrong.items():
+            for point in np.asarray(z)[which]:
+                place = f"({point.real:.9g}, {point.imag:.9g})"
+                raise InputError(f"points must lie in the reference body, but {place} {where}")
+
     def _polar(self, points: ArrayLike) -> tuple[Array, Array, Array | None]:
         """The radius over gamma, the angle from x1, and in 3D the azimuth."""
         try:
@@ -102,6 +114,9 @@ class Fields:
             raise InputError(f"points must be an array of numbers shaped (..., {dim})")
         across = x[..., 1] if dim == 2 else np.hypot(x[..., 1], x[..., 2])
         r = np.hypot(x[..., 0], across)
+        if self._problem.all_voids:
+            self._require_in_the_material(x[..., 0] + 1j * x[..., 1])
+            return r / gamma, np.arctan2(across, x[..., 0]), None
         if not (inside := (r >= eps * (1 - 1e-9)) & (r <= gamma * (1 + 1e-9))).all():
             raise InputError(
                 f"points must lie in the reference {'ring' if dim == 2 else 'shell'} {eps:g} <= "
@@ -139,6 +154,9 @@ class Fields:
         problem, boundary = self._problem, self._problem.boundary
         if boundary is not None and problem.dim == 2:
             first, second = boundary.mean_stretches(problem.gamma)
+        elif problem.all_voids:
+            _, turning, shearing = np.abs(self._state.affine_fit).tolist()  # type: ignore[attr-defined]
+            first, second = turning + shearing, turning - shearing
         elif isinstance(boundary, Stretch) and boundary.kind == "affine":
             first, second = boundary.l1, boundary.l2
         else:

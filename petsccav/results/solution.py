@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from petsccav.arrays import Array
 from petsccav.discretisations.stored_states import Deformation
-from petsccav.errors import InputError, require_count
+from petsccav.errors import InputError, ParameterError, require_count
 from petsccav.model.boundary import Frame
 from petsccav.model.problem import Problem, describe_problem, problem_from_record
 from petsccav.results.archive import opened_archive, write_archive
@@ -56,6 +56,7 @@ class Solution:
     stress2: float = math.nan
     stress_error_estimate: float | None = None
     stable_against: str | None = None
+    voids: list[dict[str, Any]] | None = field(default=None, repr=False)
 
     @property
     def scheme(self) -> str:
@@ -109,17 +110,32 @@ class Solution:
         """In 3D, within the plane x3 = 0."""
         return np.stack([np.cos(theta), np.sin(theta), 0 * theta][: self.problem.dim], axis=-1)
 
-    def cavity_outline(self, count: int = 256) -> Array:
-        """The deformed positions of equally spaced points round the defect: (count, dim)."""
-        angles = uniform_angles(require_count("count", count, 1))
-        return self.deformation(self.problem.eps * self._directions(angles))
+    def cavity_outline(self, count: int = 256, void: int | None = None) -> Array:
+        """The deformed positions of equally spaced points round the defect: (count, dim).
+
+        Of several voids: the one with this index in `voids`, or else the largest cavity.
+        """
+        directions = self._directions(uniform_angles(require_count("count", count, 1)))
+        areas = [each["cavity_area"] or 0 for each in self.voids or ()] or [0]
+        index = int(np.argmax(areas)) if void is None else require_count("void", void, 0)
+        if index >= len(areas):
+            raise ParameterError("void", f"must be less than the count of voids, {len(areas)}")
+        if not self.voids:
+            return self.deformation(self.problem.eps * directions)
+        own = self.problem.all_voids[index]
+        return self.deformation([own.x, own.y] + own.radius * directions)
 
     def outer_traction(self, theta: ArrayLike) -> Array:
-        """The force per unit of reference surface on the outer boundary, at these angles."""
+        """The force per unit of reference surface on the outer boundary, at these polar angles."""
         if np.asarray(theta).dtype.kind not in "iuf":
             raise InputError("theta must be angles in radians")
         normal = self._directions(np.asarray(theta, float))
-        return np.einsum("...ij,...j->...i", self.piola_stress(self.problem.gamma * normal), normal)
+        points = self.problem.gamma * normal
+        if self.problem.box is not None:
+            reach = 2 * np.abs(normal) / self.problem.box
+            points = normal / reach.max(axis=-1, keepdims=True)
+            normal = np.sign(normal) * np.eye(2)[reach.argmax(axis=-1)]
+        return np.einsum("...ij,...j->...i", self.piola_stress(points), normal)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as -cav_output writes it. A number that is not finite becomes None."""
@@ -141,6 +157,10 @@ _NUMBERS = [item.name for item in fields(Solution) if item.type is float]
 
 
 def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _finite(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_finite(each) for each in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from petsccav.files.sweep_columns import COLUMNS, Row
+from petsccav.files.sweep_columns import COLUMNS, VOID_COLUMN, Row
 from petsccav.files.text import parse_number
 
 Curves = dict[tuple[float, ...], list[Row]]
@@ -40,7 +40,11 @@ def _varying_inputs(rows: list[Row]) -> list[str]:
     names = [name for name in names if _distinct(rows, name) > 1]
     # Any other column of numbers is an input if the rows need it, and is otherwise the user's own.
     for name in [
-        *(name for name in rows[0] if name not in (*COLUMNS, "ratio")),
+        *(
+            name
+            for name in rows[0]
+            if name not in (*COLUMNS, "ratio") and not VOID_COLUMN.fullmatch(name)
+        ),
         "dead_load2",
         "N",
         "M",

@@ -55,7 +55,7 @@ def amplitudes_of(series: Array, function: int = VALUE) -> Array:
     return amplitudes
 
 
-def _factors(parts: Sequence[Part], k: Array) -> Array:
+def factors_of(parts: Sequence[Part], k: Array) -> Array:
     functions = np.ones(len(k), complex), 1j * k, -1j / np.maximum(k, 1)
     return np.array([functions[part.function] * part.keeps(k) for part in parts])
 
@@ -97,7 +97,7 @@ class Fourier:
         """Shaped (parts, modes, angles)."""
         k = modes // 2
         waves = fourier.waves(angles, max(k.max(), 1) + 1)
-        factors = _factors(parts, k) * np.where(modes % 2, -1j, 1)
+        factors = factors_of(parts, k) * np.where(modes % 2, -1j, 1)
         table = factors.real[:, :, None] * waves.real[k] - factors.imag[:, :, None] * waves.imag[k]
         if self.lean and modes[0] == 0:
             for row, part in zip(table, parts, strict=True):
@@ -110,5 +110,5 @@ class Fourier:
     ) -> Transform:
         complete = rule.symmetry == "none" and 2 <= len(modes) == modes[-1] + 1 and not self.lean
         if complete and not tabulated and rule.count >= max(_LEAST_FFT, len(modes)):
-            return FastFourier(_factors(parts, np.arange(len(modes) // 2)), rule.count)
+            return FastFourier(factors_of(parts, np.arange(len(modes) // 2)), rule.count)
         return Tabulated(self.tabulate(parts, modes, self.quadrature(rule)[0]))

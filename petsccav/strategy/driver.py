@@ -1,6 +1,7 @@
 """`solve`: from a problem to a checked solution."""
 
 import time
+from contextlib import closing
 from functools import lru_cache, partial
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from petsccav import parallel
 from petsccav.discretisations.protocol import Discretisation
 from petsccav.errors import InputError, ParameterError, require_type
+from petsccav.files.atomic import PathLike
 from petsccav.model.problem import Problem
 from petsccav.model.response import Response
 from petsccav.model.unit_problem import UnitProblem, reduce_problem
@@ -18,9 +20,10 @@ from petsccav.solvers.options import SolverOptions
 from petsccav.strategy import limits, provenance
 from petsccav.strategy.equilibrium import Equilibrator
 from petsccav.strategy.memory import Memory, memory_of
-from petsccav.strategy.schemes import SCHEMES
+from petsccav.strategy.schemes import SCHEMES, Scheme, Stepping
 from petsccav.strategy.settings import Settings
 from petsccav.strategy.stability import is_stable
+from petsccav.strategy.step_log import StepLog
 from petsccav.strategy.verdict import verdict
 
 _COUNTS = ("tao", "snes", "energy_evaluations", "hessians", "hessian_products", "shortened_steps")
@@ -39,6 +42,8 @@ def solve(
     start: Solution | None = None,
     comm: Any = None,
     options_prefix: str | None = None,
+    progress: bool = False,
+    checkpoint: PathLike | None = None,
 ) -> Solution:
     """Minimise the energy, to `rtol` in the energy and both semi-axes. Check `converged`.
 
@@ -47,26 +52,43 @@ def solve(
     N_quad and M_quad are the paper's N' and M'. `start` is a solution of this or a nearby problem.
     The call is collective over `comm` (all ranks by default), and every rank gets the solution.
     With an `options_prefix`, only PETSc options that begin with it apply.
+    Several voids are loaded in steps. `progress` prints those of a long solve. The last is kept in
+    the file `checkpoint`, from which the same call goes on after a kill.
     """
     settings = Settings(rtol, scheme, N, M, N_quad, M_quad, stress_rtol)
     comm, options = parallel.communicator(comm), SolverOptions(options_prefix)
     with options.whole_monitor_files(comm):
-        return Solver(settings, comm, options, memory_of(comm)).solve(problem, start)
+        require_type("problem", problem, Problem)
+        log = StepLog(problem, settings, comm, progress, checkpoint)
+        solution = Solver(settings, comm, options, memory_of(comm), log).solve(
+            problem, log.resumed() or start
+        )
+        log.finish(solution)
+        return solution
 
 
 class Solver:
     """Solves problems in turn. Each one may start from those before it."""
 
     def __init__(
-        self, settings: Settings, comm: Any, options: SolverOptions, memory: Memory
+        self,
+        settings: Settings,
+        comm: Any,
+        options: SolverOptions,
+        memory: Memory,
+        log: StepLog | None = None,
     ) -> None:
         self._settings, self._comm, self._memory = settings, comm, memory
         self._equilibrator = Equilibrator(options)
-        self._scheme = SCHEMES[settings.scheme](self._equilibrator, settings, memory)
+        self._one_cavity = SCHEMES[settings.scheme](self._equilibrator, settings, memory)
+        self._many = Stepping(self._equilibrator, settings, memory, options, log)
         # Freeing one large block stops glibc from handing our work arrays back to the kernel after
         # every use. Faulting them in again took half the time of a small solve.
         np.empty(30_000_000, np.uint8)
         self._material_warnings = lru_cache(maxsize=1)(Response.warnings)
+
+    def _scheme(self, unit: UnitProblem) -> Scheme:
+        return self._one_cavity if unit.body is None else self._many
 
     def discretised(self, unit: UnitProblem) -> Discretisation:
         """Refuses at once what is out of reach."""
@@ -74,27 +96,29 @@ class Solver:
             raise ParameterError("eps", f"must be at least {limits.LEAST_EPS:g} times gamma")
         if not 1 / limits.MOST_STRETCH < np.abs(unit.curve.series).sum() < limits.MOST_STRETCH:
             raise InputError(f"the stretch must lie within a factor {limits.MOST_STRETCH:g} of 1")
-        discretisation = self._scheme.discretise(unit, self._comm, self._settings.fixed)
+        discretisation = self._scheme(unit).discretise(unit, self._comm, self._settings.fixed)
         least = discretisation.least_resolution()
         if why := limits.size_limit(discretisation, least, self._memory):
-            raise InputError(f"the problem is too large: {why}; choose a smaller N or M")
+            advice = "; choose a smaller N or M" * (not self._settings.automatic)
+            raise InputError(f"the problem is too large: {why}{advice}")
         return discretisation
 
     def solve(self, problem: Problem, start: Solution | None = None) -> Solution:
         require_type("problem", problem, Problem)
         if start is not None:
             require_type("start", start, Solution)
-        scheme, settings = self._scheme, self._settings
+        settings = self._settings
         with (
             parallel.abort_on_failure(self._comm),
             parallel.one_thread(),
             np.errstate(all="ignore"),
+            closing(self._many),
         ):
             began = time.perf_counter()
             self._equilibrator.reset()
             doubts = problem.doubts(settings.rtol, settings.automatic)
             unit, frame = reduce_problem(problem)
-            discretisation = self.discretised(unit)
+            scheme, discretisation = self._scheme(unit), self.discretised(unit)
             refined = scheme.solve(discretisation, problem, start)
             solved = time.perf_counter()
             with stage("Cav checks"):

@@ -44,6 +44,10 @@ class Equilibrator:
         self.counts: Counter[str] = Counter()
         self._earlier_work = 0.0
 
+    def renew_allowance(self) -> None:
+        """For a solve in many steps, whose number is limited instead."""
+        self._earlier_work = 0.0
+
     def reset(self) -> None:
         self.counts, self._earlier_work = Counter(), 0.0
 
@@ -108,12 +112,15 @@ class _Attempt:
             return Equilibrium(state, system.energy.stored_energy, 0.0)
         solved = near and self._finish(longest_step=_TOO_FAR_FOR_SNES)
         for handover in _HANDOVERS:
-            if solved or system.failure:
+            if solved or system.failure or not most_descent_steps:
                 break
             with stage("Cav TAO"):
                 reason = minimise(system, handover, most_descent_steps)
             self._reports["TAO"] = reason_in_words("TAO", reason) if reason < 0 else ""
-            solved = self._finish(longest_step=np.inf)
+            cut_short = reason == TAO_REASONS.DIVERGED_MAXITS and not system.options.given(
+                "tao_max_it"
+            )
+            solved = self._finish(longest_step=_TOO_FAR_FOR_SNES if cut_short else np.inf)
             if reason == TAO_REASONS.DIVERGED_MAXITS:
                 break
         return self._outcome(solved)
@@ -159,5 +166,5 @@ class _Attempt:
         state, options = system.energy.state(y), system.options
         causes = [system.failure] if system.failure else self._reports.values()
         final = bool(system.failure) or options.given(_USERS_LIMITS) or system.linear.users_choice
-        failure = "; ".join(filter(None, [state.cavity.fault, *causes]))
-        return Equilibrium(state, energy, failure=failure, final=final)
+        failure = "; ".join(filter(None, [state.cavity.fault, *causes])) or "the start is too far"
+        return Equilibrium(state, energy, failure=failure, final=final, potential=potential)

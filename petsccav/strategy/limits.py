@@ -21,6 +21,8 @@ def size_limit(discretisation: Discretisation, resolution: Any, memory: Memory) 
     if resolution.N > MOST_N or resolution.M > MOST_M:
         return f"{name} is past the limits N <= {MOST_N}, M <= {MOST_M}"
     size = discretisation.size(resolution)
+    if size.beyond:
+        return size.beyond
     if size.points > MOST_POINTS or size.circles > 20 * MOST_M:
         return (
             f"{name} with this quadrature is past the limits of {MOST_POINTS:,} points in all "

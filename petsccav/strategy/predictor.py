@@ -25,7 +25,7 @@ class _Point(NamedTuple):
     disagreement: float | None
 
 
-def _extrapolation_rules(places: Array) -> Array:
+def extrapolation_rules(places: Array) -> Array:
     """Row i holds Lagrange's weights for the value at 0 from the first i + 1 places."""
     same = np.eye(len(places))
     factors = np.where(same, 1, places[:, None] / (places[:, None] - places + same))
@@ -85,7 +85,7 @@ class Predictor:
         weights, error = np.ones(1), 5 * distances[0]
         if len(points) > 1:
             # The order at which one more point changes the prediction least.
-            rules = _extrapolation_rules(np.array(distances))
+            rules = extrapolation_rules(np.array(distances))
             changes = np.abs(np.diff(rules @ [point.states[-1].opening for point in points]))
             order = int(changes.argmin()) + 1
             weights, error = rules[order, : order + 1], changes.min()

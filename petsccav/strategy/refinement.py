@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from petsccav.discretisations.protocol import Accuracy, Adaptive
+from petsccav.discretisations.protocol import Accuracy, Refinable
 from petsccav.strategy import limits
 from petsccav.strategy.continuation import ROUGH
 from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
@@ -33,6 +33,7 @@ class Refined:
     min_det: float | None = None
     disagreement: float | None = None  # the part of the estimate that resolution decides
     warnings: tuple[str, ...] = ()
+    stable: bool | None = None  # if the way to it has shown that already
     explained: bool = False  # whether the failure's cause is known, and is not the state's
 
     @classmethod
@@ -43,7 +44,7 @@ class Refined:
         return replace(self, failure="; ".join(filter(None, [self.failure, why])))
 
 
-def pressure_scale(level: Equilibrium, discretisation: Adaptive) -> float:
+def pressure_scale(level: Equilibrium, discretisation: Refinable) -> float:
     """A pressure may pass through zero, so it is judged against a hundredth of the modulus too."""
     return max(abs(level.state.pressure), 1e-2 * discretisation.problem.response.shear_modulus)
 
@@ -53,10 +54,11 @@ class Refinement:
     """Of one problem, from a rough solution."""
 
     solver: Equilibrator
-    discretisation: Adaptive
+    discretisation: Any  # Refinable; and Adaptive, unless it is `automatic`
     accuracy: Accuracy
     automatic: bool
     memory: Memory
+    loosest: float = 1e-10  # of SNES's tolerances
 
     def __call__(self, level: Equilibrium) -> Refined:
         if level.failure:
@@ -65,7 +67,7 @@ class Refinement:
 
     @property
     def tolerance(self) -> float:
-        return snes_tolerance(min(self.accuracy))
+        return snes_tolerance(min(self.accuracy), self.loosest)
 
     @property
     def coarse_tolerance(self) -> float:

@@ -4,11 +4,15 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from petsccav.discretisations.paper.paper import PaperRing
-from petsccav.discretisations.protocol import Accuracy, Adaptive, Fixed, Guided
+from petsccav.discretisations.protocol import Accuracy, Adaptive, Fixed, Guided, Stepped
 from petsccav.discretisations.ring.ring import Ring
+from petsccav.errors import InputError, ParameterError
 from petsccav.model.problem import Problem
 from petsccav.model.unit_problem import UnitProblem, reduce_problem
 from petsccav.results.solution import Solution
+from petsccav.solvers.cholesky import PetscCholesky
+from petsccav.solvers.options import SolverOptions
+from petsccav.strategy.competition import Loading
 from petsccav.strategy.continuation import from_cold
 from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
 from petsccav.strategy.load_factor import find_load_factor
@@ -18,6 +22,7 @@ from petsccav.strategy.memory import Memory
 from petsccav.strategy.predictor import Predictor
 from petsccav.strategy.refinement import Refined, Refinement, snes_tolerance
 from petsccav.strategy.settings import Settings
+from petsccav.strategy.step_log import StepLog
 
 
 class Scheme(Protocol):
@@ -100,6 +105,60 @@ class Searching:
 
     def learn(self, stable_solution: Refined | None) -> None:
         """Nothing, for the same reason."""
+
+
+class Stepping:
+    """Several voids: from rest in steps of the load, then through ever finer levels."""
+
+    def __init__(
+        self,
+        solver: Equilibrator,
+        settings: Settings,
+        memory: Memory,
+        options: SolverOptions,
+        log: StepLog | None,
+    ) -> None:
+        self._solver, self._settings, self._memory, self._options = (
+            solver,
+            settings,
+            memory,
+            options,
+        )
+        self._loading = Loading(solver, memory, log.step if log else lambda _: None)
+        self._cholesky: PetscCholesky | None = None
+
+    def close(self) -> None:
+        if self._cholesky is not None:
+            self._cholesky.close()
+
+    def discretise(self, problem: UnitProblem, comm: Any, fixed: Fixed) -> Stepped:
+        from petsccav.discretisations.voids.body import ManyVoids
+
+        if self._settings.scheme != "graded":
+            raise ParameterError("scheme", "must be graded with several voids or a box")
+        for name in (name for name, value in fixed._asdict().items() if value is not None):
+            raise ParameterError(name, "cannot be fixed with several voids or a box; give rtol")
+        if self._options.given(r"(tao_\w+_)?pc_type"):
+            raise InputError(
+                "-pc_type does not apply to several voids, whose Hessian is factorised; "
+                "-voids_pc_factor_mat_solver_type chooses PETSc's package for that"
+            )
+        self._cholesky = self._cholesky or PetscCholesky(self._options, comm)
+        return ManyVoids(problem, comm, self._cholesky)
+
+    def _refinement(self, body: Stepped, accuracy: Accuracy) -> Refinement:
+        return Refinement(self._solver, body, accuracy, True, self._memory, loosest=1e-7)
+
+    def solve(self, discretisation: Stepped, problem: Problem, start: Solution | None) -> Refined:
+        return self._loading.solve(self._refinement(discretisation, self._settings.accuracy), start)
+
+    def improve(self, refined: Refined, rtol: float) -> Equilibrium:
+        return self._refinement(refined.discretisation, Accuracy(rtol))(refined.levels[-1]).levels[
+            -1
+        ]
+
+    def learn(self, stable_solution: Refined | None) -> None:
+        """The loading keeps its own last step."""
 
 
 SCHEMES: dict[str, Callable[[Equilibrator, Settings, Memory], Scheme]] = {

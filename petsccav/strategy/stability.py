@@ -20,6 +20,8 @@ def _is_minimiser(discretisation: Discretisation, state: State) -> bool:
 
 def is_stable(refined: Refined, improve: Callable[[Refined, float], Equilibrium]) -> bool:
     """`improve` solves to a tighter tolerance. Raises Breakdown if it cannot tell."""
+    if refined.stable is not None:
+        return refined.stable
     discretisation, level = refined.discretisation, refined.levels[-1]
     if _is_minimiser(discretisation, level.state):
         return True

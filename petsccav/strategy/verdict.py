@@ -9,6 +9,7 @@ import numpy as np
 from petsccav.discretisations.protocol import Breakdown
 from petsccav.model.boundary import Frame
 from petsccav.model.problem import Problem
+from petsccav.results.void_results import void_results
 from petsccav.strategy.refinement import Refined
 from petsccav.strategy.settings import Settings
 
@@ -70,7 +71,9 @@ def verdict(
         "semi_minor": cavity.semi_minor * gamma,
         "cavity_area": cavity.volume * gamma**2 if dim == 2 else None,
         "cavity_volume": cavity.volume * gamma**dim,
-        "pressure": state.pressure if problem.find == "pressure" else problem.pressure,
+        "pressure": state.pressure
+        if problem.find == "pressure" and not problem.all_voids
+        else problem.pressure,
         "load_factor": float(discretisation.problem.load_factor),
         "stress1": float(stress[0, 0]),
         "stress2": float(stress[1, 1]),
@@ -83,4 +86,5 @@ def verdict(
         "M": state.resolution.M,
         "reason": failure or ("tolerance met" if settings.automatic else "resolution fixed"),
         "warnings": tuple(warnings),
+        "voids": void_results(state, problem, frame),
     }

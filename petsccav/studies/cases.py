@@ -120,6 +120,9 @@ def _varied(base: Problem, case: Mapping[str, Any]) -> Case:
         raise InputError(f"unknown parameter {name!r}{suggestion(str(name), known)}")
     if case.keys() & {"p", "kappa"} - own.keys():
         raise InputError("p and kappa belong to the power-law material only")
+    for name, given in (("eps", base.voids), ("gamma", base.box)):
+        if given and case.get(name, getattr(base, name)) != getattr(base, name):
+            raise InputError(f"{name} cannot be swept, since the voids or the box take its place")
     changes = {name: case[name] for name in _OF_THE_PROBLEM if name in case}
     if constants := {
         name: require_number(name, case[name], -math.inf) for name in own if name in case

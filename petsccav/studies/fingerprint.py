@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,7 @@ def _values(case: Case, base: Problem) -> list[Any]:
     ]
     further = {name: getattr(problem, name) for name in DEFAULTS}
     further = {name: value for name, value in further.items() if value != DEFAULTS[name]}
+    further |= {"voids": list(map(astuple, problem.voids))} if problem.voids else {}
     further |= case.numerics | {
         name: value
         for name, value in problem.material.constants.items()

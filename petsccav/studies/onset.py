@@ -109,6 +109,8 @@ def onset(
     ratios = [require_number("ratio", each) for each in np.ravel(ratio).tolist()]
     if not ratios:
         raise ParameterError("ratio", "needs at least one value")
+    if base.all_voids:
+        raise InputError("onset is that of one point void; leave out the voids and the box")
     if base.tension:
         raise ParameterError(
             "tension", "keeps a point void shut at any load; sweep the volume instead"

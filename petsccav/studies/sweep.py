@@ -12,7 +12,7 @@ from petsccav import parallel
 from petsccav.errors import InputError, require_count, require_type
 from petsccav.files.atomic import PathLike
 from petsccav.files.journal import Journal
-from petsccav.files.sweep_columns import COLUMNS, FORMAT_VERSION, Row
+from petsccav.files.sweep_columns import COLUMNS, FORMAT_VERSION, Row, void_cells
 from petsccav.files.sweep_store import SweepStore
 from petsccav.model.problem import Problem
 from petsccav.model.unit_problem import reduce_problem
@@ -125,7 +125,11 @@ def sweep(
             row = dict.fromkeys(COLUMNS) | results | inputs[case]
             row |= {"case": case, "sweep_id": sweep_id, "format_version": FORMAT_VERSION}
             # Where there are several equilibria, the start chooses among them for every case.
-            if start and solution and not reduce_problem(solution.problem)[0].has_branches:
+            if (
+                start
+                and solution
+                and not (solution.voids or reduce_problem(solution.problem)[0].has_branches)
+            ):
                 start = None
 
             def record() -> None:
@@ -162,7 +166,10 @@ def _solve_case(solver: Solver, case: Case, start: Solution | None) -> tuple[Sol
     if refusal := _refusal(solver, case):
         return None, {"converged": False, "reason": str(refusal)}
     solution = solver.solve(case.problem, start)
-    results = {name: value for name, value in solution.to_dict().items() if name in COLUMNS}
+    record = solution.to_dict()
+    results = {name: record[name] for name in record if name in COLUMNS} | void_cells(
+        record["voids"]
+    )
     return solution, results | {
         "warnings": "; ".join(solution.warnings) or None,
         "seconds": round(solution.timings["total"], 4),

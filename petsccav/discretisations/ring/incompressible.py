@@ -61,13 +61,17 @@ class IncompressibleState(GradedState):
         (cavity, solid, outer, distortion, (D,)), whole = shape, shape.cavity + shape.solid
         coefficients = np.column_stack([cavity * (outer.Z + solid / whole * distortion), D])
         coefficients[:, 1] = outer.turn
-        if isinstance(geometry, Plane) and geometry.drifts:
-            coefficients[:, 1] = _with_drift(outer.turn, whole * outer.Z, geometry)
         coefficients[0, 1:] = np.eye(1, D.shape[1])
         gains, tied = _tie(resolution.basis, eps, geometry.dim)
         waves = slice(4 if geometry.drifts else 2, None)
         coefficients[waves, tied] += (whole * outer.Z - coefficients @ gains)[waves] / gains[tied]
         return coefficients
+
+    @classmethod
+    def held_outer(cls, outer: Outer, whole: float, geometry: Geometry) -> Outer:
+        if isinstance(geometry, Plane) and geometry.drifts:
+            return outer._replace(turn=_with_drift(outer.turn, whole * outer.Z, geometry))
+        return outer
 
     @property
     def shape(self) -> Shape:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.discretisations.polar.decay import angular_decay, outline_remainder
+from petsccav.discretisations.polar.decay import AngularDecay, angular_decay, outline_remainder
 from petsccav.discretisations.polar.discretisation import PolarDiscretisation
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.polar.stress import largest_change
@@ -97,7 +97,9 @@ class Ring(PolarDiscretisation):
         problem, (cavity, solid, outer, *_) = self.problem, shape
         if problem.clamped:
             outer, whole = self.geometry.outer(self.rim, resolution.N), problem.enclosed
-            outer = outer._replace(Z=outer.Z / outer.Z[0])
+            outer = self._kind.held_outer(
+                outer._replace(Z=outer.Z / outer.Z[0]), whole, self.geometry
+            )
             cavity = problem.cavity or whole * cavity / (cavity + solid)
             solid = whole - cavity
         solid = problem.solid if problem.response.incompressible else solid
@@ -159,6 +161,9 @@ class Ring(PolarDiscretisation):
         # Far from the solution, descent would exploit gaps in the quadrature to fold the ring.
         return Resolution(N, degrees, 2 * N)
 
+    def _decay(self, state: GradedState) -> AngularDecay:
+        return angular_decay(state.spectra)
+
     def _radial_errors(self, state: GradedState) -> Array:
         return np.maximum(refinement.radial_errors(state), self._quadrature_tails(state) ** 2)
 
@@ -193,7 +198,7 @@ class Ring(PolarDiscretisation):
             # Cheap here, and gives stresses to the tolerance.
             target = target._replace(results=max(target.results * 1e-6, 1e-22))
         else:
-            decay, hidden = angular_decay(state.spectra), self._hidden(state)
+            decay, hidden = self._decay(state), self._hidden(state)
             aim = min(target.results, target.stresses / old.N)
             N = fixed.N or refinement.next_N(old.N, decay, hidden, aim, verifying)
         if target.stresses < np.inf:
@@ -225,10 +230,10 @@ class Ring(PolarDiscretisation):
         return resolution.M_quad == self.fixed.M_quad and all(a in (None, b) for a, b in wanted)
 
     def is_smooth(self, state: GradedState) -> bool:
-        return angular_decay(state.spectra).error < 1e-2
+        return self._decay(state).error < 1e-2
 
     def expected_error(self, state: GradedState) -> Accuracy:
-        angular = angular_decay(state.spectra).error
+        angular = self._decay(state).error
         return Accuracy(
             max(angular, float(self._radial_errors(state).max())),
             max(angular * state.resolution.N, float(self._stress_errors(state).max())),

@@ -50,6 +50,11 @@ class GradedState(PolarState):
         """The coefficients."""
         raise NotImplementedError
 
+    @classmethod
+    def held_outer(cls, outer: Outer, whole: float, geometry: Geometry) -> Outer:
+        """A given boundary, which encloses the volume `whole`, in the terms of this kind."""
+        return outer
+
     @property
     def shape(self) -> Shape:
         raise NotImplementedError

@@ -15,7 +15,7 @@ _LARGEST_SHIFT = 1e6  # of the diagonal; a finite matrix is definite long before
 _NOT_FINITE = "the Hessian is not finite"
 
 
-def _shifted_cholesky(symmetric: Array, first_shift: float) -> tuple[Array | None, float]:
+def shifted_cholesky(symmetric: Array, first_shift: float) -> tuple[Array | None, float]:
     """L for the matrix plus shift |diagonal|, with no shift if possible. None if none helps."""
     shift = 0.0
     while shift < _LARGEST_SHIFT:
@@ -38,7 +38,7 @@ class BlockFactor:
         self._space, self._inverses = space, blocks
         finite, definite = True, True
         for block in blocks:
-            lower, shift = _shifted_cholesky(block, 1e-4)
+            lower, shift = shifted_cholesky(block, 1e-4)
             finite, definite = finite and lower is not None, definite and not shift
             if lower is not None:
                 block[:] = lapack.dtrtri(lower, lower=True, overwrite_c=True)[0].T
@@ -86,7 +86,7 @@ class DenseFactor:
         if comm.rank == 0:
             try:
                 square = whole.reshape(count * width, -1)
-                self._lower, self.shift = _shifted_cholesky(square, first_shift)
+                self._lower, self.shift = shifted_cholesky(square, first_shift)
                 failure = _NOT_FINITE if self._lower is None else None
             except MemoryError:
                 failure = too_large

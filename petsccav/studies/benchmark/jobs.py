@@ -161,6 +161,34 @@ def fit() -> Figures:
     return {"value": fitting / sweeping, "seconds": fitting, "sweep_seconds": sweeping}
 
 
+def _voids(count: int, comm: Any) -> tuple[list[float], float, float]:
+    """The energy and the areas, the seconds in all, and those for each Newton step."""
+    solution = solve(workloads.many_voids(count), 1e-4, comm=comm)
+    results = key_results(solution) + [void["cavity_area"] for void in solution.voids or ()]
+    seconds = solution.timings["total"]
+    return results, seconds, seconds / solution.iterations["hessians"]
+
+
+def voids_ranks() -> Figures:
+    _voids(3, WORLD)
+    serial, one, _ = on_first_rank(WORLD, partial(_voids, 100, ALONE), idle=True)
+    shared, both, _ = _voids(100, WORLD)
+    require_close(shared, serial, 1e-4)
+    return {"value": one / both, "seconds": both, "one_rank_seconds": one}
+
+
+def voids_memory() -> Figures:
+    _voids(100, WORLD)
+    return {"value": WORLD.allreduce(_peak_bytes()) / 1e9}
+
+
+def voids_growth() -> Figures:
+    _voids(3, ALONE)
+    few, many = ((_voids(count, ALONE)[2], _peak_bytes() / 1e9) for count in (10, 100))
+    step, memory = np.divide(many, few).tolist()
+    return {"value": max(step, memory), "step": step, "memory": memory, "gigabytes": many[1]}
+
+
 def memory() -> Figures:
     """The trend of the peak over 1,000 solves, which go round 50 problems.
 

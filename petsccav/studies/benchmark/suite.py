@@ -46,6 +46,9 @@ MEASURES = {
     "growth": Measure("its time, against N=50", 1, "x", most=15),
     "rubber": Measure("incompressible ball, against the oval", 1, "x", most=2),
     "fit": Measure("fit to 250 points, against such a sweep", 1, "x", most=10),
+    "voids_ranks": Measure("100 voids to 1e-4, 2 ranks against 1", 2, "x", least=1.7),
+    "voids_memory": Measure("those, peak memory of both ranks", 2, "GB", most=4),
+    "voids_growth": Measure("a step, or the memory, against 10 voids", 1, "x", most=15),
     "memory": Measure("memory trend per 1,000 solves", 1, "MB", most=1),
 }
 

@@ -8,9 +8,11 @@ from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.ring.refinement import angles_for
 from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.tensor.energy import TensorEnergy
+from petsccav.model.boundary import Stretch
 from petsccav.model.materials.built_in import NeoHookean
 from petsccav.model.problem import Problem
 from petsccav.model.unit_problem import reduce_problem
+from petsccav.model.voids import Void
 from petsccav.strategy.driver import solve
 from petsccav.studies.sweep import sweep
 
@@ -40,3 +42,16 @@ def energy_near_solution(N: int, M: int, comm: Any) -> tuple[TensorEnergy, Any]:
     resolution = Resolution(N, coarse.resolution.degrees, angles_for(N))
     energy = ring.energy(ring.transferred([coarse], resolution))
     return energy, energy.unknowns()
+
+
+def many_voids(count: int) -> Problem:
+    """Seeded, at one density for any count, with radii over a decade. All grow manyfold."""
+    rng, spacing = np.random.default_rng(0), count**-0.5
+    centres: list[complex] = []
+    while len(centres) < count:
+        z = complex(*rng.uniform(-1, 1, 2))
+        if abs(z) < 1 - 0.6 * spacing and all(abs(z - other) > 1.1 * spacing for other in centres):
+            centres.append(z)
+    radii = spacing * rng.permutation(np.geomspace(0.015, 0.15, count))
+    voids = [Void(z.real, z.imag, radius) for z, radius in zip(centres, radii, strict=True)]
+    return Problem(boundary=Stretch(1.6), voids=voids)

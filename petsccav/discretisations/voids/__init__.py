@@ -1,0 +1,1 @@
+"""Several voids: a spectral ring round each, and high-order quadrilaterals between them."""

@@ -1,0 +1,159 @@
+"""Quadrilaterals between each ring and the sides of its cell.
+
+In a sector, t runs along the side, and s from the ring's rim to the side, evenly in the log of the
+distance from the void. In a solid cell it starts at the site, so its elements are triangles with
+one edge of no length. An element is a quadrilateral in the plane of s + i t.
+"""
+
+from collections.abc import Hashable, Iterator
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from petsccav.arrays import Array
+from petsccav.discretisations.voids.tiling import Tiling, along_side, box_corners
+from petsccav.model.voids import Body
+from petsccav.spectral import hierarchical
+
+_LAYER = 1.9  # the thickest, in the log of the distance
+_CORNER_LEVELS, _CORNER_RATIO = 3, 0.15  # the stress at a box's corner is not smooth
+
+_Quadrilateral = tuple[Array, list[list[Hashable]]]  # 2 x 2 places, and names for their vertices
+
+
+def _graded(places: Array, names: list[list[Hashable]], j: int) -> Iterator[_Quadrilateral]:
+    """Ever smaller copies towards the vertex [1][j], with two trapezia round each."""
+    tip, first = names[1][j], names
+    for level in range(_CORNER_LEVELS):
+        small = places[1, j] + _CORNER_RATIO * (places - places[1, j])
+        inner: list[list[Hashable]] = [
+            [(tip, name, level, i) for name in row] for i, row in enumerate(first)
+        ]
+        inner[0][1 - j], inner[1][j] = (tip, first[1][1 - j], first[0][j], level, "inside"), tip
+        yield np.array([places[0], small[0]]), [names[0], inner[0]]
+        beside, beside_names = places.copy(), [list(row) for row in names]
+        for i in range(2):
+            beside[i, j], beside_names[i][j] = small[i, 1 - j], inner[i][1 - j]
+        yield beside, beside_names
+        places, names = small, inner
+    yield places, names
+
+
+class Numbering(NamedTuple):
+    """The scalar functions of one order: those of the vertices, the edges, then the interiors."""
+
+    count: int  # type: ignore[assignment]
+    functions: Array  # of each element, shaped (elements, order + 1, order + 1)
+    signs: Array
+
+
+class Mesh:
+    def __init__(self, body: Body, tiling: Tiling) -> None:
+        self.body, self.tiling, self.centres = body, tiling, np.array(body.centres)
+        self.rims = tiling.rims[tiling.rims > 0]
+        numbers: dict[Hashable, int] = {}
+        sectors, places, vertices = [], [], []
+        for sector, (own_places, names) in self._quadrilaterals():
+            sectors.append(sector)
+            places.append(own_places)
+            vertices.append([[numbers.setdefault(n, len(numbers)) for n in row] for row in names])
+        self.sectors, self.places, self.vertices = map(np.array, (sectors, places, vertices))
+        self.sites = tiling.sectors[self.sectors, 0]
+        self.void_of_site = np.cumsum(tiling.rims > 0) - 1
+        self.voids = self.void_of_site[self.sites]
+        self.starts = np.searchsorted(self.voids, np.arange(len(self.centres) + 1))
+        ends = np.concatenate([self.vertices, self.vertices.swapaxes(1, 2)], axis=1)
+        pairs, edges = np.unique(np.sort(ends).reshape(-1, 2), axis=0, return_inverse=True)
+        self._edges, self._reversed = edges.reshape(-1, 4), ends[..., 0] > ends[..., 1]
+        self.vertex_count, self._edge_count = len(numbers), len(pairs)
+        innermost, solid = (self.places[:, 0].real == 0).all(axis=1), tiling.rims[self.sites] == 0
+        self.on_rim, self.triangles = (np.flatnonzero(innermost & each) for each in (~solid, solid))
+        outermost = (self.places[:, 1].real == 1).all(axis=1)
+        self.on_wall = np.flatnonzero(outermost & (tiling.sectors[self.sectors, 3] == 1))
+        self._numberings: dict[int, Numbering] = {}
+        self._shapes: dict[int, Array] = {}
+
+    def _quadrilaterals(self) -> Iterator[tuple[int, _Quadrilateral]]:
+        sites, rims, vertices, sectors = self.tiling
+        corners, site_of = box_corners(self.body, vertices), sectors[:, 0]
+        reach, depths = (
+            np.abs(vertices[sectors[:, 1]] - sites[site_of]),
+            np.full(len(rims), _LAYER / 2),
+        )
+        np.maximum.at(
+            depths, site_of, np.log(reach / np.where(rims[site_of], rims[site_of], reach))
+        )
+        for sector, (site, *ends, _) in enumerate(sectors.tolist()):
+            for layer in pairwise(np.linspace(0, 1, 1 + int(np.ceil(depths[site] / _LAYER)))):
+                places = np.array(layer)[:, None] + [0, 1j]
+                names: Any = [
+                    [end if s == 1 else (site, end if rims[site] else None, s) for end in ends]
+                    for s in layer
+                ]
+                tips = [j for j in range(2) if layer[1] == 1 and corners[ends[j]]]
+                for each in _graded(places, names, tips[0]) if tips else [(places, names)]:
+                    yield sector, each
+
+    def elements_of(self, voids: range) -> slice:
+        return slice(self.starts[voids.start], self.starts[voids.stop])
+
+    def side_ends(self, sectors: Array) -> tuple[Array, Array, Array]:
+        """The arguments of `along_side`."""
+        _, first, second, wall = self.tiling.sectors[sectors].T
+        return self.tiling.vertices[first], self.tiling.vertices[second], wall * (not self.body.box)
+
+    def points(self, elements: Array | slice, x: Array) -> Array:
+        """The exact images of the grid x by x: (elements, len(x), len(x))."""
+        hats = np.column_stack([1 - x, 1 + x]) / 2
+        place, sites = hats @ self.places[elements] @ hats.T, self.sites[elements, None, None]
+        ends = (each[:, None, None] for each in self.side_ends(self.sectors[elements]))
+        centres, rims = self.tiling.sites[sites], self.tiling.rims[sites]
+        ray = along_side(*ends, place.imag) - centres  # type: ignore[call-arg]
+        return centres + ray * np.where(rims, (rims / np.abs(ray)) ** (1 - place.real), place.real)
+
+    def numbering(self, order: int) -> Numbering:
+        if order not in self._numberings:
+            count, inner = len(self.voids), order - 1
+            functions = np.empty((count, order + 1, order + 1), int)
+            signs = np.ones(functions.shape)
+            on_edges = self.vertex_count + inner * self._edges[..., None] + np.arange(inner)
+            flips = np.where(self._reversed[..., None], (-1) ** np.arange(inner), 1)
+            for table, values in ((functions, on_edges), (signs, flips)):
+                table[:, :2, 2:], table[:, 2:, :2] = values[:, :2], values[:, 2:].swapaxes(1, 2)
+            first = self.vertex_count + inner * self._edge_count
+            functions[:, :2, :2] = self.vertices
+            functions[:, 2:, 2:] = first + np.arange(count * inner**2).reshape(count, inner, inner)
+            self._numberings[order] = Numbering(first + count * inner**2, functions, signs)
+        return self._numberings[order]
+
+    def shape(self, order: int) -> Array:
+        """The coefficients of the reference body. With them, any affine state is exact."""
+        if order not in self._shapes:
+            x, projection = hierarchical.sampling(order)
+            count, functions, signs = self.numbering(order)
+            self._shapes[order] = np.empty(count, complex)
+            self._shapes[order][functions] = signs * (
+                projection @ self.points(slice(None), x) @ projection.T
+            )
+        return self._shapes[order]
+
+    def at_order(self, coefficients: Array, old: int, new: int) -> Array:
+        """The same function, as far as the new order has it."""
+        if old == new:
+            return coefficients
+        common = (slice(None), *[slice(min(old, new) + 1)] * 2)
+        before, after = (self.numbering(order).functions[common] for order in (old, new))
+        result = np.zeros(self.numbering(new).count, complex)
+        result[after] = coefficients[before]
+        return result
+
+    @cached_property
+    def pins(self) -> Array:
+        """Three components of vertices, counted with x and y in turn, that stop rigid motions."""
+        vertices = self.vertices[self.on_wall, 1, 0]
+        apart = self.shape(2)[vertices] - self.shape(2)[vertices[0]]
+        far = np.abs(apart).argmax()
+        across = abs(apart[far].real) > abs(apart[far].imag)
+        return np.array([2 * vertices[0], 2 * vertices[0] + 1, 2 * vertices[far] + across])

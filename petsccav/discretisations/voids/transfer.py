@@ -1,0 +1,106 @@
+"""States to start from: the body at rest, and combinations of states under other loads."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from petsccav.arrays import Array
+from petsccav.discretisations.ring import start
+from petsccav.discretisations.tensor.layout import summed
+from petsccav.discretisations.voids.layout import DRIFTING, Layout
+from petsccav.discretisations.voids.state import BodyState
+from petsccav.model.voids import Loads
+from petsccav.spectral import hierarchical
+
+
+def _held(layout: Layout, values: Array, loads: Loads) -> BodyState:
+    """With the wall where the loads have it."""
+    if loads.curve is not None:
+        mesh, (_, functions, signs) = layout.mesh, layout.numbering
+        (x, projection), wall = hierarchical.sampling(layout.order), mesh.on_wall
+        positions = loads.positions(mesh.points(wall, x)[:, -1])
+        layout.nodal(values)[functions[wall, 1]] = positions @ projection.T * signs[wall, 1]
+    return BodyState(layout, values, loads)
+
+
+def at_rest(layout: Layout, loads: Loads) -> BodyState:
+    values, mesh = np.zeros(layout.size), layout.mesh
+    layout.nodal(values)[:] = mesh.shape(layout.order)
+    for void, resolution in enumerate(layout.resolution.rings):
+        eps = layout.eps(void)
+        shape = start.round_shape(eps**2, 1 - eps**2, layout.kind.field_count, resolution)
+        layout.table(values, void)[:] = layout.kind.from_shape(shape, eps, resolution, DRIFTING)
+        layout.centre(values, void)[:] = mesh.centres[void].real, mesh.centres[void].imag
+    return _held(layout, values, loads)
+
+
+def _carried(layout: Layout, values: Array, before: Loads, after: Loads) -> None:
+    """Move everything by the affine part of the wall's motion, not just the wall."""
+    if before.curve is None or after.curve is None:
+        return
+    old, new = (
+        curve.series[curve.degree - 1 : curve.degree + 2] for curve in (before.curve, after.curve)
+    )
+    (shearing, shift, turning), mesh = new - old, layout.mesh
+    shape, moves = (
+        mesh.shape(layout.order),
+        shift + turning * mesh.centres + shearing * mesh.centres.conj(),
+    )
+    layout.nodal(values)[:] += turning * shape + shearing * shape.conj()
+    layout.nodal(values)[: mesh.vertex_count] += shift
+    values[layout.starts[1:] - 2] += moves.real
+    values[layout.starts[1:] - 1] += moves.imag
+
+
+def _extrapolated(sizes: Array, weights: Array) -> float:
+    """Of a cavity, which grows geometrically until it opens, and then evenly."""
+    evenly, geometrically = weights @ sizes, np.exp(weights @ np.log(sizes))
+    return float(evenly if len(sizes) < 3 and evenly > sizes[-1] else max(evenly, geometrically))
+
+
+def _ring(layout: Layout, states: Sequence[BodyState], weights: Array, void: int) -> Array:
+    rings, resolution = [state.ring(void) for state in states], layout.resolution.rings[void]
+    if len(rings) == 1 and rings[0].resolution == resolution:
+        return rings[0].coefficients
+    shape = start.combined(rings, weights.tolist(), layout.eps(void), resolution)
+    cavities, solids = np.array([ring.volumes for ring in rings]).T
+    whole = (weights @ np.sqrt(cavities + solids)) ** 2  # so the rim moves as the elements do
+    opened = _extrapolated(cavities / solids, weights)
+    if layout.incompressible:
+        solid = solids[0]
+        cavity = whole - solid if min(opened, whole / solid - 1) > 0.1 else opened * solid
+    else:
+        cavity, solid = whole * opened / (1 + opened), whole / (1 + opened)
+    shape = shape._replace(cavity=cavity, solid=solid)
+    return layout.kind.from_shape(shape, layout.eps(void), resolution, DRIFTING)
+
+
+def combined(
+    layout: Layout,
+    states: Sequence[BodyState],
+    weights: Array,
+    loads: Loads,
+    mine: range,
+    comm: Any,
+) -> BodyState:
+    """The states are in the order of loading. Each rank works out its own rings."""
+    values, inner = np.zeros(layout.size), layout.order - 1
+    for void in mine:
+        layout.table(values, void)[:] = _ring(layout, states, weights, void)
+        layout.centre(values, void)[:] = weights @ [s.layout.centre(s.values, void) for s in states]
+    values[layout.starts[0] : layout.starts[-1]] = summed(
+        values[layout.starts[0] : layout.starts[-1]], comm
+    )
+    for state, weight in zip(states, weights, strict=True):
+        old = state.layout
+        layout.nodal(values)[:] += weight * layout.mesh.at_order(
+            old.nodal(state.values), old.order, layout.order
+        )
+        if layout.has_multipliers and old.has_multipliers:
+            common = (slice(None), *[slice(min(inner, old.order - 1))] * 2)
+            before = old.multipliers(state.values).reshape(-1, old.order - 1, old.order - 1)
+            layout.multipliers(values).reshape(-1, inner, inner)[common] += weight * before[common]
+    if len(states) == 1:
+        _carried(layout, values, states[0].loads, loads)
+    return _held(layout, values, loads)

@@ -1,0 +1,100 @@
+"""PETSc's sparse Cholesky factorisation, of a matrix that the ranks assemble from dense blocks."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from petsccav.arrays import Array
+from petsccav.runtime import MPI, PETSc
+from petsccav.solvers.options import SolverOptions, blaming_options
+
+Blocks = Sequence[tuple[Array, Array]]
+_LEAST_FOR_MUMPS = 1000  # unknowns; below this its overhead is more than PETSc's own factor costs
+
+
+class PetscCholesky:
+    """The protocol's `SparseCholesky`. MUMPS shares the factor; PETSc's own is on every rank."""
+
+    def __init__(self, options: SolverOptions, comm: Any) -> None:
+        self._options, self._comm = options, comm
+        self._cleanup, self._pattern = ExitStack(), None
+
+    def close(self) -> None:
+        self._cleanup.close()
+        self._pattern = None
+
+    def _owned(self, petsc_object: Any) -> Any:
+        self._cleanup.callback(petsc_object.destroy)
+        return petsc_object
+
+    def _choose_package(self, size: int) -> None:
+        has_mumps = PETSc.Sys.hasExternalPackage("mumps") and size >= _LEAST_FOR_MUMPS
+        default = "mumps" if has_mumps else "petsc"
+        self._package = self._options.text("voids_pc_factor_mat_solver_type", default)
+        self._holders = self._comm if self._package == "mumps" else MPI.COMM_SELF
+
+    def _create(self, ends: Array, blocks: Blocks) -> None:
+        comm, size = self._holders, int(ends[-1])
+        ends = ends if comm.size > 1 else np.array([0, size])
+        self._mine, self._counts = slice(*ends[comm.rank : comm.rank + 2]), np.diff(ends)
+        lengths = np.zeros(size, int)
+        for rows, _ in blocks:
+            lengths[rows] += len(rows)
+        lengths, count = comm.allreduce(lengths)[self._mine], int(self._counts[comm.rank])
+        room = [np.minimum(lengths, most).astype(PETSc.IntType) for most in (count, size - count)]
+        self._matrix = self._owned(PETSc.Mat())
+        self._matrix.createAIJ(((count, size),) * 2, nnz=room if count else (0, 0), comm=comm)
+        self._right, self._result = map(self._owned, self._matrix.createVecs())
+        self._pc: Any = None
+
+    def assemble(self, pattern: Any, ends: Array, blocks: Blocks) -> None:
+        self._choose_package(int(ends[-1]))
+        if self._holders.size < self._comm.size:
+            blocks = [block for share in self._comm.allgather(blocks) for block in share]
+        if pattern is self._pattern:
+            self._matrix.zeroEntries()
+        else:
+            self.close()
+            self._create(ends, blocks)
+            self._pattern = pattern
+        for rows, block in blocks:
+            indices = rows.astype(PETSc.IntType)
+            self._matrix.setValues(indices, indices, block, addv=True)
+        self._matrix.assemble()
+        self._matrix.getDiagonal(self._right)
+        self._unshifted = np.array(self._right.array_r)
+
+    def _create_pc(self) -> None:
+        self._pc = pc = self._owned(PETSc.PC().create(comm=self._holders))
+        self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        self._matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
+        pc.setOperators(self._matrix)
+        pc.setType("cholesky")
+        pc.setFactorSolverType(self._package)
+        pc.setFactorShift(PETSc.Mat.FactorShiftType.NONE)
+        if self._package == "petsc":
+            pc.setFactorOrdering("nd")
+        pc.setFactorSetUpSolverType()
+        self._factor = self._owned(pc.getFactorMatrix())
+        if self._package == "mumps":
+            for control in (13, 24):  # or it cannot count the negative and the null pivots
+                self._factor.setMumpsIcntl(control, 1)
+
+    def factorise(self, shift: Array) -> bool:
+        self._right.array_w[:] = self._unshifted + shift[self._mine]
+        self._matrix.setDiagonal(self._right)
+        with blaming_options("-voids_pc_"):
+            if self._pc is None:
+                self._create_pc()
+            self._pc.setUp()
+            positive = self._factor.getInertia()[2]
+        return all(self._comm.allgather(positive == len(shift)))
+
+    def solve(self, right: Array) -> Array:
+        self._right.array_w[:] = right[self._mine]
+        self._pc.apply(self._right, self._result)
+        whole = np.empty(len(right))
+        self._holders.Allgatherv(np.array(self._result.array_r), [whole, self._counts])
+        return whole

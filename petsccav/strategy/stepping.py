@@ -1,0 +1,205 @@
+"""Loading a body with several voids step by step, so that they compete as they would."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from petsccav.discretisations.protocol import Accuracy, Stepped
+from petsccav.model.voids import Loads
+from petsccav.strategy import limits
+from petsccav.strategy.descent import descend, is_saddle, off_saddle
+from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
+from petsccav.strategy.memory import Memory
+from petsccav.strategy.predictor import extrapolation_rules
+
+# Changes are in the log of a cavity's area, and the largest counts.
+_MOST_CHANGE = 1.6  # that a step may be predicted to make
+_MOST_MISS, _USUAL_MISS = 0.45, 0.15  # of that prediction
+_SLIGHT = 0.15  # a step that fails even with this change has met a limit of stability
+_PROBE = 1e-4  # of a step: one that only finds the tangent
+_FIRST_STEP, _LEAST_STEP, _LONGEST_JUMP = 0.1, 1e-13, 0.03
+_TOLERANCE = 3e-4
+_TOO_ROUGH, _FINE_ENOUGH = 1.5e-2, 4e-3  # expected errors on the way
+_MOST_ATTEMPTS, _MOST_REFINEMENTS, _TRAIL = 600, 3, 6
+
+
+class Stuck(Exception):
+    """The load cannot be raised further. The message is the cause."""
+
+
+@dataclass
+class Progress:
+    """The last state reached, and what happened on the way."""
+
+    level: Equilibrium
+    share: float = 0.0  # of the load
+    steps: int = 0
+    saddles: list[float] = field(default_factory=list)  # the shares at which
+    jumps: list[float] = field(default_factory=list)
+
+
+def _change(before: Any, after: Any) -> float:
+    return float(np.nan_to_num(np.abs(np.log(after.areas / before.areas)).max(), nan=np.inf))
+
+
+class Leg:
+    """From the loads of the last state, straight to the goal."""
+
+    def __init__(
+        self,
+        solver: Equilibrator,
+        body: Stepped,
+        memory: Memory,
+        progress: Progress,
+        goal: Loads,
+        last_share: float,
+    ) -> None:
+        self._solver, self._body, self._memory, self._progress = solver, body, memory, progress
+        state: Any = progress.level.state
+        self._origin, self._goal, self._shares = state.loads, goal, (progress.share, last_share)
+        self._history: list[tuple[float, Any]] = [(0.0, state)]  # to predict from
+        self._trail, self._refinements = list(self._history), 0  # to go back to
+        # Whether the last state is solved well enough to take a tangent from.
+        self._exact = progress.level.step == 0
+
+    def _at(self, t: float) -> Stepped:
+        even_area = self._body.problem.response.incompressible
+        return self._body.under(self._origin.blended(self._goal, t, even_area))
+
+    def _share(self, t: float) -> float:
+        return float(np.interp(t, (0, 1), self._shares))
+
+    def _predicted(self, there: Stepped, t: float, points: int = 3) -> Any:
+        places, states = zip(*self._history[-points:], strict=True)
+        weights = extrapolation_rules(t - np.array(places))[-1]
+        return there.transferred(states, states[-1].resolution, weights.tolist())
+
+    def _probe(self, step: float) -> None:
+        """A second point close to the only one, for the first prediction."""
+        t = self._history[0][0]
+        for length in step * _PROBE * np.array([1, 1e-3, 1e-6]):
+            there = self._at(t + length)
+            guess = self._predicted(there, t + length)
+            outcome = self._solver.solve(there, guess, max(1e-3 * length, 1e-11), near=True)
+            if outcome.final:
+                raise Stuck(outcome.failure)
+            if not outcome.failure and _change(guess, outcome.state) < _SLIGHT:
+                self._history.append((t + length, outcome.state))
+                return
+
+    def _first_step(self) -> None:
+        """By descent, with no prediction. It is kept only if it stays on the branch for certain."""
+        there, start = self._at(_FIRST_STEP), self._trail[0][1]
+        guess = self._predicted(there, _FIRST_STEP)
+        outcome = descend(self._solver, there, guess, _TOLERANCE, rounds=1)
+        state: Any = outcome.state
+        near = not outcome.failure and _change(start, state) < _MOST_CHANGE and state.definite
+        if near and not self._is_too_rough(_FIRST_STEP, state):
+            self._history.append((_FIRST_STEP, state))
+            self._trail.append((_FIRST_STEP, state))
+            self._progress.level, self._progress.share = outcome, self._share(_FIRST_STEP)
+
+    def _settle(self) -> None:
+        """Start the predictions afresh from the last state."""
+        t, state = self._trail[-1]
+        exact = self._solver.solve(self._at(t), state, 1e-9, near=True)
+        exact = descend(self._solver, self._at(t), state, 1e-9) if exact.failure else exact
+        self._history, self._exact = [(t, state if exact.failure else exact.state)], True
+
+    def _is_too_rough(self, t: float, state: Any) -> bool:
+        there = self._at(t)
+        return not there.least_det(state) > 0 or there.expected_error(state).results > _TOO_ROUGH
+
+    def refine(self, rough: Any) -> None:
+        """Go back to the last step that bears a resolution finer than this state's."""
+        everywhere = not self._body.expected_error(rough).results > _TOO_ROUGH  # if not known where
+        self._refinements += everywhere
+        resolution = self._body.next_resolution(rough, Accuracy(_FINE_ENOUGH), everywhere)
+        if limit := limits.size_limit(self._body, resolution, self._memory):
+            raise Stuck(limit)
+        for back in range(len(self._trail)):
+            (t, state), events = self._trail[-1 - back], self._progress
+            there = self._at(t)
+            guess = there.transferred([state], resolution)
+            finer = self._solver.solve(there, guess, 1e-9, near=True)
+            if finer.failure and finer.energy < np.inf:
+                finer = descend(self._solver, there, guess, 1e-9, rounds=4)
+            if not finer.failure and _change(state, finer.state) < _MOST_MISS:
+                self._history = [(t, finer.state)]
+                self._trail[-1 - back :], self._exact = self._history, True
+                events.level, events.share = finer, self._share(t)
+                for shares in (events.saddles, events.jumps):
+                    shares[:] = [each for each in shares if each <= events.share]
+                return
+        raise Stuck(f"at a finer resolution, {finer.failure or 'the state changes too much'}")
+
+    def _over_the_edge(self, t: float, guess: Any, unstable: bool) -> Equilibrium:
+        """By descent, where following the path has failed."""
+        there, progress = self._at(t), self._progress
+        outcome = descend(self._solver, there, guess, _TOLERANCE)
+        if outcome.failure:
+            return outcome
+        if not outcome.state.definite and is_saddle(there, outcome.state):  # type: ignore[attr-defined]
+            saddle, outcome = outcome, off_saddle(self._solver, there, outcome, _TOLERANCE)
+            progress.saddles += [self._share(t)] * (outcome.state is not saddle.state)
+        elif _change(guess, outcome.state) > _MOST_MISS:
+            progress.jumps.append(self._share(t))
+        elif unstable and _change(guess, outcome.state) > _SLIGHT:
+            progress.saddles.append(self._share(t))  # so near to one that descent left it unaided
+        return outcome
+
+    def follow(self, report: Callable[[Progress], None]) -> None:
+        """Raises Stuck."""
+        solver, progress, step, most_growth = self._solver, self._progress, _FIRST_STEP, 2.5
+        if self._exact and len(self._trail) == 1:
+            self._first_step()
+        for _ in range(_MOST_ATTEMPTS + 30 * len(self._origin.pressures)):
+            if (t := self._trail[-1][0]) == 1:
+                return
+            solver.renew_allowance()
+            if not self._exact:
+                self._settle()
+            if len(self._history) == 1:
+                self._probe(min(step, 1 - t))
+            end = 1.0 if t + 1.2 * step >= 1 else t + step
+            step, there, last = end - t, self._at(end), self._history[-1][1]
+            guess = self._predicted(there, end)
+            if (change := _change(last, guess)) > _MOST_CHANGE and step > _LEAST_STEP:
+                step *= np.clip(0.8 * _MOST_CHANGE / change, 0.1, 0.8)
+                continue
+            outcome = solver.solve(there, guess, min(_TOLERANCE, max(step / 30, 1e-9)), near=True)
+            miss, smooth = _change(guess, outcome.state), True
+            if outcome.failure or miss > _MOST_MISS or self._is_unstable(there, outcome):
+                at_edge = (
+                    change < _SLIGHT and step < _LONGEST_JUMP * end and outcome.energy < np.inf
+                )
+                if not at_edge and step > _LEAST_STEP + 1e-5 * t:
+                    step, most_growth = step / 2.5, 1.2
+                    continue
+                outcome = self._over_the_edge(end, guess, not outcome.state.definite)  # type: ignore[attr-defined]
+                smooth = False
+            if fault := outcome.state.cavity.fault:
+                raise Stuck(fault)
+            if outcome.failure and (outcome.final or self._refinements >= _MOST_REFINEMENTS):
+                raise Stuck(outcome.failure)
+            if outcome.failure or self._is_too_rough(end, outcome.state):
+                self.refine(last if outcome.failure else outcome.state)
+                continue
+            self._trail = [*self._trail[:1], *self._trail[1:][-_TRAIL:], (end, outcome.state)]
+            progress.level, progress.share = outcome, self._share(end)
+            progress.steps += 1
+            report(progress)
+            if smooth:
+                self._history = [*self._history[-2:], (end, outcome.state)]
+                step *= np.clip((_USUAL_MISS / (miss + 1e-9)) ** (1 / 3), 0.5, most_growth)
+            else:
+                self._exact = False
+            most_growth = 2.5
+        raise Stuck("the limit on load steps was reached")
+
+    @staticmethod
+    def _is_unstable(there: Stepped, outcome: Equilibrium) -> bool:
+        """The Hessian at hand is that of the prediction, so a doubt is checked."""
+        return not outcome.state.definite and is_saddle(there, outcome.state)  # type: ignore[attr-defined]

@@ -1,0 +1,290 @@
+"""Several voids: reference values, the single ring, invariances, competition and the files."""
+
+import json
+from contextlib import closing
+from dataclasses import replace
+
+import meshio
+import numpy as np
+import pytest
+from support import REFERENCE_2, ROOT, bent, problem_from_options, read_rows, script
+
+import petsccav
+from petsccav import InputError, Matrix, NeoHookean, Problem, Stretch, Void, load, solve, sweep
+from petsccav.discretisations.voids.body import ManyVoids
+from petsccav.model.unit_problem import reduce_problem
+from petsccav.runtime import MPI, PETSc
+from petsccav.solvers.cholesky import PetscCholesky
+from petsccav.solvers.options import SolverOptions
+from petsccav.strategy import step_log
+
+CASES = {case["name"]: case for case in REFERENCE_2["voids"]}
+HAS_MUMPS = PETSc.Sys.hasExternalPackage("mumps")
+TWO = [Void(0.35, 0, 0.03), Void(-0.3, 0.1, 0.05)]
+PAIR = Problem(boundary=Stretch(1.5, 1.4), voids=TWO)
+SIZES = ("cavity_area", "semi_major", "semi_minor")
+
+
+def sizes(result):
+    voids = result["voids"] if isinstance(result, dict) else result.voids
+    return np.array([[void[name] for name in SIZES] for void in voids])
+
+
+def centroids(solution):
+    return np.array([void["centroid"] for void in solution.voids])
+
+
+def write_voids(path, voids):
+    path.write_text("x,y,radius\n" + "".join(f"{v.x},{v.y},{v.radius}\n" for v in voids))
+    return path
+
+
+@pytest.fixture(scope="module")
+def pair():
+    return solve(PAIR, 1e-6)
+
+
+@pytest.mark.parametrize(("name", "rtol"), [*((name, 1e-6) for name in CASES), ("A", 1e-8)])
+def test_reference_values(name, rtol):
+    case = CASES[name]
+    solution = solve(problem_from_options(case["options"] | {"voids": case["voids"]}), rtol)
+    expected = case["results"]
+    assert solution.converged and solution.stable and not solution.warnings
+    assert solution.energy == pytest.approx(expected["energy"], rel=rtol)
+    assert np.allclose(sizes(solution), sizes(expected), rtol, 0)
+    for found, void in zip(solution.voids, expected["voids"], strict=True):
+        assert np.allclose(found["centroid"], void.get("centroid", found["centroid"]), 0, rtol)
+    assert solution.cavity_area == pytest.approx(sizes(expected)[:, 0].sum(), rel=rtol)
+    assert solution.semi_major == pytest.approx(sizes(expected)[0, 1], rel=rtol)
+
+
+@pytest.mark.parametrize(
+    "ring",
+    [
+        Problem(1e-6, 1.0, Stretch(2.4, 2)),
+        Problem(1e-6, 1.0, Stretch(1.4, 1.2)),
+        Problem(0.1, 2.0, lambda t: 1.4 * np.array(bent(t)), pressure=0.2, tension=0.01),
+        Problem(0.05, 1.0, Matrix([[1.1, 0.2], [-0.1, 1.05]]), NeoHookean(), incompressible=True),
+        Problem(0.05, 1.0, Stretch(1.1, 1.05), NeoHookean(1, 1e4)),
+        Problem(
+            0.2, 1.0, material=petsccav.Gent(30, 1, 10), outer="free", pressure=0.6, tension=0.02
+        ),
+    ],
+    ids=["open", "shut", "curve", "incompressible", "stiff", "free"],
+)
+def test_one_centred_void_is_the_single_ring(ring):
+    expected, found = solve(ring), solve(replace(ring, voids=[Void(0, 0, ring.eps)]), 1e-6)
+    assert found.converged and found.stable
+    for name in ("energy", *SIZES, "stress1", "stress2", "mean_stretches"):
+        assert getattr(found, name) == pytest.approx(
+            getattr(expected, name), rel=1e-6, abs=1e-14 + 1e-6 * ("stress" in name)
+        )
+    z = ring.gamma * np.geomspace(0.21, 1, 9) * np.exp(1j * np.arange(9))
+    points = np.column_stack([z.real, z.imag])
+    assert np.allclose(found.deformation(points), expected.deformation(points), 0, 1e-5)
+    assert np.allclose(found.cauchy_stress(points), expected.cauchy_stress(points), 1e-2, 1e-2)
+
+
+def test_order_and_rotation_change_nothing(pair):
+    reordered = solve(replace(PAIR, voids=TWO[::-1]), 1e-6)
+    assert np.array_equal(sizes(reordered), sizes(pair)[::-1])
+    cos, sin = np.cos(2.0), np.sin(2.0)
+    turn = np.array([[cos, -sin], [sin, cos]])
+    voids = [Void(*turn @ [void.x, void.y], void.radius) for void in TWO]
+    turned = solve(Problem(boundary=Matrix(turn @ np.diag([1.5, 1.4]) @ turn.T), voids=voids), 1e-6)
+    assert np.allclose(sizes(turned), sizes(pair), 1e-6, 0)
+    assert np.allclose(centroids(turned), centroids(pair) @ turn.T, 0, 1e-6)
+
+
+@pytest.mark.parametrize("form", ["compressible", "mixed", "descending"])
+def test_derivatives_and_the_factor(form):
+    problem = replace(
+        PAIR,
+        boundary=Stretch(1.0),
+        incompressible=form != "compressible",
+        pressure=0.1,
+        tension=1e-3,
+    )
+    with closing(PetscCholesky(SolverOptions(), MPI.COMM_SELF)) as cholesky:
+        body = ManyVoids(reduce_problem(problem)[0], MPI.COMM_SELF, cholesky)
+        body = body.descending() if form == "descending" else body
+        energy, rng = (
+            body.energy(body.cold_start(body.first_resolution())),
+            np.random.default_rng(0),
+        )
+        noise, direction = rng.normal(size=(2, len(energy.unknowns())))
+        y = energy.unknowns() + (1e-6 if form == "descending" else 1e-4) * noise
+        (up, above), (down, below), (_, gradient) = (
+            energy.value_and_gradient(y + h * direction) for h in (1e-7, -1e-7, 0)
+        )
+        hessian = energy.hessian(y)
+        product = hessian.apply(direction)
+        assert (up - down) / 2e-7 == pytest.approx(gradient @ direction, rel=1e-5, abs=1e-6)
+        assert np.abs((above - below) / 2e-7 - product).max() < 1e-6 * np.abs(product).max()
+        assert np.abs(hessian.factorise().solve(product) - direction).max() < 1e-2
+
+
+def test_equal_voids_stop_sharing():
+    problem = Problem(boundary=Stretch(2.35), voids=[Void(-0.3, 0, 0.01), Void(0.3, 0, 0.01)])
+    solution = solve(problem, 1e-3)
+    assert solution.converged and solution.stable and "saddle" in solution.warnings[0]
+    assert max(sizes(solution)[:, 0]) > 3 * min(sizes(solution)[:, 0])
+    assert solution.iterations["tao"] > 0
+
+
+def test_each_void_may_have_its_own_pressure():
+    voids = [Void(-0.4, 0, 0.05, pressure=0.5), Void(0.4, 0, 0.05)]
+    problem = Problem(
+        material=NeoHookean(1, 10), outer="free", pressure=0.1, voids=voids, box=(2, 1.5)
+    )
+    solution = solve(problem, 1e-4)
+    for void, pressure in zip(voids, (0.5, 0.1), strict=True):
+        stress = solution.cauchy_stress([void.x + void.radius, 0])
+        assert stress[0, 0] == pytest.approx(-pressure, abs=2e-3)
+    assert np.abs(solution.outer_traction([0.1, 1.5, 3.0])).max() < 1e-3
+
+
+def test_a_tiny_void_half_a_radius_from_the_wall():
+    """At that scale the wall is flat, so the cavity scales with the void."""
+    small, tiny = (
+        solve(Problem(boundary=Stretch(1.2), voids=[Void(1 - 1.5 * r, 0, r)]), 1e-3)
+        for r in (1e-3, 1e-6)
+    )
+    assert tiny.converged and tiny.semi_major == pytest.approx(1e-3 * small.semi_major, rel=3e-3)
+    solid = tiny._state.layout.mesh.tiling.sites[1:]
+    gradients = tiny.deformation_gradient(np.column_stack([solid.real, solid.imag])[-3:])
+    assert np.allclose(gradients, 1.2 * np.eye(2), atol=1e-3)
+
+
+def test_a_burst_names_the_void_and_the_load():
+    solution = solve(Problem(outer="free", pressure=3.0, voids=TWO), 1e-4)
+    assert not solution.converged and "passes a peak" in solution.reason
+    assert "% of the load was reached, and void " in solution.reason
+
+
+@pytest.mark.parametrize(
+    ("keywords", "cause"),
+    [
+        ({"voids": [*TWO, Void(0.36, 0.03, 0.02)]}, "rows 1 and 3 that overlap"),
+        ({"voids": [*TWO, Void(0.95, 0, 0.1)]}, "row 3 that leaves"),
+        ({"voids": TWO, "box": (0.72, 1)}, "row 1 that leaves or touches the box"),
+        ({"voids": [Void(0, 0, 0.1)] * 501}, "the limit is 500"),
+        ({"voids": TWO, "dim": 3}, "dim must be 2"),
+        ({"voids": TWO, "volume": 2}, "volume is not available"),
+        ({"voids": TWO, "dead_load": 1}, "dead_load is not available"),
+        ({"box": (2, 2), "boundary": bent}, "box takes an affine"),
+        ({"voids": TWO, "boundary": Stretch(0.9), "incompressible": True}, "no area"),
+    ],
+)
+def test_bad_bodies_are_refused(keywords, cause):
+    with pytest.raises(InputError, match=cause):
+        solve(Problem(**keywords))
+
+
+def test_fields_are_consistent_everywhere(pair):
+    rng = np.random.default_rng(0)
+    z = np.sqrt(rng.uniform(0, 0.99, 400)) * np.exp(2j * np.pi * rng.random(400))
+    z = z[(np.abs(z - 0.35) > 0.031) & (np.abs(z + 0.3 - 0.1j) > 0.051)]
+    points = np.column_stack([z.real, z.imag])
+    slopes = [pair.deformation(points + h) - pair.deformation(points - h) for h in 1e-6 * np.eye(2)]
+    assert np.allclose(np.stack(slopes, axis=-1) / 2e-6, pair.deformation_gradient(points), 0, 1e-6)
+    x, y = pair.cavity_outline(2000, void=0).T
+    assert (x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2 == pytest.approx(
+        sizes(pair)[0, 0], rel=1e-5
+    )
+    with pytest.raises(InputError, match="is in void 2"):
+        pair.det([-0.3, 0.1])
+
+
+@pytest.mark.parametrize(
+    ("ranks", "words"),
+    [
+        (2, "-voids_pc_factor_mat_solver_type petsc"),
+        (3, "-voids_pc_factor_mat_solver_type mumps" * HAS_MUMPS),
+        (1, "-tao_type blmvm -ksp_type gmres"),
+    ],
+)
+def test_the_command_on_any_rank_count(tmp_path, pair, ranks, words):
+    write_voids(tmp_path / "v.csv", TWO)
+    words += (
+        " -cav_voids v.csv -cav_stretch 1.5,1.4 -cav_rtol 1e-6 -cav_output a.json -cav_save a.npz"
+    )
+    done = script(
+        "solve",
+        *words.split(),
+        *["-cav_vtk", "a.vtu", "-cav_plot", "a.png"] * (ranks == 2),
+        ranks=ranks,
+        cwd=tmp_path,
+    )
+    assert done.returncode == 0 and "void 2  " in done.stdout and "warning" not in done.stderr
+    assert np.allclose(sizes(json.loads((tmp_path / "a.json").read_text())), sizes(pair), 1e-6, 0)
+    assert np.allclose(load(tmp_path / "a.npz").cavity_outline(), pair.cavity_outline(), 0, 1e-6)
+    assert not list(tmp_path.glob("*checkpoint*"))
+    if ranks == 2:
+        mesh = meshio.read(tmp_path / "a.vtu")
+        x, y, _ = mesh.points[mesh.cells[0].data].T
+        area = np.sum(x * np.roll(y, -1, axis=0) - y * np.roll(x, -1, axis=0)) / 2
+        assert area == pytest.approx(np.pi * 1.5 * 1.4 - pair.cavity_area, rel=5e-3)
+
+
+def test_a_stored_body_opens_and_starts_another():
+    stored = load(ROOT / "tests/data/solution-2-voids.npz")
+    again = solve(stored.problem, 1e-3)
+    points = [[0.9, 0.1], [0, 0], [0.39, 0]]
+    assert np.allclose(stored.deformation(points), again.deformation(points), 0, 1e-3)
+    nearby = replace(stored.problem, boundary=Stretch(1.31))
+    warm, cold = (solve(nearby, 1e-3, start=start) for start in (stored, None))
+    assert np.allclose(sizes(warm), sizes(cold), 1e-3, 0)
+
+
+def test_a_killed_solve_goes_on_from_its_last_step(tmp_path, monkeypatch, capsys, pair):
+    monkeypatch.setattr(step_log, "_SECONDS_BETWEEN", 0)
+    keep, path = step_log.StepLog.step, tmp_path / "c.npz"
+
+    def killed_halfway(log, progress):
+        keep(log, progress)
+        if progress.share > 0.5:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(step_log.StepLog, "step", killed_halfway)
+        solve(PAIR, 1e-6, checkpoint=path)
+    assert not load(path).converged
+    with pytest.raises(InputError, match="not a checkpoint of this problem"):
+        solve(replace(PAIR, pressure=0.1), checkpoint=path)
+    resumed = solve(PAIR, 1e-6, checkpoint=path, progress=True)
+    shown = capsys.readouterr().err
+    assert "going on from" in shown and "100.0% of the load" in shown and "step 1:" not in shown
+    assert np.allclose(sizes(resumed), sizes(pair), 1e-6, 0) and not path.exists()
+
+
+def test_a_sweep_gives_each_voids_history_and_resumes(tmp_path):
+    arguments = {"stretch": [1.3, 1.5, 1.6], "rtol": 1e-4, "output": tmp_path / "a.csv"}
+    rows = sweep(PAIR, **arguments)
+    alone = solve(replace(PAIR, boundary=Stretch(1.6)), 1e-4)
+    assert [rows[2][f"void{i}_cavity_area"] for i in (1, 2)] == pytest.approx(
+        sizes(alone)[:, 0], rel=1e-4
+    )
+    lines = arguments["output"].read_text().splitlines(keepends=True)
+    arguments["output"].write_text("".join(lines[:-1]))
+    again = sweep(PAIR, **arguments)
+    assert again[0]["void2_centroid_x"] == rows[0]["void2_centroid_x"]
+    assert float(read_rows(arguments["output"])[2]["void1_semi_minor"]) == pytest.approx(
+        rows[2]["void1_semi_minor"], rel=1e-4
+    )
+    assert [len(axes.lines) for axes in petsccav.plot(rows).axes] == [2, 2]
+    with pytest.raises(InputError, match="different sweep"):
+        sweep(replace(PAIR, voids=TWO[1:]), **arguments)
+
+
+def test_a_table_of_voids_is_read_as_spreadsheets_save_it(tmp_path):
+    path = tmp_path / "v.csv"
+    path.write_text("\ufeffX (mm);Y (mm);R (um);Pressure;label\n0,5;0;20;;a\n-0,5;0,1;10;2;b\n")
+    assert petsccav.read_voids(path) == [Void(0.5, 0, 0.02), Void(-0.5, 0.1, 0.01, 2)]
+    path.write_text("x,y,radius\n0,0,0.1\n0.5,0,-1\n")
+    with pytest.raises(InputError, match="line 3: radius must be"):
+        petsccav.read_voids(path)
+    for error in ("#DIV/0!", "#N/A", "#WERT!", "#####"):
+        path.write_text(f"x,y,radius\n#####\n0,0,0.1\n{error},0.5,0.1\n")
+        with pytest.raises(InputError, match="line 4"):
+            petsccav.read_voids(path)
