@@ -240,6 +240,7 @@ class Stepped(Refinable, Protocol):
 
     body: Body
     loads: Loads
+    has_minima: bool  # if not, `descending` changes the energy, and its minima are only close
 
     def under(self, loads: Loads) -> "Stepped":
         """With no descent steps, so that a solve stays near its start or fails."""

@@ -38,7 +38,8 @@ def descend(
                 outcome, failure="the load passes a peak, and the cavities run away", final=True
             )
         if not outcome.failure:
-            outcome = solver.solve(body.under(body.loads), state, tolerance, near=True)
+            if not body.has_minima:
+                outcome = solver.solve(body.under(body.loads), state, tolerance, near=True)
             if not outcome.failure:
                 break
         elif not outcome.potential < potential:

@@ -16,11 +16,11 @@ from petsccav.strategy.predictor import extrapolation_rules
 
 # Changes are in the log of a cavity's area, and the largest counts.
 _MOST_CHANGE = 1.6  # that a step may be predicted to make
-_MOST_MISS, _USUAL_MISS = 0.45, 0.15  # of that prediction
+_MOST_MISS, _USUAL_MISS = 0.45, 0.2  # of that prediction
 _SLIGHT = 0.15  # a step that fails even with this change has met a limit of stability
 _PROBE = 1e-4  # of a step: one that only finds the tangent
 _FIRST_STEP, _LEAST_STEP, _LONGEST_JUMP = 0.1, 1e-13, 0.03
-_TOLERANCE = 3e-4
+_TOLERANCE = 1e-3
 _TOO_ROUGH, _FINE_ENOUGH = 1.5e-2, 4e-3  # expected errors on the way
 _MOST_ATTEMPTS, _MOST_REFINEMENTS, _TRAIL = 600, 3, 6
 

@@ -65,14 +65,17 @@ def unresolved_boundary(rim: Rim, state: GradedState) -> Array:
     return np.append(np.cumsum(effects[:0:-1])[::-1], 0)
 
 
-def next_N(N: int, decay: AngularDecay, hidden: Array, target: float, verifying: bool) -> int:
+def next_N(
+    N: int, decay: AngularDecay, hidden: Array, target: float, verifying: bool, growth: float
+) -> int:
+    """It grows at most by that factor."""
     top = N // 2
     # The first few coefficients fall faster than the rest will.
     rate = decay.rate * (1 if verifying else 0.9)
     more = max(
         math.log(max(decay.error / target, 1)) / rate, int(np.argmax(hidden <= target)) - top
     )
-    more = min(more, 2 * top)
+    more = min(more, (growth - 1) * top)
     if verifying:
         more = max(more, decay.period, min(2.0 / decay.rate, top / 2), top / 8)
     return 4 * math.ceil((top + more) / 2)

@@ -29,6 +29,7 @@ from petsccav.spectral.radial import gauss_legendre, legendre_tails
 
 class Ring(PolarDiscretisation):
     factoriser = ByMode
+    most_growth = 3.0  # of N, from one level to the next
     most_descent_steps = 50  # it needs 4 to 10 from a start that is any good
 
     @cached_property
@@ -200,7 +201,7 @@ class Ring(PolarDiscretisation):
         else:
             decay, hidden = self._decay(state), self._hidden(state)
             aim = min(target.results, target.stresses / old.N)
-            N = fixed.N or refinement.next_N(old.N, decay, hidden, aim, verifying)
+            N = fixed.N or refinement.next_N(old.N, decay, hidden, aim, verifying, self.most_growth)
         if target.stresses < np.inf:
             errors = np.maximum(
                 errors, target.results * (self._stress_errors(state) / target.stresses) ** 2

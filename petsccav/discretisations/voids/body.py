@@ -52,6 +52,8 @@ def _bandwidth(loads: Loads) -> int:
 
 
 class _InnerRing(Ring):
+    most_growth = 3.6
+
     def _radial_errors(self, state: GradedState) -> Array:
         """Measured. Round an open cavity, the tail is mostly layers that the elements leave."""
         errors = super()._radial_errors(state)
@@ -62,9 +64,16 @@ class _InnerRing(Ring):
         """Its matrix is dense, so one that is good enough grows no more than a check needs."""
         old = state.resolution
         if not all(np.less(self.expected_error(state), target)):
+            planned = super().next_resolution(state, target, verifying)
+            if verifying:
+                return planned
             # The few modes of a rough state fall faster than the rest will.
-            aim = target if verifying else target._replace(results=target.results**1.25)
-            return super().next_resolution(state, aim, verifying)
+            N = (
+                super()
+                .next_resolution(state, target._replace(results=target.results**1.25), False)
+                .N
+            )
+            return replace(planned, N=N, N_quad=refinement.angles_for(N))
         if not verifying:
             return old
         N = old.N + 4 * math.ceil(max(self._decay(state).period, old.N / 12) / 2)
@@ -89,11 +98,8 @@ class ManyVoids:
         self._mesh = mesh = _mesh(problem.body, _bandwidth(problem.loads))
         self._mine = divided(mesh, comm.size)[comm.rank]
         self._elements = mesh.elements_of(self._mine)
-        # A multiplier has no minimum, so TAO can work only on the `descending` form.
-        self.most_descent_steps, self._descending = (
-            20 * (compliance_of(problem.response) is None),
-            False,
-        )
+        self.has_minima = compliance_of(problem.response) is None  # a multiplier has none
+        self.most_descent_steps, self._descending = 20 * self.has_minima, False
         self._latest: list[Any] = []
         layouts = lru_cache(4)(lambda r: Layout(mesh, r, problem.response))
         self._layout, self._share = (
@@ -130,9 +136,7 @@ class ManyVoids:
     def first_resolution(self) -> BodyResolution:
         panels = map(refinement.panel_count, self.body.radii / self._mesh.rims)
         rings = (Resolution(_FIRST_N, (3,) * (count - 1) + (4,), 2 * _FIRST_N) for count in panels)
-        return BodyResolution(
-            _FIRST_ORDER + (compliance_of(self._response) is not None), tuple(rings)
-        )
+        return BodyResolution(_FIRST_ORDER + (not self.has_minima), tuple(rings))
 
     least_resolution = first_resolution
 

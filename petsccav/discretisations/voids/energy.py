@@ -131,12 +131,9 @@ class BodyEnergy:
         self.stored_energy = stored
         return stored + rest, self.units * self.share.summed(slopes)[self.places]
 
-    def _at(self, unknowns: Array) -> None:
+    def hessian(self, unknowns: Array) -> BodyHessian:
         if not everywhere(np.array_equal(unknowns, self._loaded), self.comm):
             self.value_and_gradient(unknowns)
-
-    def hessian(self, unknowns: Array) -> BodyHessian:
-        self._at(unknowns)
         share, factors = self.share, (1.0, self._loads.tension)
         rings = [
             [factor * term.tangent() for term, factor in zip(cell.terms, factors, strict=False)]
@@ -148,6 +145,8 @@ class BodyEnergy:
         )
 
     def state(self, unknowns: Array) -> Any:
-        self._at(unknowns)
+        if not everywhere(np.array_equal(unknowns, self._loaded), self.comm):
+            self._load(unknowns)  # for the rims' traces
+            self._loaded = np.full(1, np.nan)
         values = summed(np.where(self.share.owned, self._values, 0.0), self.comm)
         return BodyState(self.share.layout, values, self._loads, self.definite)
