@@ -39,3 +39,9 @@ class Kernel:
         if not len(table):
             return np.empty((0, self._width))
         return self._function(table).reshape(len(table), self._width)
+
+    def at_one(self, row: Array) -> Array:
+        """For a single point, whose checks would cost far more than its arithmetic."""
+        result = np.empty(self._width)
+        self._function.unsafe_real(row, result)
+        return result

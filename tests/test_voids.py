@@ -156,6 +156,12 @@ def test_a_tiny_void_half_a_radius_from_the_wall():
     assert np.allclose(gradients, 1.2 * np.eye(2), atol=1e-3)
 
 
+def test_a_material_that_locks_ends_the_loading():
+    rubber = {"material": petsccav.Gent(5), "incompressible": True}
+    solution = solve(Problem(boundary=Stretch(1.3), voids=[Void(0.2, 0, 0.1)], **rubber), 1e-4)
+    assert not solution.converged and "% of the load was reached" in solution.reason
+
+
 def test_a_burst_names_the_void_and_the_load():
     solution = solve(Problem(outer="free", pressure=3.0, voids=TWO), 1e-4)
     assert not solution.converged and "passes a peak" in solution.reason

@@ -20,6 +20,7 @@ _MOST_MISS, _USUAL_MISS = 0.45, 0.2  # of that prediction
 _SLIGHT = 0.15  # a step that fails even with this change has met a limit of stability
 _PROBE = 1e-4  # of a step: one that only finds the tangent
 _FIRST_STEP, _LEAST_STEP, _LONGEST_JUMP = 0.1, 1e-13, 0.03
+_PATIENCE = 30  # attempts, in which the load or a cavity must have moved
 _TOLERANCE = 1e-3
 _TOO_ROUGH, _FINE_ENOUGH = 1.5e-2, 4e-3  # expected errors on the way
 _MOST_ATTEMPTS, _MOST_REFINEMENTS, _TRAIL = 600, 3, 6
@@ -155,9 +156,17 @@ class Leg:
         solver, progress, step, most_growth = self._solver, self._progress, _FIRST_STEP, 2.5
         if self._exact and len(self._trail) == 1:
             self._first_step()
-        for _ in range(_MOST_ATTEMPTS + 30 * len(self._origin.pressures)):
+        mark = self._trail[-1]
+        for attempt in range(1, _MOST_ATTEMPTS + 30 * len(self._origin.pressures)):
             if (t := self._trail[-1][0]) == 1:
                 return
+            if attempt % _PATIENCE == 0:
+                if (
+                    0 <= t - mark[0] < 0.02 * t
+                    and _change(mark[1], self._trail[-1][1]) < _MOST_MISS
+                ):
+                    raise Stuck("the load steps shrink to nothing, as where a material locks")
+                mark = self._trail[-1]
             solver.renew_allowance()
             if not self._exact:
                 self._settle()

@@ -9,7 +9,7 @@ from petsccav.discretisations.voids.layout import BodyResolution
 from petsccav.discretisations.voids.mesh import Mesh
 
 _MOST_ORDER = 20
-_MOST_DENSE = 6000  # unknowns in one dense matrix, whose factor takes a few seconds
+_MOST_DENSE = 8000  # unknowns in one dense matrix, whose factor takes a few seconds
 
 
 def result_errors(tails: Any) -> Any:

@@ -85,6 +85,12 @@ class Compiled:
 
     def __call__(self, *invariants: Any) -> Array:
         """Shaped (derivatives, *points)."""
+        if not (self._singular or len(self._signs)) and all(
+            isinstance(x, float) for x in invariants
+        ):
+            row = self._row.copy()  # the radial ODE asks for many thousands of these
+            row[: len(invariants)] = invariants
+            return self._kernel.at_one(row)
         shape = np.broadcast(*invariants).shape
         table = np.empty((*shape, len(self._row)))
         table[...] = self._row
