@@ -145,7 +145,7 @@ def true_error(solution: petsccav.Solution) -> float:
         )
         errors = np.divide(results_of(solution), results_of(fine)) - 1
         # One that fell short of its own tolerance is still finer.
-        return float(np.abs(errors).max()) if fine.N > solution.N else math.nan
+        return float(np.abs(errors).max()) if fine.error_estimate else math.nan
     if solution.N == 2:
         with contextlib.suppress(petsccav.InputError):  # shooting is the less robust
             ode = petsccav.solve_radial(problem)

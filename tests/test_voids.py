@@ -159,7 +159,7 @@ def test_a_tiny_void_half_a_radius_from_the_wall():
 def test_a_material_that_locks_ends_the_loading():
     rubber = {"material": petsccav.Gent(5), "incompressible": True}
     solution = solve(Problem(boundary=Stretch(1.3), voids=[Void(0.2, 0, 0.1)], **rubber), 1e-4)
-    assert not solution.converged and "% of the load was reached" in solution.reason
+    assert not solution.converged and "locks" in solution.reason
 
 
 def test_a_burst_names_the_void_and_the_load():

@@ -150,6 +150,10 @@ class Loads(NamedTuple):
         series = np.pad(curve.series, degree - curve.degree) - np.pad(AT_REST.series, degree - 1)
         return np.concatenate([series.real, series.imag, self.pressures])
 
+    def same_as(self, other: "Loads") -> bool:
+        degree = max((each.curve or AT_REST).degree for each in (self, other))
+        return self[2:] == other[2:] and np.array_equal(self.offset(degree), other.offset(degree))
+
     def share_of(self, goal: "Loads") -> float | None:
         """How far these are along the straight way from rest to the goal, if they are on it."""
         degree = max((each.curve or AT_REST).degree for each in (self, goal))

@@ -60,7 +60,9 @@ class Leg:
         self._solver, self._body, self._memory, self._progress = solver, body, memory, progress
         state: Any = progress.level.state
         self._origin, self._goal, self._shares = state.loads, goal, (progress.share, last_share)
-        self._history: list[tuple[float, Any]] = [(0.0, state)]  # to predict from
+        self._history: list[tuple[float, Any]] = [
+            (float(state.loads.same_as(goal)), state)
+        ]  # to predict from
         self._trail, self._refinements = list(self._history), 0  # to go back to
         # Whether the last state is solved well enough to take a tangent from.
         self._exact = progress.level.step == 0
@@ -154,7 +156,7 @@ class Leg:
     def follow(self, report: Callable[[Progress], None]) -> None:
         """Raises Stuck."""
         solver, progress, step, most_growth = self._solver, self._progress, _FIRST_STEP, 2.5
-        if self._exact and len(self._trail) == 1:
+        if self._exact and self._trail[-1][0] == 0:
             self._first_step()
         mark = self._trail[-1]
         for attempt in range(1, _MOST_ATTEMPTS + 30 * len(self._origin.pressures)):

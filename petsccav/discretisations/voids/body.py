@@ -251,6 +251,8 @@ class ManyVoids:
         def of_one(void: int, ring: Ring) -> tuple[float, float]:
             old, new = coarse.ring(void), fine.ring(void)
             outline, tails = ring.disagreement(old, new)
+            # An oval ring converges so unevenly in N that two levels can share their error.
+            tails = max(tails, 2 * ring.expected_error(new).results)
             changes = np.abs(np.divide(old.cavity[:3], new.cavity[:3]) - 1)
             moved = abs(coarse.centroid(void) - fine.centroid(void)) / max(
                 1, abs(fine.centroid(void))

@@ -22,6 +22,7 @@ from petsccav.model.voids import AT_REST, Loads
 from petsccav.spectral import fourier, hierarchical
 from petsccav.spectral.legendre import roots_legendre
 
+_LOCKED = 3e-3  # of its volume: what an incompressible body may yield on the way
 _TIP = 1e-5 - 1  # closer to the tip of a triangle, F is lost in rounding
 
 
@@ -75,6 +76,9 @@ class BodyState:
     def cavity(self) -> Cavity:
         """The largest one's semi-axes, with the area of all."""
         fault = next(filter(None, (cavity.fault for cavity in self.cavities)), None)
+        stress = np.abs(self.layout.multipliers(self.values)[:, :1]).max(initial=0)
+        if self.loads.compliance * (stress - np.abs(self.loads.pressures).max()) > _LOCKED:
+            fault = "the stress grows without bound, as where a material locks"
         largest = self.cavities[int(self.areas.argmax())]
         return largest._replace(volume=float(self.areas.sum()), fault=fault)
 
