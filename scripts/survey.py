@@ -179,7 +179,8 @@ def run_case(family: str, seed: int, index: int, rtol: float) -> dict[str, Any]:
         flush=True,
     )
     return {
-        "converged": solution.converged,
+        # Voids may be at the limits of resolution, and what cannot be checked counts as failed.
+        "converged": solution.converged and not (solution.voids and math.isnan(error)),
         "impossible": solution.reason.startswith(NO_SOLUTION),
         "error": error,
         "seconds": solution.timings["total"],

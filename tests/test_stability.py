@@ -76,8 +76,8 @@ def test_a_factorisation_without_memory_keeps_its_cause(monkeypatch):
             raise MemoryError
         return factorise(matrix, first_shift)
 
-    factorise = factors._shifted_cholesky
-    monkeypatch.setattr(factors, "_shifted_cholesky", refused)
+    factorise = factors.shifted_cholesky
+    monkeypatch.setattr(factors, "shifted_cholesky", refused)
     solution = solve(Problem(), scheme="wei-li")
     assert not solution.converged and solution.stable is None and "no memory" in solution.reason
 

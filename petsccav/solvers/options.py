@@ -9,6 +9,7 @@ from typing import Any
 from petsccav.errors import InputError, ParameterError
 from petsccav.parallel import on_first_rank
 from petsccav.runtime import PETSc
+from petsccav.solvers.shells import callbacks_raising
 
 _VIEWER = re.compile(r"(tao|snes|ksp)_(\w+_)?(monitor\w*|view|converged_reason)")
 
@@ -94,10 +95,9 @@ def blaming_options(prefixes: str, solving_on: Any = None) -> Iterator[None]:
     All ranks refuse an option together. In a solve on several, one may fail alone and must abort.
     """
     try:
-        yield
+        with callbacks_raising():
+            yield
     except PETSc.Error as error:
-        if isinstance(error.__cause__, InputError):
-            raise error.__cause__ from None  # from a solver within this one
         if error.ierr < 0 or error.__cause__ is not None:
             raise  # one of our callbacks failed
         lines = [line.split("] ", 1)[-1].strip() for line in str(error).splitlines()[1:]]

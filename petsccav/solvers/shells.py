@@ -1,12 +1,27 @@
 """Python functions of arrays as PETSc matrices and preconditioners."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from petsccav.arrays import Array
 from petsccav.runtime import PETSc
 
 Action = Callable[[Array], Array]
+
+
+@contextmanager
+def callbacks_raising() -> Iterator[None]:
+    """Newer petsc4py wraps what our callbacks raise, a Ctrl-C included, in an error of its own."""
+    try:
+        yield
+    except PETSc.Error as error:
+        cause: BaseException = error
+        while isinstance(cause, PETSc.Error) and cause.__cause__ is not None:
+            cause = cause.__cause__
+        if isinstance(cause, PETSc.Error):
+            raise
+        raise cause from None
 
 
 class _Shell:

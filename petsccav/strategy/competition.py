@@ -65,9 +65,8 @@ class Loading:
             body.loads.curve and AT_REST, 0 * body.loads.pressures, 0.0, self._compliance(body)
         )
         state = body.under(rest).cold_start(body.first_resolution())
-        remaining = (
-            np.inf if body.problem.response.warnings() else 0.0
-        )  # it may be stressed at rest
+        # A material that gets a warning may have stress at rest.
+        remaining = np.inf if body.problem.response.warnings() else 0.0
         return self._continued(body) or Progress(Equilibrium(state, np.nan, remaining))
 
     @staticmethod
@@ -86,9 +85,8 @@ class Loading:
         if state.loads.tension != body.loads.tension:
             goals.insert(0, (state.loads._replace(tension=body.loads.tension), progress.share))
         for goal, share in goals:
-            (leg := Leg(self._solver, body, self._memory, progress, goal, share)).follow(
-                self._report
-            )
+            leg = Leg(self._solver, body, self._memory, progress, goal, share)
+            leg.follow(self._report)
         self._last = (
             body.problem.response,
             replace(progress, saddles=[*progress.saddles], jumps=[*progress.jumps]),
@@ -101,9 +99,8 @@ class Loading:
             guess = body.transferred([state], state.resolution)
             exact = self._solver.solve(body.under(body.loads), guess, 1e-6, near=True)
             if exact.failure:
-                Leg(self._solver, body, self._memory, progress, body.loads, 1.0).follow(
-                    self._report
-                )
+                leg = Leg(self._solver, body, self._memory, progress, body.loads, 1.0)
+                leg.follow(self._report)
             else:
                 progress.level = exact
 
@@ -136,9 +133,7 @@ class Loading:
                 refined = self._stable_or_refined_again(refinement, progress)
                 if not (remaining and refined.failure and refined.levels[-1] is progress.level):
                     break
-                leg.refine(
-                    progress.level.state
-                )  # the way's resolution was too rough to refine from
+                leg.refine(progress.level.state)  # it was too rough to refine from
                 leg.follow(self._report)
         except (Stuck, Breakdown) as stuck:
             state: Any = progress.level.state

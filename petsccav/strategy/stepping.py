@@ -60,9 +60,9 @@ class Leg:
         self._solver, self._body, self._memory, self._progress = solver, body, memory, progress
         state: Any = progress.level.state
         self._origin, self._goal, self._shares = state.loads, goal, (progress.share, last_share)
-        self._history: list[tuple[float, Any]] = [
-            (float(state.loads.same_as(goal)), state)
-        ]  # to predict from
+        t = float(state.loads.same_as(goal))
+        progress.share = self._share(t)
+        self._history: list[tuple[float, Any]] = [(t, state)]  # to predict from
         self._trail, self._refinements = list(self._history), 0  # to go back to
         # Whether the last state is solved well enough to take a tangent from.
         self._exact = progress.level.step == 0
@@ -74,8 +74,8 @@ class Leg:
     def _share(self, t: float) -> float:
         return float(np.interp(t, (0, 1), self._shares))
 
-    def _predicted(self, there: Stepped, t: float, points: int = 3) -> Any:
-        places, states = zip(*self._history[-points:], strict=True)
+    def _predicted(self, there: Stepped, t: float) -> Any:
+        places, states = zip(*self._history, strict=True)
         weights = extrapolation_rules(t - np.array(places))[-1]
         return there.transferred(states, states[-1].resolution, weights.tolist())
 
@@ -163,10 +163,8 @@ class Leg:
             if (t := self._trail[-1][0]) == 1:
                 return
             if attempt % _PATIENCE == 0:
-                if (
-                    0 <= t - mark[0] < 0.02 * t
-                    and _change(mark[1], self._trail[-1][1]) < _MOST_MISS
-                ):
+                still = _change(mark[1], self._trail[-1][1]) < _MOST_MISS
+                if still and 0 <= t - mark[0] < 0.02 * t:
                     raise Stuck("the load steps shrink to nothing, as where a material locks")
                 mark = self._trail[-1]
             solver.renew_allowance()
