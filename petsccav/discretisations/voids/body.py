@@ -288,12 +288,8 @@ class ManyVoids:
     def second_variations(self, state: BodyState) -> Iterator[Hessian]:
         """None, if the factor from the way to this state proves it stable."""
         energy = self.energy(state)
-        hessian, last = (
-            energy.hessian(energy.unknowns()),
-            self._latest.pop() if self._latest else None,
-        )
-        if not (last and last.definite and hessian.is_near(last)):
-            del last
+        hessian = energy.hessian(energy.unknowns())
+        if not any(last.definite and hessian.is_near(last) for last in self._latest):
             yield hessian
 
     def warnings(self, state: BodyState, rtol: float) -> list[str]:

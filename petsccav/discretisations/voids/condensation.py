@@ -73,6 +73,10 @@ class Condensation:
             self._factorise_skeleton(blocks, rows[share.layout.starts[:-1]]) and not shift
         )
 
+    def release(self) -> None:
+        """At once: PETSc's callbacks keep it in a cycle, and the next factor needs the room."""
+        vars(self).clear()
+
     def _element_remainders(self, elements: slice) -> Array:
         count, size = self._share.interior, self._share.element_unknowns.shape[1]
         stride, remainders = max(1, _ENTRIES_AT_ONCE // size**2), []

@@ -112,7 +112,8 @@ class BodyHessian:
             yield from term.matrices(tangent)
 
     def factorise(self) -> Factor:
-        self.energy.latest.clear()
+        while self.energy.latest:
+            self.energy.latest.pop().release()
         factor = Condensation(self)
         self.energy.latest.append(factor)
         self.energy.definite = factor.definite
