@@ -9,6 +9,7 @@ from petsccav.arrays import Array
 from petsccav.discretisations.polar.state import Spectra
 
 _NOISE = 1e-14  # relative coefficients below this are rounding
+_RECENT, _CAUTION = 5, 0.7  # see `outline_remainder`
 
 
 class AngularDecay(NamedTuple):
@@ -43,9 +44,16 @@ def outline_remainder(spectra: Spectra) -> float:
     last five each predict what follows, at a reduced rate, and the largest prediction counts.
     """
     _, rate, period = angular_decay(spectra)
-    recent = spectra.outline[:0:-1][: 5 * period]
-    fading = np.exp(-0.7 * rate * (np.arange(len(recent)) + period))
-    return float((recent * fading).max() / -math.expm1(-0.7 * rate * period))
+    recent = spectra.outline[:0:-1][: _RECENT * period]
+    fading = np.exp(-_CAUTION * rate * (np.arange(len(recent)) + period))
+    return float((recent * fading).max() / -math.expm1(-_CAUTION * rate * period))
+
+
+def wavenumber_for_remainder(spectra: Spectra, aim: float, rate: float) -> float:
+    """The highest one that a state needs for that remainder, if it then decays at this rate."""
+    k, rate = np.arange(len(spectra.outline)), _CAUTION * rate
+    beyond = np.log(spectra.outline / (aim * -math.expm1(-2 * rate)) + _NOISE) / rate - 2
+    return float((k + np.minimum(beyond, 2 * _RECENT))[1:][beyond[1:] > 0].max(initial=0))
 
 
 def tails(panels: list[Array]) -> Array:

@@ -17,6 +17,8 @@ _MOST_FIRST_N = 96
 _SLOW_DECAY = 0.7  # from one degree to the next; a smooth solution has about 0.4
 _GAIN_PER_DEGREE = 6.0  # measured: what one more degree on such a panel takes off the error
 
+Panels = tuple[tuple[int, ...], Cuts]  # their degrees, and where they meet
+
 
 def panel_count(eps: float) -> int:
     return max(1, math.ceil(-math.log(eps) / _PANEL_WIDTH))
@@ -66,7 +68,7 @@ def unresolved_boundary(rim: Rim, state: GradedState) -> Array:
 
 
 def next_N(
-    N: int, decay: AngularDecay, hidden: Array, target: float, verifying: bool, growth: float
+    N: int, decay: AngularDecay, hidden: Array, target: float, verifying: bool, growth: float = 3.0
 ) -> int:
     """It grows at most by that factor."""
     top = N // 2
@@ -92,7 +94,7 @@ def next_degrees(
     return tuple(int(degree) for degree in old + more)
 
 
-def with_split_panels(state: GradedState, degrees: tuple[int, ...]) -> tuple[tuple[int, ...], Cuts]:
+def with_split_panels(state: GradedState, degrees: tuple[int, ...]) -> Panels:
     """Where a series hardly decays, as in the layer of a locking material, two panels beat one."""
     old, edges = state.resolution, state.resolution.basis.edges
     new_degrees, cuts = [], list(edges[1:-1])

@@ -29,7 +29,6 @@ from petsccav.spectral.radial import gauss_legendre, legendre_tails
 
 class Ring(PolarDiscretisation):
     factoriser = ByMode
-    most_growth = 3.0  # of N, from one level to the next
     most_descent_steps = 50  # it needs 4 to 10 from a start that is any good
 
     @cached_property
@@ -190,26 +189,40 @@ class Ring(PolarDiscretisation):
         ]
         return np.maximum(np.max(tails, axis=0) - 1e-14, 0) + 0.0
 
+    def _weighed_errors(self, state: GradedState, target: Accuracy) -> Array:
+        """For each panel. Those of the stresses count as results that miss their target as far."""
+        errors = self._radial_errors(state)
+        if target.stresses == np.inf:
+            return errors
+        return np.maximum(
+            errors, target.results * (self._stress_errors(state) / target.stresses) ** 2
+        )
+
+    def _next_N(self, state: GradedState, target: Accuracy, verifying: bool) -> int:
+        if self.problem.symmetry == "radial":
+            return 2
+        N = state.resolution.N
+        aim = min(target.results, target.stresses / N)
+        return refinement.next_N(N, self._decay(state), self._hidden(state), aim, verifying)
+
+    def _next_panels(
+        self, state: GradedState, target: Accuracy, verifying: bool
+    ) -> refinement.Panels:
+        errors, old = self._weighed_errors(state, target), state.resolution.degrees
+        degrees = refinement.next_degrees(old, errors, target.results, verifying)
+        return refinement.with_split_panels(state, degrees)
+
     def _planned(
         self, state: GradedState, target: Accuracy, verifying: bool, fixed: Fixed
     ) -> Resolution:
-        old, errors = state.resolution, self._radial_errors(state)
+        N, old = fixed.N or self._next_N(state, target, verifying), state.resolution
         if self.problem.symmetry == "radial":
-            N = fixed.N or 2
             # Cheap here, and gives stresses to the tolerance.
             target = target._replace(results=max(target.results * 1e-6, 1e-22))
-        else:
-            decay, hidden = self._decay(state), self._hidden(state)
-            aim = min(target.results, target.stresses / old.N)
-            N = fixed.N or refinement.next_N(old.N, decay, hidden, aim, verifying, self.most_growth)
-        if target.stresses < np.inf:
-            errors = np.maximum(
-                errors, target.results * (self._stress_errors(state) / target.stresses) ** 2
-            )
         if fixed.M is None:
-            degrees = refinement.next_degrees(old.degrees, errors, target.results, verifying)
-            degrees, cuts = refinement.with_split_panels(state, degrees)
+            degrees, cuts = self._next_panels(state, target, verifying)
         else:
+            errors = self._weighed_errors(state, target)
             degrees, cuts = refinement.shared_out(fixed.M, old, errors), old.cuts
         return Resolution(N, degrees, fixed.N_quad or refinement.angles_for(N), fixed.M_quad, cuts)
 

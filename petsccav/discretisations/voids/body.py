@@ -10,17 +10,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.discretisations.polar.decay import AngularDecay, angular_decay
 from petsccav.discretisations.polar.kinematics import rotation
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.protocol import Accuracy, Hessian, Size, SparseCholesky
 from petsccav.discretisations.ring import refinement
 from petsccav.discretisations.ring.ring import Ring
-from petsccav.discretisations.ring.state import GradedState
 from petsccav.discretisations.tensor.layout import summed
 from petsccav.discretisations.voids import checks, sizes, transfer
 from petsccav.discretisations.voids.elements import compliance_of
 from petsccav.discretisations.voids.energy import BodyEnergy
+from petsccav.discretisations.voids.inner_ring import InnerRing
 from petsccav.discretisations.voids.layout import BodyResolution, Layout
 from petsccav.discretisations.voids.mesh import Mesh
 from petsccav.discretisations.voids.share import Share, divided
@@ -35,6 +34,7 @@ from petsccav.spectral.legendre import roots_legendre
 T = TypeVar("T")
 _FIRST_ORDER, _FIRST_N = 3, 12
 _GAIN_PER_ORDER = 6.5  # measured: what one more order takes off the results' error
+_TRACE_PER_MODE = 1.3
 _STEPS_PER_DESCENT = 5  # the unknowns' units then go stale, since a cavity may double at each
 
 
@@ -49,43 +49,6 @@ def _bandwidth(loads: Loads) -> int:
         return 1
     k = np.abs(loads.curve.wavenumbers)
     return int(k[k * np.abs(loads.curve.series) > 1e-3].max(initial=1))
-
-
-class _InnerRing(Ring):
-    most_growth = 3.6
-
-    def _radial_errors(self, state: GradedState) -> Array:
-        """Measured. Round an open cavity, the tail is mostly layers that the elements leave."""
-        errors = super()._radial_errors(state)
-        errors[-1] *= 0.02 if state.opening > 0 else 20
-        return errors
-
-    def next_resolution(self, state: GradedState, target: Accuracy, verifying: bool) -> Resolution:
-        """Its matrix is dense, so one that is good enough grows no more than a check needs."""
-        old = state.resolution
-        if not all(np.less(self.expected_error(state), target)):
-            planned = super().next_resolution(state, target, verifying)
-            if verifying:
-                return planned
-            # The few modes of a rough state fall faster than the rest will.
-            N = (
-                super()
-                .next_resolution(state, target._replace(results=target.results**1.25), False)
-                .N
-            )
-            return replace(planned, N=N, N_quad=refinement.angles_for(N))
-        if not verifying:
-            return old
-        N = old.N + 4 * math.ceil(max(self._decay(state).period, old.N / 12) / 2)
-        degrees = tuple(degree + 1 + (state.opening <= 0) for degree in old.degrees)
-        return Resolution(N, degrees, refinement.angles_for(N), cuts=old.cuts)
-
-    def _decay(self, state: GradedState) -> AngularDecay:
-        """Results feel the square of the error in strain, the more so in an oval ring."""
-        turn = state.spectra.turn
-        effects = (np.arange(len(turn)) * turn) ** 2 / (1 - min(turn[2], 0.8)) ** 4
-        decay = angular_decay(state.spectra._replace(turn=effects))
-        return decay._replace(rate=0.8 * decay.rate)  # a neighbour shows only in the later modes
 
 
 class ManyVoids:
@@ -123,7 +86,7 @@ class ManyVoids:
     def _rings(self) -> dict[int, Ring]:
         layout = self._layout(self.first_resolution())
         problems = {v: ring_problem(layout, self.loads, self._response, v) for v in self._mine}
-        return {void: _InnerRing(problem, MPI.COMM_SELF) for void, problem in problems.items()}
+        return {void: InnerRing(problem, MPI.COMM_SELF) for void, problem in problems.items()}
 
     def _for_each_void(self, work: Callable[[int, Ring], T]) -> list[T]:
         shares = self.comm.allgather([work(void, ring) for void, ring in self._rings.items()])
@@ -218,8 +181,10 @@ class ManyVoids:
         rings = self._for_each_void(
             lambda v, ring: ring.next_resolution(state.ring(v), target, verifying)
         )
-        N = max(ring.N for ring in rings)  # far beyond the order, it makes false instabilities
-        return BodyResolution(max(order, min(math.ceil(N / 6), 7 + N // 40)), tuple(rings))
+        # A rim with more modes than the elements have functions on it makes false instabilities.
+        N = np.array([ring.N for ring in rings])
+        matching = np.minimum(np.ceil(_TRACE_PER_MODE * N / self._mesh.rim_sectors), 7 + N // 40)
+        return BodyResolution(max(order, int(matching.max())), tuple(rings))
 
     def mean_stress(self, state: BodyState) -> Array:
         x, weights = roots_legendre(state.resolution.order + 2)

@@ -1,102 +1,59 @@
-"""The energy of one void's ring, on one rank, with its Hessian as a dense matrix for each panel."""
+"""The resolution of a ring whose rim the elements hold.
 
-from collections.abc import Iterator
-from functools import cached_property
-from itertools import combinations_with_replacement
-from typing import NamedTuple
+Its errors differ from those of a ring with a prescribed boundary. The factors here are measured.
+Its matrix is dense, so one that is good enough grows no more than a check needs.
+"""
+
+import math
 
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.discretisations.ring.geometry import DRIFT
+from petsccav.discretisations.polar.decay import (
+    AngularDecay,
+    angular_decay,
+    wavenumber_for_remainder,
+)
+from petsccav.discretisations.protocol import Accuracy
+from petsccav.discretisations.ring import refinement
+from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.ring.state import GradedState
-from petsccav.discretisations.tensor.energy import Circles, Law, Term
-from petsccav.discretisations.tensor.layout import Split
-from petsccav.discretisations.tensor.space import Sampler
-from petsccav.discretisations.tensor.symbolic import Density
-from petsccav.model.response import Response
-from petsccav.runtime import MPI
-from petsccav.spectral.angular import Rule
-from petsccav.spectral.radial import gauss_legendre
-from petsccav.spectral.transforms import Tabulated
+
+_MOST_GROWTH = 3.6  # of N, from one level to the next
+_NEIGHBOURS_RATE = 0.85  # at which the later modes fall, once they are a neighbour's doing
 
 
-class _Group(NamedTuple):
-    """Variables that share their columns and modes within a panel."""
+class InnerRing(Ring):
+    def _radial_errors(self, state: GradedState) -> Array:
+        """Round an open cavity, the last panel's tail is mostly layers that the elements leave."""
+        errors = super()._radial_errors(state)
+        errors[-1] *= 0.02 if state.opening > 0 else 20
+        return errors
 
-    variables: list[int]
-    columns: slice
-    modes: slice
+    def _decay(self, state: GradedState) -> AngularDecay:
+        """Results feel the square of the error in strain, the more so in an oval ring."""
+        turn = state.spectra.turn
+        effects = (np.arange(len(turn)) * turn) ** 2 / (1 - min(turn[2], 0.8)) ** 4
+        decay = angular_decay(state.spectra._replace(turn=effects))
+        return decay._replace(rate=0.8 * decay.rate)  # a neighbour shows only in the later modes
 
+    def _next_N(self, state: GradedState, target: Accuracy, verifying: bool) -> int:
+        N, decay = state.resolution.N, self._decay(state)
+        aim = min(target.results, target.stresses / N)
+        # The estimate counts the finer level's remainder, and a miss costs every void a level.
+        lacking = wavenumber_for_remainder(state.spectra, aim, _NEIGHBOURS_RATE) - N / 2
+        more = max(lacking, decay.period, N / 12) if verifying else max(lacking - 2, 0)
+        least = N + 4 * math.ceil(more / 2)
+        if decay.error < aim:
+            return least
+        # The few modes of a rough state fall faster than the rest will.
+        aim **= 1 if verifying else 1.25
+        return max(least, refinement.next_N(N, decay, np.zeros(1), aim, verifying, _MOST_GROWTH))
 
-class DenseTerm(Term):
-    def __init__(
-        self, like: GradedState, density: Density, law: Law, x: Array, weights: Array
-    ) -> None:
-        names, rule = density.variables, Rule(like.resolution.N_quad, "none")
-        counts = like.resolution.radius_counts if len(x) > 1 else (1,)
-        modes, angles = np.arange(len(like.coefficients)), like.angular.quadrature(rule)
-        self._radial, parts = like.radial_tables(names, x), like.parts(names)
-        self._angular = like.angular.tabulate(parts, modes, angles[0])
-        self._modes = [slice(None) if part.only is None else DRIFT for part in parts]
-        sampler = Sampler(
-            self._radial, counts, Tabulated(self._angular), Split(len(modes), MPI.COMM_SELF)
-        )
-        super().__init__(
-            density, law, sampler, Circles(x, like.radial_map.radius(x), weights), angles
-        )
-        ends = np.cumsum(counts)
-        self._circles = [slice(end - count, end) for end, count in zip(ends, counts, strict=True)]
-        # The columns of the coefficients that reach each panel.
-        self.columns = [np.flatnonzero(self._radial[:, c].any(axis=(0, 1))) for c in self._circles]
-
-    def _pairs(self, circles: slice, columns: Array) -> Iterator[tuple[_Group, _Group, Array]]:
-        radial = self._radial[:, circles][:, :, columns]
-        groups: dict[tuple[int, int, bool], _Group] = {}
-        for variable, (table, modes) in enumerate(zip(radial, self._modes, strict=True)):
-            first, last = np.flatnonzero(table.any(axis=0))[[0, -1]]
-            group = _Group([], slice(first, last + 1), modes)
-            groups.setdefault((first, last, modes == DRIFT), group).variables.append(variable)
-        for one, other in combinations_with_replacement(groups.values(), 2):
-            left, right = (radial[each.variables, :, each.columns] for each in (one, other))
-            products = np.einsum("arc,brd->cdbar", left, right)
-            yield one, other, products.reshape(*products.shape[:2], -1)
-
-    @cached_property
-    def _plans(self) -> list[list[tuple[_Group, _Group, Array]]]:
-        return [
-            list(self._pairs(*panel)) for panel in zip(self._circles, self.columns, strict=True)
-        ]
-
-    def matrices(self, tangent: Array) -> Iterator[Array]:
-        """For each panel: between its columns, with the modes of each column together."""
-        modes = self._angular.shape[1]
-        for circles, columns, plan in zip(self._circles, self.columns, self._plans, strict=True):
-            matrix = np.zeros((len(columns), modes, len(columns), modes))
-            for one, other, radial in plan:
-                left, right = (self._angular[each.variables, each.modes] for each in (one, other))
-                weighted = tangent[other.variables][:, one.variables, circles, None] * left[:, None]
-                angular = weighted.reshape(len(right), -1, right.shape[2]) @ right.swapaxes(1, 2)
-                block = radial.reshape(-1, radial.shape[2]) @ angular.reshape(radial.shape[2], -1)
-                block = block.reshape(*radial.shape[:2], left.shape[1], -1).swapaxes(1, 2)
-                matrix[one.columns, one.modes, other.columns, other.modes] += block
-                if one is not other:
-                    mirrored = block.transpose(2, 3, 0, 1)
-                    matrix[other.columns, other.modes, one.columns, one.modes] += mirrored
-            yield matrix.reshape(len(columns) * modes, -1)
-
-
-def ring_terms(
-    like: GradedState, radius: float, response: Response, tense: bool
-) -> list[DenseTerm]:
-    """At the body's scale: the stored energy, then the cavity's length if it has a tension."""
-    (x, weights), radial_map = (
-        gauss_legendre(like.resolution.radius_counts, like.resolution.cuts),
-        like.radial_map,
-    )
-    weights = weights * radial_map.log_slope(x) * (radius * radial_map.radius(x)) ** 2
-    terms = [DenseTerm(like, like.kinematics.bulk, response.law, x, weights)]
-    if tense:
-        length = like.kinematics.surface
-        terms.append(DenseTerm(like, length, lambda: (1.0,), np.zeros(1), np.full(1, radius)))
-    return terms
+    def _next_panels(
+        self, state: GradedState, target: Accuracy, verifying: bool
+    ) -> refinement.Panels:
+        if self._weighed_errors(state, target).max() >= target.results:
+            return super()._next_panels(state, target, verifying)
+        more = verifying * (1 + (state.opening <= 0))
+        return tuple(degree + more for degree in state.resolution.degrees), state.resolution.cuts

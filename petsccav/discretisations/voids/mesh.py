@@ -70,6 +70,7 @@ class Mesh:
         self.vertex_count, self._edge_count = len(numbers), len(pairs)
         innermost, solid = (self.places[:, 0].real == 0).all(axis=1), tiling.rims[self.sites] == 0
         self.on_rim, self.triangles = (np.flatnonzero(innermost & each) for each in (~solid, solid))
+        self.rim_sectors = np.bincount(self.voids[self.on_rim])  # for each void
         outermost = (self.places[:, 1].real == 1).all(axis=1)
         self.on_wall = np.flatnonzero(outermost & (tiling.sectors[self.sectors, 3] == 1))
         self._numberings: dict[int, Numbering] = {}

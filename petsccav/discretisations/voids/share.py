@@ -11,10 +11,10 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.voids.elements import Elements, interior_first
-from petsccav.discretisations.voids.inner_ring import DenseTerm, ring_terms
 from petsccav.discretisations.voids.layout import Layout
 from petsccav.discretisations.voids.mesh import Mesh
 from petsccav.discretisations.voids.rim import Rim
+from petsccav.discretisations.voids.ring_terms import DenseTerm, ring_terms
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.spectral import hierarchical
 

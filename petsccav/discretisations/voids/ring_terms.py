@@ -1,0 +1,102 @@
+"""The energy of one void's ring, on one rank, with its Hessian as a dense matrix for each panel."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from petsccav.arrays import Array
+from petsccav.discretisations.ring.geometry import DRIFT
+from petsccav.discretisations.ring.state import GradedState
+from petsccav.discretisations.tensor.energy import Circles, Law, Term
+from petsccav.discretisations.tensor.layout import Split
+from petsccav.discretisations.tensor.space import Sampler
+from petsccav.discretisations.tensor.symbolic import Density
+from petsccav.model.response import Response
+from petsccav.runtime import MPI
+from petsccav.spectral.angular import Rule
+from petsccav.spectral.radial import gauss_legendre
+from petsccav.spectral.transforms import Tabulated
+
+
+class _Group(NamedTuple):
+    """Variables that share their columns and modes within a panel."""
+
+    variables: list[int]
+    columns: slice
+    modes: slice
+
+
+class DenseTerm(Term):
+    def __init__(
+        self, like: GradedState, density: Density, law: Law, x: Array, weights: Array
+    ) -> None:
+        names, rule = density.variables, Rule(like.resolution.N_quad, "none")
+        counts = like.resolution.radius_counts if len(x) > 1 else (1,)
+        modes, angles = np.arange(len(like.coefficients)), like.angular.quadrature(rule)
+        self._radial, parts = like.radial_tables(names, x), like.parts(names)
+        self._angular = like.angular.tabulate(parts, modes, angles[0])
+        self._modes = [slice(None) if part.only is None else DRIFT for part in parts]
+        sampler = Sampler(
+            self._radial, counts, Tabulated(self._angular), Split(len(modes), MPI.COMM_SELF)
+        )
+        super().__init__(
+            density, law, sampler, Circles(x, like.radial_map.radius(x), weights), angles
+        )
+        ends = np.cumsum(counts)
+        self._circles = [slice(end - count, end) for end, count in zip(ends, counts, strict=True)]
+        # The columns of the coefficients that reach each panel.
+        self.columns = [np.flatnonzero(self._radial[:, c].any(axis=(0, 1))) for c in self._circles]
+
+    def _pairs(self, circles: slice, columns: Array) -> Iterator[tuple[_Group, _Group, Array]]:
+        radial = self._radial[:, circles][:, :, columns]
+        groups: dict[tuple[int, int, bool], _Group] = {}
+        for variable, (table, modes) in enumerate(zip(radial, self._modes, strict=True)):
+            first, last = np.flatnonzero(table.any(axis=0))[[0, -1]]
+            group = _Group([], slice(first, last + 1), modes)
+            groups.setdefault((first, last, modes == DRIFT), group).variables.append(variable)
+        for one, other in combinations_with_replacement(groups.values(), 2):
+            left, right = (radial[each.variables, :, each.columns] for each in (one, other))
+            products = np.einsum("arc,brd->cdbar", left, right)
+            yield one, other, products.reshape(*products.shape[:2], -1)
+
+    @cached_property
+    def _plans(self) -> list[list[tuple[_Group, _Group, Array]]]:
+        return [
+            list(self._pairs(*panel)) for panel in zip(self._circles, self.columns, strict=True)
+        ]
+
+    def matrices(self, tangent: Array) -> Iterator[Array]:
+        """For each panel: between its columns, with the modes of each column together."""
+        modes = self._angular.shape[1]
+        for circles, columns, plan in zip(self._circles, self.columns, self._plans, strict=True):
+            matrix = np.zeros((len(columns), modes, len(columns), modes))
+            for one, other, radial in plan:
+                left, right = (self._angular[each.variables, each.modes] for each in (one, other))
+                weighted = tangent[other.variables][:, one.variables, circles, None] * left[:, None]
+                angular = weighted.reshape(len(right), -1, right.shape[2]) @ right.swapaxes(1, 2)
+                block = radial.reshape(-1, radial.shape[2]) @ angular.reshape(radial.shape[2], -1)
+                block = block.reshape(*radial.shape[:2], left.shape[1], -1).swapaxes(1, 2)
+                matrix[one.columns, one.modes, other.columns, other.modes] += block
+                if one is not other:
+                    mirrored = block.transpose(2, 3, 0, 1)
+                    matrix[other.columns, other.modes, one.columns, one.modes] += mirrored
+            yield matrix.reshape(len(columns) * modes, -1)
+
+
+def ring_terms(
+    like: GradedState, radius: float, response: Response, tense: bool
+) -> list[DenseTerm]:
+    """At the body's scale: the stored energy, then the cavity's length if it has a tension."""
+    (x, weights), radial_map = (
+        gauss_legendre(like.resolution.radius_counts, like.resolution.cuts),
+        like.radial_map,
+    )
+    weights = weights * radial_map.log_slope(x) * (radius * radial_map.radius(x)) ** 2
+    terms = [DenseTerm(like, like.kinematics.bulk, response.law, x, weights)]
+    if tense:
+        length = like.kinematics.surface
+        terms.append(DenseTerm(like, length, lambda: (1.0,), np.zeros(1), np.full(1, radius)))
+    return terms
