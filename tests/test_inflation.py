@@ -55,10 +55,8 @@ def test_loads_meet_the_default_tolerance(case):
 def test_a_whole_curve_and_its_peak_follow_the_closed_form(tmp_path):
     words = "-cav_dim 3 -cav_incompressible -cav_outer free -cav_eps 0.1 -cav_tension 0.02"
     words += " -cav_sweep_volume log:0.5:1e4:25 -cav_output a.csv -cav_plot a.png"
-    done, rows = (
-        script("sweep", *words.split(), ranks=2, cwd=tmp_path),
-        read_rows(tmp_path / "a.csv"),
-    )
+    done = script("sweep", *words.split(), ranks=2, cwd=tmp_path)
+    rows = read_rows(tmp_path / "a.csv")
     volumes, pressures = (
         np.array([float(row[name]) for row in rows]) for name in ("volume", "pressure")
     )

@@ -43,10 +43,8 @@ def test_the_tutorial(tmp_path):
     )
     assert done.returncode == 0 and "90 of 90 cases converged" in done.stdout
     for words, line in (("radius is", "semi-axes"), ("mean stress", "mean stresses")):
-        quoted, printed = (
-            re.search(rf"{words} ([\d.]+)", text),
-            re.search(rf"{line} +(\S+)", done.stdout),
-        )
+        quoted = re.search(rf"{words} ([\d.]+)", text)
+        printed = re.search(rf"{line} +(\S+)", done.stdout)
         assert float(quoted[1]) == pytest.approx(float(printed[1]), rel=5e-3)
     (program,) = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     assert float(python("-c", program, cwd=tmp_path).stdout.split()[-1]) < 1e-8

@@ -157,10 +157,8 @@ def test_a_file_system_without_locks_gets_a_warning(tmp_path, monkeypatch):
 
 
 def test_the_end_of_a_sweep_is_safe_on_nfs_and_in_a_crash(tmp_path, monkeypatch):
-    events, originals = (
-        [],
-        {name: getattr(os, name) for name in ("replace", "fsync", "unlink", "rmdir")},
-    )
+    events = []
+    originals = {name: getattr(os, name) for name in ("replace", "fsync", "unlink", "rmdir")}
 
     def watched(name):
         def call(target, *rest, **keywords):

@@ -108,10 +108,8 @@ def test_derivatives_and_the_factor(form):
     with closing(PetscCholesky(SolverOptions(), MPI.COMM_SELF)) as cholesky:
         body = ManyVoids(reduce_problem(problem)[0], MPI.COMM_SELF, cholesky)
         body = body.descending() if form == "descending" else body
-        energy, rng = (
-            body.energy(body.cold_start(body.first_resolution())),
-            np.random.default_rng(0),
-        )
+        energy = body.energy(body.cold_start(body.first_resolution()))
+        rng = np.random.default_rng(0)
         noise, direction = rng.normal(size=(2, len(energy.unknowns())))
         y = energy.unknowns() + (1e-6 if form == "descending" else 1e-4) * noise
         (up, above), (down, below), (_, gradient) = (

@@ -10,11 +10,9 @@ from petsccav.studies.onset import COLUMNS, onset
 
 
 def run(options: Options) -> bool:
-    problem, ratios, rtol = (
-        read_problem(options),
-        options.values("sweep_ratio"),
-        options.number("rtol"),
-    )
+    problem = read_problem(options)
+    ratios = options.values("sweep_ratio")
+    rtol = options.number("rtol")
     output, picture = options.output_path("output"), options.output_path("plot")
     with options.naming_options(ratio="sweep_ratio"):
         rows = onset(problem, ratios or 1.0, 1e-6 if rtol is None else rtol, comm=options.comm)

@@ -77,10 +77,8 @@ def _peaks(rows: list[Row], base: Problem, settings: dict[str, Any], comm: Any) 
         heading = f"peak of the {sought.replace('_', ' ')}" + f" at {where}" * bool(where)
         if (index := first_peak([row[sought] for row in curve])) is None:
             return f"{heading}: none between these volumes"
-        case, between = (
-            case_of_row(base, curve[index]),
-            [curve[index + i]["volume"] for i in (-1, 1)],
-        )
+        case = case_of_row(base, curve[index])
+        between = [curve[index + i]["volume"] for i in (-1, 1)]
         numerics = settings | {name: curve[index][name] for name in NUMERICS if name in others}
         peak = find_peak(case.problem, between, **numerics, comm=own)
         if peak is None or not peak.converged:

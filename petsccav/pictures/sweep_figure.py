@@ -100,10 +100,8 @@ def sweep_figure(rows: Iterable[Mapping[str, Any]]) -> Figure:
     if not solved:
         raise InputError("the sweep has no converged case to draw")
     x, others, curves = curves_of(solved)
-    panels, places = (
-        _panels(solved, x),
-        np.array([row[x] for each in curves.values() for row in each]),
-    )
+    panels = _panels(solved, x)
+    places = np.array([row[x] for each in curves.values() for row in each])
     if len(curves) == 1 and "void2_cavity_area" in solved[0]:
         others, curves = ["void"], _by_void(next(iter(curves.values())))
         panels = [_Panel("cavity area", "cavity_area", log=log) for log in (False, True)]

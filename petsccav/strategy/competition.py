@@ -10,10 +10,11 @@ import numpy as np
 from petsccav.discretisations.protocol import Breakdown, Stepped
 from petsccav.model.voids import AT_REST, Loads
 from petsccav.results.solution import Solution
-from petsccav.strategy.descent import is_saddle, off_saddle
+from petsccav.strategy.descent import off_saddle
 from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
 from petsccav.strategy.memory import Memory
 from petsccav.strategy.refinement import Refined, Refinement
+from petsccav.strategy.stability import is_saddle
 from petsccav.strategy.stepping import Leg, Progress, Stuck
 
 # Over the shear modulus. Within a held boundary, an incompressible body would otherwise press

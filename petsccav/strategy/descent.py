@@ -1,13 +1,14 @@
 """Down from a state that has lost its stability, to a stable one under the same loads."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Energy, State, Stepped
-from petsccav.solvers.definiteness import is_positive_definite
 from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
+from petsccav.strategy.stability import is_saddle
 
 _MOST_DESCENTS = 60
 _MOST_SADDLES = 6  # one after another
@@ -16,8 +17,9 @@ _KICK = 0.2  # the largest relative change
 _TIE = 1e-9  # of the energy
 
 
-def is_saddle(body: Stepped, state: State) -> bool:
-    return not all(is_positive_definite(each, body.comm) for each in body.second_variations(state))
+def has_lost_stability(body: Stepped, state: Any) -> bool:
+    """The last Hessian on the way to it was taken a little way off, so a doubt is checked."""
+    return not state.definite and is_saddle(body, state)
 
 
 def descend(
@@ -84,6 +86,6 @@ def off_saddle(
         if not lower:
             return replace(saddle, failure=ends[0].failure and ends[1].failure)
         saddle = lower[-1] if lower[-1].potential < lower[0].potential - margin else lower[0]
-        if saddle.state.definite or not is_saddle(body, saddle.state):  # type: ignore[attr-defined]
+        if not has_lost_stability(body, saddle.state):
             break
     return saddle

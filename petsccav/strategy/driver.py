@@ -22,7 +22,6 @@ from petsccav.strategy.equilibrium import Equilibrator
 from petsccav.strategy.memory import Memory, memory_of
 from petsccav.strategy.schemes import SCHEMES, Scheme, Stepping
 from petsccav.strategy.settings import Settings
-from petsccav.strategy.stability import is_stable
 from petsccav.strategy.step_log import StepLog
 from petsccav.strategy.verdict import verdict
 
@@ -122,7 +121,7 @@ class Solver:
             refined = scheme.solve(discretisation, problem, start)
             solved = time.perf_counter()
             with stage("Cav checks"):
-                stability = partial(is_stable, refined, scheme.improve)
+                stability = partial(scheme.is_stable, refined)
                 report = verdict(refined, settings, stability, problem, frame)
             scheme.learn(refined if report["stable"] else None)
             ended = time.perf_counter()

@@ -44,10 +44,8 @@ class _Curve:
             refinement, lambda x: problem._replace(cavity=math.exp(x)), refined
         )
         self.peaks: list[float] = []  # those passed, that stay below the given pressure
-        self._modulus, self._defect = (
-            problem.response.shear_modulus,
-            problem.dim * math.log(problem.eps),
-        )
+        self._modulus = problem.response.shear_modulus
+        self._defect = problem.dim * math.log(problem.eps)
         self._end = (
             math.log(0.98 * problem.enclosed)
             if problem.clamped

@@ -22,6 +22,7 @@ from petsccav.strategy.memory import Memory
 from petsccav.strategy.predictor import Predictor
 from petsccav.strategy.refinement import Refined, Refinement, snes_tolerance
 from petsccav.strategy.settings import Settings
+from petsccav.strategy.stability import is_stable
 from petsccav.strategy.step_log import StepLog
 
 
@@ -32,7 +33,8 @@ class Scheme(Protocol):
 
     def solve(self, discretisation: Any, problem: Problem, start: Solution | None) -> Refined: ...
 
-    def improve(self, refined: Refined, rtol: float) -> Equilibrium: ...
+    def is_stable(self, refined: Refined) -> bool:
+        """Raises Breakdown if it cannot tell."""
 
     def learn(self, stable_solution: Refined | None) -> None: ...
 
@@ -68,7 +70,10 @@ class Refining:
         automatic = self._settings.automatic
         return Refinement(self._solver, discretisation, accuracy, automatic, self._memory)
 
-    def improve(self, refined: Refined, rtol: float) -> Equilibrium:
+    def is_stable(self, refined: Refined) -> bool:
+        return is_stable(refined, self._improved)
+
+    def _improved(self, refined: Refined, rtol: float) -> Equilibrium:
         level = refined.levels[-1]
         if not self._settings.automatic:
             return self._solver.solve(refined.discretisation, level.state, rtol, near=True)
@@ -100,7 +105,10 @@ class Searching:
         lowest = lowest_minimum(self._solver, discretisation, self._tolerance, known)
         return Refined.unchecked(discretisation, lowest)
 
-    def improve(self, refined: Refined, rtol: float) -> Equilibrium:
+    def is_stable(self, refined: Refined) -> bool:
+        return is_stable(refined, self._improved)
+
+    def _improved(self, refined: Refined, rtol: float) -> Equilibrium:
         return self._solver.solve(refined.discretisation, refined.levels[-1].state, rtol, near=True)
 
     def learn(self, stable_solution: Refined | None) -> None:
@@ -118,12 +126,10 @@ class Stepping:
         options: SolverOptions,
         log: StepLog | None,
     ) -> None:
-        self._solver, self._settings, self._memory, self._options = (
-            solver,
-            settings,
-            memory,
-            options,
-        )
+        self._solver = solver
+        self._settings = settings
+        self._memory = memory
+        self._options = options
         self._loading = Loading(solver, memory, log.step if log else lambda _: None)
         self._cholesky: PetscCholesky | None = None
 
@@ -146,16 +152,14 @@ class Stepping:
         self._cholesky = self._cholesky or PetscCholesky(self._options, comm)
         return ManyVoids(problem, comm, self._cholesky)
 
-    def _refinement(self, body: Stepped, accuracy: Accuracy) -> Refinement:
-        return Refinement(self._solver, body, accuracy, True, self._memory, loosest=1e-7)
-
     def solve(self, discretisation: Stepped, problem: Problem, start: Solution | None) -> Refined:
-        return self._loading.solve(self._refinement(discretisation, self._settings.accuracy), start)
+        accuracy = self._settings.accuracy
+        refinement = Refinement(self._solver, discretisation, accuracy, True, self._memory, 1e-7)
+        return self._loading.solve(refinement, start)
 
-    def improve(self, refined: Refined, rtol: float) -> Equilibrium:
-        return self._refinement(refined.discretisation, Accuracy(rtol))(refined.levels[-1]).levels[
-            -1
-        ]
+    def is_stable(self, refined: Refined) -> bool:
+        """The loading has tested it, so as to leave any saddle."""
+        return bool(refined.stable)
 
     def learn(self, stable_solution: Refined | None) -> None:
         """The loading keeps its own last step."""

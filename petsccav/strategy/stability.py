@@ -11,17 +11,18 @@ from petsccav.strategy.refinement import Refined
 _CLOSE_LOOK = 1e-11  # the tolerance at which instability is confirmed
 
 
+def is_saddle(discretisation: Discretisation, state: State) -> bool:
+    """To the perturbations that a resolution can hold."""
+    hessians = discretisation.second_variations(state)
+    return not all(is_positive_definite(hessian, discretisation.comm) for hessian in hessians)
+
+
 def _is_minimiser(discretisation: Discretisation, state: State) -> bool:
-    return not discretisation.short_wave_trouble(state) and all(
-        is_positive_definite(hessian, discretisation.comm)
-        for hessian in discretisation.second_variations(state)
-    )
+    return not discretisation.short_wave_trouble(state) and not is_saddle(discretisation, state)
 
 
 def is_stable(refined: Refined, improve: Callable[[Refined, float], Equilibrium]) -> bool:
     """`improve` solves to a tighter tolerance. Raises Breakdown if it cannot tell."""
-    if refined.stable is not None:
-        return refined.stable
     discretisation, level = refined.discretisation, refined.levels[-1]
     if _is_minimiser(discretisation, level.state):
         return True

@@ -9,7 +9,7 @@ import numpy as np
 from petsccav.discretisations.protocol import Accuracy, Stepped
 from petsccav.model.voids import Loads
 from petsccav.strategy import limits
-from petsccav.strategy.descent import descend, is_saddle, off_saddle
+from petsccav.strategy.descent import descend, has_lost_stability, off_saddle
 from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
 from petsccav.strategy.memory import Memory
 from petsccav.strategy.predictor import extrapolation_rules
@@ -138,18 +138,18 @@ class Leg:
                 return
         raise Stuck(f"at a finer resolution, {finer.failure or 'the state changes too much'}")
 
-    def _over_the_edge(self, t: float, guess: Any, unstable: bool) -> Equilibrium:
+    def _over_the_edge(self, t: float, guess: Any, failed: Any) -> Equilibrium:
         """By descent, where following the path has failed."""
         there, progress = self._at(t), self._progress
         outcome = descend(self._solver, there, guess, _TOLERANCE)
         if outcome.failure:
             return outcome
-        if not outcome.state.definite and is_saddle(there, outcome.state):  # type: ignore[attr-defined]
+        if has_lost_stability(there, outcome.state):
             saddle, outcome = outcome, off_saddle(self._solver, there, outcome, _TOLERANCE)
             progress.saddles += [self._share(t)] * (outcome.state is not saddle.state)
         elif _change(guess, outcome.state) > _MOST_MISS:
             progress.jumps.append(self._share(t))
-        elif unstable and _change(guess, outcome.state) > _SLIGHT:
+        elif not failed.definite and _change(guess, outcome.state) > _SLIGHT:
             progress.saddles.append(self._share(t))  # so near to one that descent left it unaided
         return outcome
 
@@ -180,14 +180,14 @@ class Leg:
                 continue
             outcome = solver.solve(there, guess, min(_TOLERANCE, max(step / 30, 1e-9)), near=True)
             miss, smooth = _change(guess, outcome.state), True
-            if outcome.failure or miss > _MOST_MISS or self._is_unstable(there, outcome):
+            if outcome.failure or miss > _MOST_MISS or has_lost_stability(there, outcome.state):
                 at_edge = (
                     change < _SLIGHT and step < _LONGEST_JUMP * end and outcome.energy < np.inf
                 )
                 if not at_edge and step > _LEAST_STEP + 1e-5 * t:
                     step, most_growth = step / 2.5, 1.2
                     continue
-                outcome = self._over_the_edge(end, guess, not outcome.state.definite)  # type: ignore[attr-defined]
+                outcome = self._over_the_edge(end, guess, outcome.state)
                 smooth = False
             if fault := outcome.state.cavity.fault:
                 raise Stuck(fault)
@@ -207,8 +207,3 @@ class Leg:
                 self._exact = False
             most_growth = 2.5
         raise Stuck("the limit on load steps was reached")
-
-    @staticmethod
-    def _is_unstable(there: Stepped, outcome: Equilibrium) -> bool:
-        """The Hessian at hand is that of the prediction, so a doubt is checked."""
-        return not outcome.state.definite and is_saddle(there, outcome.state)  # type: ignore[attr-defined]

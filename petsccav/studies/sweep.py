@@ -76,10 +76,8 @@ def sweep(
     axes, settings = _axes_and_settings(
         base, {"stretch": stretch, "ratio": ratio, "eps": eps} | keywords
     )
-    comm, ranks_per_case = (
-        parallel.communicator(comm),
-        require_count("ranks_per_case", ranks_per_case, 1),
-    )
+    comm = parallel.communicator(comm)
+    ranks_per_case = require_count("ranks_per_case", ranks_per_case, 1)
     if bool(axes) == (cases is not None):
         raise InputError(
             "a sweep needs either values of stretch, eps or another number, or a table of cases"
@@ -88,10 +86,8 @@ def sweep(
         comm,
         lambda: grid_cases(base, axes) if cases is None else table_cases(base, cases, settings),
     )
-    inputs, own_settings = (
-        [case.cells() for case in listed],
-        [case.settings(settings) for case in listed],
-    )
+    inputs = [case.cells() for case in listed]
+    own_settings = [case.settings(settings) for case in listed]
     base.doubts(settings.rtol, settings.automatic)
     options, memory = SolverOptions(options_prefix), memory_of(comm)
     probes = (

@@ -99,10 +99,8 @@ class PolarDiscretisation:
         transform = state.angular.transform(
             state.parts(names), modes, rule, tabulated=self.factoriser.couples_modes
         )
-        radial, change = (
-            state.radial_tables(names, x),
-            state.change_of_unknowns(self.problem.clamped),
-        )
+        radial = state.radial_tables(names, x)
+        change = state.change_of_unknowns(self.problem.clamped)
         radial = radial if change is None else radial @ change[0]
         sampler = Sampler(radial, panels, transform, Split(len(modes), self.comm))
         circles = Circles(x, state.radial_map.radius(x), weights)

@@ -67,11 +67,9 @@ def evaluated(kernel: Kernel, variables: Array, r: Array, angles: Array) -> Arra
     shape, count = variables.shape[1:], len(variables)
     table = np.empty((*shape, count + 3))
     table[..., :count] = np.moveaxis(variables, 0, -1)
-    table[..., count], table[..., count + 1], table[..., count + 2] = (
-        r,
-        np.cos(angles),
-        np.sin(angles),
-    )
+    table[..., count] = r
+    table[..., count + 1] = np.cos(angles)
+    table[..., count + 2] = np.sin(angles)
     results = kernel(table.reshape(-1, count + 3)).T
     return np.ascontiguousarray(results).reshape(len(results), *shape)
 

@@ -73,15 +73,11 @@ class PressureField:
         state, kinematics, n = self._state, self._state.kinematics, self._problem.dim
         variables = state.on_circles(kinematics.variables, x, self._rule, self._problem.symmetry)
         points = state.radial_map.radius(x)[:, None], self._angular.quadrature(self._rule)[0]
-        strain, (U, V) = (
-            kinematics.strain(variables, *points),
-            evaluated(kinematics.spreading, variables, *points),
-        )
+        strain = kinematics.strain(variables, *points)
+        U, V = evaluated(kinematics.spreading, variables, *points)
         W = self._partials(strain)
-        t, tilt = (
-            cauchy_stress(strain, W._replace(J=_less_traction(strain, W))),
-            strain.F_rt / strain.F_tt,
-        )
+        t = cauchy_stress(strain, W._replace(J=_less_traction(strain, W)))
+        tilt = strain.F_rt / strain.F_tt
         flux = U * t.rt - V * t.rr
         source = U * (t.tt + (n - 2) * (t.hoop - tilt * t.rt)) - V * t.rt - tilt * flux
         return np.array([source, flux, V])

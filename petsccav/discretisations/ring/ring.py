@@ -178,10 +178,8 @@ class Ring(PolarDiscretisation):
         r = state.radial_map.radius(self._radial_rule(state.resolution)[0])
         hoop = (1 + (state.volumes[0] - state.eps**state.dim) / r**state.dim) ** (1 / state.dim)
         W = response.when_round(hoop, 1.0)
-        energy, rise = (
-            W.W * r**state.dim,
-            W.I * (hoop ** (2 - state.dim) + hoop ** (2 - 2 * state.dim)),
-        )
+        energy = W.W * r**state.dim
+        rise = W.I * (hoop ** (2 - state.dim) + hoop ** (2 - 2 * state.dim))
         rise = rise * (1 - hoop**-state.dim)
         floor = 1e-6 * response.shear_modulus
         tails = [

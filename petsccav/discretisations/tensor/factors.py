@@ -74,15 +74,11 @@ class DenseFactor:
             raise Breakdown(failure)
         modes = np.arange(count)
         for offset in range(count // 2 + 1):
-            gathered, partners = (
-                space.modes.gather_on_first(blocks(offset)),
-                np.roll(modes, -offset),
-            )
+            gathered = space.modes.gather_on_first(blocks(offset))
+            partners = np.roll(modes, -offset)
             if comm.rank == 0:
-                whole[modes, :, partners], whole[partners, :, modes] = (
-                    gathered,
-                    gathered.swapaxes(1, 2),
-                )
+                whole[modes, :, partners] = gathered
+                whole[partners, :, modes] = gathered.swapaxes(1, 2)
         if comm.rank == 0:
             try:
                 square = whole.reshape(count * width, -1)

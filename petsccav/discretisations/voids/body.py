@@ -64,11 +64,8 @@ class ManyVoids:
         self.has_minima = compliance_of(problem.response) is None  # a multiplier has none
         self.most_descent_steps, self._descending = 20 * self.has_minima, False
         self._latest: list[Any] = []
-        layouts = lru_cache(4)(lambda r: Layout(mesh, r, problem.response))
-        self._layout, self._share = (
-            layouts,
-            lru_cache(1)(lambda r: Share(layouts(r), problem, comm)),
-        )
+        self._layout = layout = lru_cache(4)(lambda r: Layout(mesh, r, problem.response))
+        self._share = lru_cache(1)(lambda r, tense: Share(layout(r), problem, tense, comm))
 
     def _with(self, **changes: Any) -> "ManyVoids":
         twin = copy(self)
@@ -107,7 +104,7 @@ class ManyVoids:
         return sizes.size(self._mesh, resolution, self._response.incompressible)
 
     def energy(self, near: BodyState) -> BodyEnergy:
-        share = self._share(near.resolution)
+        share = self._share(near.resolution, bool(near.loads.tension))
         return BodyEnergy(
             share, near, self._response, self._cholesky, self._descending, self._latest
         )
@@ -219,9 +216,8 @@ class ManyVoids:
             # An oval ring converges so unevenly in N that two levels can share their error.
             tails = max(tails, 2 * ring.expected_error(new).results)
             changes = np.abs(np.divide(old.cavity[:3], new.cavity[:3]) - 1)
-            moved = abs(coarse.centroid(void) - fine.centroid(void)) / max(
-                1, abs(fine.centroid(void))
-            )
+            centroid = fine.centroid(void)
+            moved = abs(coarse.centroid(void) - centroid) / max(1, abs(centroid))
             # A free body turns a little with the error at its pins, and its outlines with it.
             return max(outline * self.problem.clamped, moved, *changes), tails
 

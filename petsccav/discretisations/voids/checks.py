@@ -12,7 +12,7 @@ from petsccav.spectral import hierarchical
 
 def on_grid(state: BodyState, elements: Array | slice, x: Array) -> tuple[Grid, Gradient]:
     layout = state.layout
-    grid = Grid(layout.on_elements(layout.mesh.shape(layout.order).view(float), elements), x)
+    grid = Grid(layout.reference(elements), x)
     return grid, grid.gradient(layout.on_elements(state.values, elements))
 
 

@@ -110,11 +110,9 @@ class Condensation:
         """Its matrix on its part of the skeleton. `rows` is scratch."""
         trace = np.empty(0, int) if patch.cell is None else self._share.cells[patch.cell].trace
         places = np.concatenate([patch.own, patch.rest, (2 * trace[:, None] + [0, 1]).ravel()])
-        edges, kept, size = (
-            self._edges[patch.elements],
-            len(places) - 2 * len(trace),
-            len(places) + 1,
-        )
+        edges = self._edges[patch.elements]
+        kept = len(places) - 2 * len(trace)
+        size = len(places) + 1
         rows[edges] = size - 1  # a bin for what is fixed
         if patch.cell is not None:
             rows[self._share.cells[patch.cell].rim_unknowns] = size - 1

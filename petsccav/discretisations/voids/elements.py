@@ -142,10 +142,8 @@ class Elements(Grid):
         """The derivatives in the coefficients."""
         by_x = self.weights * (2 * W.I * F.by_x - 1j * W.J * F.by_y)
         by_y = self.weights * (2 * W.I * F.by_y + 1j * W.J * F.by_x)
-        pulls, table = (
-            by_x * self.inverse.real + by_y * self.inverse.imag,
-            self._table.swapaxes(1, 2),
-        )
+        pulls = by_x * self.inverse.real + by_y * self.inverse.imag
+        table = self._table.swapaxes(1, 2)
         forces = (pulls.real.copy() @ table + 1j * (pulls.imag.copy() @ table)).sum(axis=0)
         return forces.reshape(len(forces), self.order + 1, self.order + 1)
 

@@ -81,8 +81,9 @@ class BodyEnergy:
             return False
         if layout.has_multipliers:
             multipliers = layout.multipliers(values)[share.mine]
-            self._constraints = elements.constraints(self._F)
-            self._misfit = self._constraints - self._give * elements.weighed(multipliers)
+            self._misfit = elements.constraints(self._F) - self._give * elements.weighed(
+                multipliers
+            )
             if not self.mixed:
                 multipliers += elements.unweighed(self._misfit) / self.compliance
             multiplier = multipliers @ elements.multiplier_functions
@@ -110,11 +111,10 @@ class BodyEnergy:
             for term, factor in zip(cell.terms, (1.0, loads.tension), strict=False):
                 value, pulls = term.value_and_forces()
                 table += factor * term.sampler.analyse(pulls)
-                stored, rest = (
-                    (stored + value, rest)
-                    if term is cell.terms[0]
-                    else (stored, rest + factor * value)
-                )
+                if term is cell.terms[0]:
+                    stored += value
+                else:
+                    rest += factor * value
             work = loads.pressures[cell.void] * np.pi * layout.mesh.rims[cell.void] ** 2
             rest += cell.rim.energy - work * self._values[layout.starts[cell.void]]
             table[0, 0] -= work

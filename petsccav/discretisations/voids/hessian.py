@@ -28,13 +28,11 @@ class BodyHessian:
         rims: list[tuple[Array, Array]],
         units: Array,
     ) -> None:
-        self.energy, self._tangent, self._dJ, self._rings, self.units = (
-            energy,
-            tangent,
-            dJ,
-            rings,
-            units,
-        )
+        self.energy = energy
+        self._tangent = tangent
+        self._dJ = dJ
+        self._rings = rings
+        self.units = units
         self.share: Share = energy.share
         self.rims = [
             (jacobian * np.repeat(cell.trace_signs, 2)[:, None], second)

@@ -36,10 +36,8 @@ class Layout:
     """The elements' x and y in turn; each ring's table and centre; any multipliers of det F = 1."""
 
     def __init__(self, mesh: Mesh, resolution: BodyResolution, response: Response) -> None:
-        incompressible, self.has_multipliers = (
-            response.incompressible,
-            compliance_of(response) is not None,
-        )
+        incompressible = response.incompressible
+        self.has_multipliers = compliance_of(response) is not None
         self.mesh, self.resolution, self.incompressible = mesh, resolution, incompressible
         self.kind: type[GradedState] = IncompressibleState if incompressible else CompressibleState
         self.order, self.numbering = resolution.order, mesh.numbering(resolution.order)
@@ -68,6 +66,10 @@ class Layout:
     def on_elements(self, values: Array, elements: Array | slice) -> Array:
         _, functions, signs = self.numbering
         return self.nodal(values)[functions[elements]] * signs[elements]
+
+    def reference(self, elements: Array | slice) -> Array:
+        """Their coefficients in the body at rest."""
+        return self.on_elements(self.mesh.shape(self.order).view(float), elements)
 
     def eps(self, void: int) -> float:
         """Each ring has its own scale, at which its rim has the radius 1."""

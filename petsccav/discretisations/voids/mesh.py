@@ -79,10 +79,8 @@ class Mesh:
     def _quadrilaterals(self) -> Iterator[tuple[int, _Quadrilateral]]:
         sites, rims, vertices, sectors = self.tiling
         corners, site_of = box_corners(self.body, vertices), sectors[:, 0]
-        reach, depths = (
-            np.abs(vertices[sectors[:, 1]] - sites[site_of]),
-            np.full(len(rims), _LAYER / 2),
-        )
+        reach = np.abs(vertices[sectors[:, 1]] - sites[site_of])
+        depths = np.full(len(rims), _LAYER / 2)
         np.maximum.at(
             depths, site_of, np.log(reach / np.where(rims[site_of], rims[site_of], reach))
         )

@@ -65,10 +65,8 @@ class Rim:
         series = np.zeros((3, len(self._ik)), complex)
         series[: len(self._rows)] = self._factors * (self._rows @ table.T).view(complex).conj()
         series = np.concatenate([series, series * self._ik, series * self._ik**2]).T
-        Theta, self._Theta = (
-            self._phi - series[0, 1].real if self._Theta is None else self._Theta,
-            None,
-        )
+        Theta = self._phi - series[0, 1].real if self._Theta is None else self._Theta
+        self._Theta = None
         waves = np.ones((len(Theta), len(self._ik)), complex)
         for _ in range(_MOST_STEPS):
             waves[:, 1:] = np.exp(1j * Theta)[:, None]

@@ -90,10 +90,8 @@ def ring_terms(
     like: GradedState, radius: float, response: Response, tense: bool
 ) -> list[DenseTerm]:
     """At the body's scale: the stored energy, then the cavity's length if it has a tension."""
-    (x, weights), radial_map = (
-        gauss_legendre(like.resolution.radius_counts, like.resolution.cuts),
-        like.radial_map,
-    )
+    x, weights = gauss_legendre(like.resolution.radius_counts, like.resolution.cuts)
+    radial_map = like.radial_map
     weights = weights * radial_map.log_slope(x) * (radius * radial_map.radius(x)) ** 2
     terms = [DenseTerm(like, like.kinematics.bulk, response.law, x, weights)]
     if tense:

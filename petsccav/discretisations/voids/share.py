@@ -64,20 +64,19 @@ class Patch(NamedTuple):
 
 
 class Share:
-    def __init__(self, layout: Layout, problem: UnitProblem, comm: Any) -> None:
-        self.layout, self.comm, self._problem = layout, comm, problem
+    def __init__(self, layout: Layout, problem: UnitProblem, tense: bool, comm: Any) -> None:
+        """`tense`: whether the surfaces have tension now, whatever the problem has at last."""
+        self.layout, self.comm, self._problem, self._tense = layout, comm, problem, tense
         mesh, order, (_, functions, signs) = layout.mesh, layout.order, layout.numbering
         runs = divided(mesh, comm.size)
         self.voids, self.mine = runs[comm.rank], mesh.elements_of(runs[comm.rank])
-        self.elements = Elements(mesh.shape(order)[functions[self.mine]] * signs[self.mine])
+        self.elements = Elements(layout.reference(self.mine))
         ordered = interior_first(order)[0]
         flat, flat_signs = (
             each.reshape(len(each), -1)[self.mine][:, ordered] for each in (functions, signs)
         )
-        self.element_unknowns, self.element_signs = (
-            _components(flat),
-            np.repeat(flat_signs, 2, axis=1),
-        )
+        self.element_unknowns = _components(flat)
+        self.element_signs = np.repeat(flat_signs, 2, axis=1)
         self.interior = 2 * (order - 1) ** 2
         first, last = self._first_and_last_cells()
         self.free = np.ones(layout.size, bool)
@@ -98,11 +97,9 @@ class Share:
         """For each place, the least and the greatest site whose cell has it."""
         layout, mesh = self.layout, self.layout.mesh
         count, functions, _ = layout.numbering
-        first, last, edges = (
-            np.empty(count, int),
-            np.empty(count, int),
-            np.flatnonzero(np.diff(mesh.sites)) + 1,
-        )
+        first = np.empty(count, int)
+        last = np.empty(count, int)
+        edges = np.flatnonzero(np.diff(mesh.sites)) + 1
         by_site = list(enumerate(np.split(functions, edges)))
         for (site, own), (other, theirs) in zip(by_site, reversed(by_site), strict=True):
             last[own], first[theirs] = site, other
@@ -137,7 +134,7 @@ class Share:
         phi = np.angle(mesh.points(round_rim, x)[:, 0] - mesh.centres[void])
         kept = np.delete(np.arange(layout.order + 1), 1)
         rim = Rim(like, radius, phi, layout.order, problem.response.shear_modulus)
-        terms = ring_terms(like, radius, problem.response, bool(problem.tension))
+        terms = ring_terms(like, radius, problem.response, self._tense)
         panels = list(self._panels(table, terms, rim))
         rim_unknowns = np.append(places[-2:], table[rim.modes, rim.columns])
         trace, trace_signs = (each[round_rim, 0][:, kept].ravel() for each in (functions, signs))

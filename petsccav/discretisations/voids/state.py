@@ -87,7 +87,7 @@ class BodyState:
         """c, a and b of the c + a z + b conj(z) that is nearest to the deformed outer boundary."""
         layout, (x, weights) = self.layout, roots_legendre(self.layout.order + 2)
         (values, slopes), wall = hierarchical.tabulate(layout.order, x), layout.mesh.on_wall
-        shape = layout.on_elements(layout.mesh.shape(layout.order).view(float), wall)[:, 1]
+        shape = layout.reference(wall)[:, 1]
         z, u = shape @ values.T, layout.on_elements(self.values, wall)[:, 1] @ values.T
         roots = np.sqrt(np.abs(shape @ slopes.T) * weights)
         functions = np.column_stack([(roots * each).ravel() for each in (1, z, z.conj())])
@@ -129,8 +129,7 @@ class BodyState:
         own = layout.on_elements(self.values, elements)
         u = evaluated(own, xi)[0]
         xi[0, np.isin(elements, layout.mesh.triangles) & (xi[0] < _TIP)] = _TIP
-        shape = layout.on_elements(layout.mesh.shape(layout.order).view(float), elements)
-        slopes, reference = evaluated(own, xi)[1], evaluated(shape, xi)[1]
+        slopes, reference = evaluated(own, xi)[1], evaluated(layout.reference(elements), xi)[1]
         return points, u, gradient_from(slopes, inverse_of(reference)[0])
 
     def at_points(self, r: Array, phi: Array) -> Local:

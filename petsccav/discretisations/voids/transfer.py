@@ -43,10 +43,8 @@ def _carried(layout: Layout, values: Array, before: Loads, after: Loads) -> None
         curve.series[curve.degree - 1 : curve.degree + 2] for curve in (before.curve, after.curve)
     )
     (shearing, shift, turning), mesh = new - old, layout.mesh
-    shape, moves = (
-        mesh.shape(layout.order),
-        shift + turning * mesh.centres + shearing * mesh.centres.conj(),
-    )
+    shape = mesh.shape(layout.order)
+    moves = shift + turning * mesh.centres + shearing * mesh.centres.conj()
     layout.nodal(values)[:] += turning * shape + shearing * shape.conj()
     layout.nodal(values)[: mesh.vertex_count] += shift
     values[layout.starts[1:] - 2] += moves.real

@@ -99,10 +99,8 @@ def _checked_data(data: Any, fit_range: Any) -> tuple[dict[str, Array], dict[str
     else:
         try:
             names = ["pressure", next(name for name in SIZES if name in data)]
-            columns, units = (
-                dict(zip(names, np.array([data[name] for name in names], float), strict=True)),
-                {},
-            )
+            columns = dict(zip(names, np.array([data[name] for name in names], float), strict=True))
+            units = {}
         except (TypeError, KeyError, ValueError, StopIteration):
             raise InputError(
                 "data must be a file, or map pressure and radius or volume to lists of one length"
@@ -152,10 +150,8 @@ def _fitted(
     data: dict[str, Array], problem: Problem, names: list[str], model: Model, rtol: float
 ) -> dict[str, Any]:
     measured, size = data.values()
-    unknowns, scale = (
-        _Unknowns(model.first_guess(problem, names, measured), names),
-        np.abs(measured).max(),
-    )
+    unknowns = _Unknowns(model.first_guess(problem, names, measured), names)
+    scale = np.abs(measured).max()
     known: dict[bytes, Array] = {}
 
     def misfit(x: Array) -> Array:
