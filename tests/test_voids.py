@@ -130,6 +130,22 @@ def test_equal_voids_stop_sharing():
     assert solution.iterations["tao"] > 0
 
 
+def test_a_thin_ligament_is_not_taken_for_a_saddle():
+    problem = Problem(boundary=Stretch(1.5), voids=[Void(-0.125, 0, 0.1), Void(0.125, 0, 0.1)])
+    solution = solve(problem, 3e-3)
+    assert solution.converged and solution.stable and not solution.warnings
+    assert sizes(solution)[0] == pytest.approx(sizes(solution)[1], rel=3e-3)
+
+
+def test_a_start_keeps_its_tension_until_that_is_ramped_down():
+    start = solve(replace(PAIR, boundary=Stretch(1.1), tension=0.01), 1e-3)
+    with closing(PetscCholesky(SolverOptions(), MPI.COMM_SELF)) as cholesky:
+        body = ManyVoids(reduce_problem(PAIR)[0], MPI.COMM_SELF, cholesky)
+        energy = body.energy(body.adopted(start._state))
+        gradient = energy.value_and_gradient(energy.unknowns())[1]
+        assert np.abs(gradient).max() < 1e-6
+
+
 def test_each_void_may_have_its_own_pressure():
     voids = [Void(-0.4, 0, 0.05, pressure=0.5), Void(0.4, 0, 0.05)]
     problem = Problem(

@@ -235,7 +235,7 @@ class Stepped(Refinable, Protocol):
     """For several voids, which must be loaded step by step. Its cold start is the body at rest.
 
     Its states also have their `loads`, the cavities' `areas`, and whether the last Hessian on the
-    way to them was `definite`.
+    way to them was `definite`. If it was not even with the areas held, the state `buckles`.
     """
 
     body: Body

@@ -81,7 +81,7 @@ class Loading:
 
     def _load(self, body: Stepped, progress: Progress) -> Leg:
         """Returns the last leg of the way. The tension acts before any load does."""
-        state: Any = progress.level.state
+        state = progress.level.state
         goals = [(body.loads._replace(compliance=state.loads.compliance), 1.0)]
         if state.loads.tension != body.loads.tension:
             goals.insert(0, (state.loads._replace(tension=body.loads.tension), progress.share))
@@ -95,7 +95,7 @@ class Loading:
         return leg
 
     def _without_compliance(self, body: Stepped, progress: Progress) -> None:
-        state: Any = progress.level.state
+        state = progress.level.state
         if state.loads.compliance:
             guess = body.transferred([state], state.resolution)
             exact = self._solver.solve(body.under(body.loads), guess, 1e-6, near=True)
@@ -137,7 +137,7 @@ class Loading:
                 leg.refine(progress.level.state)  # it was too rough to refine from
                 leg.follow(self._report)
         except (Stuck, Breakdown) as stuck:
-            state: Any = progress.level.state
+            state = progress.level.state
             refined = Refined(body.under(state.loads), [progress.level], failure=str(stuck))
         if refined.failure:
             hardest = refined.discretisation.hardest_void(refined.levels[-1].state)

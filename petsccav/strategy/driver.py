@@ -134,5 +134,5 @@ class Solver:
                 "ranks": self._comm.size,
                 "versions": provenance.versions(),
             }
-            state: Any = refined.levels[-1].state
+            state = refined.levels[-1].state
             return Solution(problem, **report, _settings=vars(settings), _state=state, _frame=frame)

@@ -28,7 +28,7 @@ _USERS_LIMITS = "tao_max_(it|funcs)|snes_max_(it|funcs)"
 class Equilibrium:
     """The outcome at one resolution."""
 
-    state: State
+    state: Any  # a State, of the discretisation's own type
     energy: float  # stored
     step: float = np.inf  # the relative Newton step that remains
     failure: str | None = None

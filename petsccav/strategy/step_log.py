@@ -55,7 +55,7 @@ class StepLog:
 
     def _as_solution(self, progress: Progress) -> Solution:
         problem, frame = self._problem, reduce_problem(self._problem)[1]
-        state: Any = progress.level.state
+        state = progress.level.state
         record = {name: value for name, value in vars(progress).items() if name != "level"}
         unknown: dict[str, Any] = dict.fromkeys(
             ("energy", "semi_major", "semi_minor", "cavity_area", "min_det"), math.nan

@@ -23,6 +23,7 @@ _FIRST_STEP, _LEAST_STEP, _LONGEST_JUMP = 0.1, 1e-13, 0.03
 _PATIENCE = 30  # attempts, in which the load or a cavity must have moved
 _TOLERANCE = 1e-3
 _TOO_ROUGH, _FINE_ENOUGH = 1.5e-2, 4e-3  # expected errors on the way
+_BELIEVED = 2e-4  # the expected error below which a state that buckles is taken at its word
 _MOST_ATTEMPTS, _MOST_REFINEMENTS, _TRAIL = 600, 3, 6
 
 
@@ -58,12 +59,13 @@ class Leg:
         last_share: float,
     ) -> None:
         self._solver, self._body, self._memory, self._progress = solver, body, memory, progress
-        state: Any = progress.level.state
+        state = progress.level.state
         self._origin, self._goal, self._shares = state.loads, goal, (progress.share, last_share)
         t = float(state.loads.same_as(goal))
         progress.share = self._share(t)
         self._history: list[tuple[float, Any]] = [(t, state)]  # to predict from
-        self._trail, self._refinements = list(self._history), 0  # to go back to
+        self._trail = list(self._history)  # to go back to
+        self._refinements = self._bucklings = 0
         # Whether the last state is solved well enough to take a tangent from.
         self._exact = progress.level.step == 0
 
@@ -97,7 +99,7 @@ class Leg:
         there, start = self._at(_FIRST_STEP), self._trail[0][1]
         guess = self._predicted(there, _FIRST_STEP)
         outcome = descend(self._solver, there, guess, _TOLERANCE, rounds=1)
-        state: Any = outcome.state
+        state = outcome.state
         near = not outcome.failure and _change(start, state) < _MOST_CHANGE and state.definite
         if near and not self._is_too_rough(_FIRST_STEP, state):
             self._history.append((_FIRST_STEP, state))
@@ -116,10 +118,21 @@ class Leg:
         return not there.least_det(state) > 0 or there.expected_error(state).results > _TOO_ROUGH
 
     def refine(self, rough: Any) -> None:
-        """Go back to the last step that bears a resolution finer than this state's."""
         everywhere = not self._body.expected_error(rough).results > _TOO_ROUGH  # if not known where
         self._refinements += everywhere
-        resolution = self._body.next_resolution(rough, Accuracy(_FINE_ENOUGH), everywhere)
+        self._go_back(self._body.next_resolution(rough, Accuracy(_FINE_ENOUGH), everywhere))
+
+    def _doubts_buckling(self, last: Any) -> bool:
+        """A thin ligament is so soft that a rough grid makes it buckle. If so, this refines."""
+        self._bucklings += 1  # the first may be a long step's doing
+        if self._bucklings < 2 or (error := self._body.expected_error(last).results) < _BELIEVED:
+            return False
+        self._go_back(self._body.next_resolution(last, Accuracy(error / 8), False))
+        return True
+
+    def _go_back(self, resolution: Any) -> None:
+        """To the last step that bears this finer resolution."""
+        self._bucklings = 0
         if limit := limits.size_limit(self._body, resolution, self._memory):
             raise Stuck(limit)
         for back in range(len(self._trail)):
@@ -181,6 +194,8 @@ class Leg:
             outcome = solver.solve(there, guess, min(_TOLERANCE, max(step / 30, 1e-9)), near=True)
             miss, smooth = _change(guess, outcome.state), True
             if outcome.failure or miss > _MOST_MISS or has_lost_stability(there, outcome.state):
+                if outcome.state.buckles and self._doubts_buckling(last):
+                    continue
                 at_edge = (
                     change < _SLIGHT and step < _LONGEST_JUMP * end and outcome.energy < np.inf
                 )

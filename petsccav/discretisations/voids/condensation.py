@@ -69,9 +69,9 @@ class Condensation:
             raise Breakdown("the Hessian is not finite")
         rows[share.skeleton] = np.arange(len(share.skeleton))
         blocks = [(rows[c.rest], block) for c, block in zip(share.patches, remainders, strict=True)]
-        self.definite = (
-            self._factorise_skeleton(blocks, rows[share.layout.starts[:-1]]) and not shift
-        )
+        attempt = self._factorise_skeleton(blocks, rows[share.layout.starts[:-1]])
+        self.definite = not (shift or attempt)
+        self.buckles = bool(shift) or attempt > len(_VISCOSITIES)
 
     def release(self) -> None:
         """At once: PETSc's callbacks keep it in a cycle, and the next factor needs the room."""
@@ -124,8 +124,8 @@ class Condensation:
             self._add_ring(matrix, patch.cell, rows, slice(kept, -1))
         return self._eliminated(matrix[:kept, :kept], patch.own, patch.rest)
 
-    def _factorise_skeleton(self, blocks: list[tuple[Array, Array]], areas: Array) -> bool:
-        """With a unit diagonal, so that no pivot looks small. True if it needed no shift."""
+    def _factorise_skeleton(self, blocks: list[tuple[Array, Array]], areas: Array) -> int:
+        """With a unit diagonal, so that no pivot looks small. Returns the attempts that failed."""
         share, layout, cholesky = self._share, self._share.layout, self.energy.cholesky
         diagonal = np.zeros(layout.size)
         for rows, block in blocks:
@@ -140,7 +140,7 @@ class Condensation:
         shifts += [viscous + each for each in 10.0 ** np.arange(-5, 4)]
         for attempt, shift in enumerate(shifts):
             if cholesky.factorise(shift):
-                return attempt == 0
+                return attempt
         raise Breakdown("the Hessian is not finite")
 
     def _forward(self, values: Array) -> Array:

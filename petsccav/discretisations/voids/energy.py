@@ -51,7 +51,7 @@ class BodyEnergy:
         self.places = np.flatnonzero(free & share.owned)
         self.units, self._fixed = self._units[self.places], np.where(free, 0.0, near.values)
         self._loaded = np.full(1, np.nan)
-        self.stored_energy, self.definite = np.inf, True
+        self.stored_energy, self.definite, self.buckles = np.inf, True, False
 
     def unknowns(self) -> Array:
         return self._near.values[self.places] / self.units
@@ -149,4 +149,4 @@ class BodyEnergy:
             self._load(unknowns)  # for the rims' traces
             self._loaded = np.full(1, np.nan)
         values = summed(np.where(self.share.owned, self._values, 0.0), self.comm)
-        return BodyState(self.share.layout, values, self._loads, self.definite)
+        return BodyState(self.share.layout, values, self._loads, self.definite, self.buckles)

@@ -114,7 +114,7 @@ class BodyHessian:
             self.energy.latest.pop().release()
         factor = Condensation(self)
         self.energy.latest.append(factor)
-        self.energy.definite = factor.definite
+        self.energy.definite, self.energy.buckles = factor.definite, factor.buckles
         return factor
 
     def is_near(self, factor: Condensation) -> bool:

@@ -41,6 +41,7 @@ class BodyState:
     values: Array
     loads: Loads
     definite: bool = True  # whether the last Hessian on the way to it was
+    buckles: bool = False  # whether it was not, even with the areas held
 
     @property
     def resolution(self) -> BodyResolution:
