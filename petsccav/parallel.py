@@ -35,9 +35,14 @@ def sleeping_barrier(comm: Any) -> None:
         time.sleep(2e-4)
 
 
+def gathered(mine: T, comm: Any) -> list[T]:
+    """Each rank's, on every rank."""
+    return [mine] if comm.size == 1 else comm.allgather(mine)
+
+
 def everywhere(condition: bool, comm: Any) -> bool:
     """Whether the condition holds on all ranks."""
-    return bool(condition) if comm.size == 1 else all(comm.allgather(condition))
+    return all(gathered(condition, comm))
 
 
 def on_first_rank(comm: Any, action: Callable[[], T], idle: bool = False) -> T:

@@ -122,6 +122,7 @@ def test_a_jobs_control_group_is_heeded(tmp_path, monkeypatch, line, file):
     (tmp_path / "own").write_text(f"3:cpu:/elsewhere\n{line}\n")
     monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
     monkeypatch.setattr(memory, "_OWN_CGROUPS", tmp_path / "own")
+    monkeypatch.setattr(memory, "_cgroup_limits", memory._cgroup_limits.__wrapped__)
     with pytest.raises(InputError, match=r"has 0\.3 GB of the job's limit"):
         solve(Problem(), N=400, M=190)
 

@@ -27,12 +27,12 @@ def test_snes_failure_goes_back_to_tao_with_a_tighter_tolerance(monkeypatch):
         return minimise(system, handover, most_steps)
 
     def failing_once(*arguments):
-        return finish(*arguments) if len(handovers) > 1 else (SNES_REASONS.DIVERGED_LINE_SEARCH, "")
+        return finish(*arguments) if len(handovers) > 2 else (SNES_REASONS.DIVERGED_LINE_SEARCH, "")
 
     monkeypatch.setattr(equilibrium, "minimise", recorded)
     monkeypatch.setattr(equilibrium, "finish", failing_once)
     assert error(solve(Problem()), OVAL) < 1e-8
-    assert handovers[1] < handovers[0] / 10
+    assert handovers[2] < handovers[1] / 10  # the first is the rough level's, which has no SNES
 
 
 def test_solves_leave_no_options_or_petsc_objects_behind(petsc_options):

@@ -182,6 +182,9 @@ class Discretisation(Protocol):
     def short_wave_trouble(self, state: Any) -> str | None:
         """Why the state is unstable to perturbations finer than any resolution, if it is."""
 
+    def sufficient_variation(self, state: Any) -> Hessian | None:
+        """A cheaper one with a margin, if there is one. If it is definite, so are the others."""
+
     def second_variations(self, state: Any) -> Iterator[Hessian]:
         """Hessians that together cover the state's own modes and those of every other symmetry."""
 
@@ -218,6 +221,9 @@ class Adaptive(Refinable, Protocol):
         """Equal for problems whose solutions may be extrapolated to each other."""
 
     def for_problem(self, problem: UnitProblem) -> "Adaptive": ...
+
+    def lend_factors(self, shelves: dict[Hashable, Any] | None) -> None:
+        """Keep its preconditioners here, and use those that very near problems have left."""
 
     def first_resolution(self, generous: bool = False) -> Any: ...
 

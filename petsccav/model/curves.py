@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -43,9 +44,13 @@ class Curve:
         mine, theirs = (np.pad(curve.series, degree - curve.degree) for curve in (self, other))
         return Curve((1 - share) * mine + share * theirs)
 
+    @cached_property
+    def _area(self) -> float:
+        return float(np.pi * (self.wavenumbers * np.abs(self.series) ** 2).sum())
+
     def area(self) -> float:
         """Signed: positive when the curve runs anticlockwise."""
-        return float(np.pi * np.sum(self.wavenumbers * np.abs(self.series) ** 2))
+        return self._area
 
     def centroid(self) -> complex:
         count, mean = 3 * self.degree + 4, self.series[self.degree]

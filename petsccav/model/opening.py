@@ -6,7 +6,7 @@ from numpy.polynomial.legendre import leggauss
 from petsccav.arrays import Array
 from petsccav.model.unit_problem import UnitProblem
 
-_NODES, _WEIGHTS = leggauss(6)
+_NODES, _WEIGHTS = leggauss(3)
 _TRIALS = np.linspace(0, 1, 33)
 
 

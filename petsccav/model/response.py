@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from petsccav.arrays import Array
 from petsccav.model.materials.stored_energy import StoredEnergy
+
+_WITHOUT_J = {2: np.array([0, 1, 3]), 3: np.array([0, 1, 3, 4, 6, 9])}  # among the derivatives
 
 
 class Partials(NamedTuple):
@@ -48,13 +51,14 @@ class Response:
         h = hoop * hoop
         return self.at(h + J * J / h ** (self.dim - 1), J, h)
 
-    def law(self, *invariants: Any) -> Any:
-        """The derivatives in those of I, J and h that can vary."""
+    def law(self, invariants: Array) -> Array:
+        """For a row of those of I, J and h that can vary, a row of the derivatives in them."""
+        compiled = self.material.compiled(self.dim)
         if not self.incompressible:
-            both = self.material.derivatives, self.material.axial_derivatives
-            return both[self.dim - 2](*invariants)  # type: ignore[operator]
-        W = self.at(invariants[0], 1.0, invariants[-1])
-        return (W.W, W.I, W.II) if self.dim == 2 else (W.W, W.I, W.h, W.II, W.Ih, W.hh)
+            return compiled.rows(invariants)
+        whole = np.ones((len(invariants), self.dim))
+        whole[:, ::2] = invariants
+        return compiled.rows(whole).take(_WITHOUT_J[self.dim], axis=1)
 
     @cached_property
     def _at_rest(self) -> Partials:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.parallel import gathered
 from petsccav.runtime import MPI, PETSc
 from petsccav.solvers.options import SolverOptions, blaming_options
 
@@ -52,7 +53,7 @@ class PetscCholesky:
     def assemble(self, pattern: Any, ends: Array, blocks: Blocks) -> None:
         self._choose_package(int(ends[-1]))
         if self._holders.size < self._comm.size:
-            blocks = [block for share in self._comm.allgather(blocks) for block in share]
+            blocks = [block for share in gathered(blocks, self._comm) for block in share]
         if pattern is self._pattern:
             self._matrix.zeroEntries()
         else:
@@ -90,7 +91,7 @@ class PetscCholesky:
                 self._create_pc()
             self._pc.setUp()
             positive = self._factor.getInertia()[2]
-        return all(self._comm.allgather(positive == len(shift)))
+        return all(gathered(positive == len(shift), self._comm))
 
     def solve(self, right: Array) -> Array:
         self._right.array_w[:] = right[self._mine]

@@ -8,7 +8,7 @@ from petsccav.discretisations.protocol import Breakdown, Hessian
 from petsccav.runtime import PETSc
 from petsccav.solvers.log_view import event
 from petsccav.solvers.reasons import KSP_REASONS, reason_in_words
-from petsccav.solvers.shells import callbacks_raising, new_vector, shell_matrix
+from petsccav.solvers.shells import new_vector, raise_callbacks_own, shell_matrix
 
 _RESIDUAL = 1e-6  # about the chance of overlooking a direction of negative curvature
 _MOST_STEPS = 2000
@@ -40,8 +40,11 @@ def is_positive_definite(hessian: Hessian, comm: Any) -> bool:
         ksp.setType("cg")
         pc.setType("none")
         ksp.setTolerances(rtol=0.0, atol=_RESIDUAL, divtol=1e30, max_it=_MOST_STEPS)
-        with callbacks_raising():
+        try:
             ksp.solve(right, result)
+        except PETSc.Error as error:
+            raise_callbacks_own(error)
+            raise
         reason = ksp.getConvergedReason()
     if reason < 0 and reason != KSP_REASONS.DIVERGED_INDEFINITE_MAT:
         raise Breakdown(reason_in_words("KSP", reason))

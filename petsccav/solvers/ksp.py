@@ -16,7 +16,19 @@ from petsccav.solvers.reasons import ksp_failure
 from petsccav.solvers.shells import precondition_with, shell_matrix
 
 _RTOL = 1e-2  # no better than a Hessian from a few steps back deserves
+_LEAST_RTOL = 1e-6
+_RESTART = 40
+_UNDER_A_POOR_PC = {"ksp_gmres_cgs_refinement_type": "refine_ifneeded"}  # or GMRES breaks down
 _MOST_STEPS = 300  # the condition number is 2 to 25 near a solution, so more means trouble
+
+
+def dot(first: Array, second: Array, comm: Any) -> float:
+    mine = float(first @ second)
+    return mine if comm.size == 1 else float(comm.allreduce(mine))
+
+
+def norm(vector: Array, comm: Any) -> float:
+    return dot(vector, vector, comm) ** 0.5
 
 
 class Linearisation:
@@ -37,6 +49,8 @@ class Linearisation:
             self.for_preconditioner.setSizes(self.operator.getSizes())
             self.for_preconditioner.setType("aij")
         self._factor: Factor | None = None
+        self.aim = 0.0  # the norm of a Newton step that is short enough
+        self._travelled = 0.0  # about how far the Hessian is behind, in that norm
         self.failure: str | None = None  # of the last solve
 
     def _owned(self, petsc_object: Any) -> Any:
@@ -50,7 +64,7 @@ class Linearisation:
 
     def update(self, hessian: Hessian) -> None:
         """May raise Breakdown."""
-        self._hessian, self._factor = hessian, None
+        self._hessian, self._factor, self._travelled = hessian, None, 0.0
         if self.for_preconditioner is not self.operator:
             with event("CavHessian"):
                 starts, columns, values = hessian.factorised_rows()
@@ -78,7 +92,7 @@ class Linearisation:
         precondition_with(ksp, self.precondition)
         ours = not (users and self._users_pc)
         ksp.setType(("preonly" if self._hessian.direct else kind) if ours else "gmres")
-        ksp.setGMRESRestart(_MOST_STEPS)
+        ksp.setGMRESRestart(_RESTART if ours else _MOST_STEPS)
         if ours:
             ksp.setTolerances(rtol=_RTOL, atol=0.0, max_it=_MOST_STEPS)
 
@@ -87,7 +101,8 @@ class Linearisation:
         ksp.setOperators(self.operator, self.for_preconditioner)
         self.configure(ksp, kind, users)
         if users and self._options.given("(ksp|pc)_.*"):
-            with blaming_options("-ksp_ or -pc_"):
+            defaults = _UNDER_A_POOR_PC if self._users_pc else {}
+            with self._options.defaults(defaults), blaming_options("-ksp_ or -pc_"):
                 ksp.setFromOptions()
         return ksp
 
@@ -129,4 +144,12 @@ class Linearisation:
 
     def newton_step(self, gradient: Array, trusted: bool) -> Array:
         """The user's -ksp_ and -pc_ options govern all but a `trusted` one. Check `failure`."""
+        if not (self.users_choice or self._hessian.direct):
+            self._finishing.setTolerances(rtol=self._accuracy_worth_having(gradient))
         return self._solve(self._checking if trusted else self._finishing, gradient)
+
+    def _accuracy_worth_having(self, gradient: Array) -> float:
+        """What the Hessian's age allows, and no more than it takes to end with the next step."""
+        size = norm(self.precondition(gradient), self._comm)
+        self._travelled = max(self._travelled, size)
+        return min(_RTOL, max(10 * self._travelled, self.aim / (4 * size or 1), _LEAST_RTOL))

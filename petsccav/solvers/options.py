@@ -9,7 +9,7 @@ from typing import Any
 from petsccav.errors import InputError, ParameterError
 from petsccav.parallel import on_first_rank
 from petsccav.runtime import PETSc
-from petsccav.solvers.shells import callbacks_raising
+from petsccav.solvers.shells import raise_callbacks_own
 
 _VIEWER = re.compile(r"(tao|snes|ksp)_(\w+_)?(monitor\w*|view|converged_reason)")
 
@@ -31,7 +31,7 @@ class SolverOptions:
 
     def given(self, pattern: str) -> bool:
         """Whether the user set an option whose whole name matches."""
-        return any(re.fullmatch(pattern, name) for name in self._names)
+        return bool(self._names) and any(re.fullmatch(pattern, name) for name in self._names)
 
     def text(self, name: str, default: str) -> str:
         return str(self._database.getString(name, default)).lower() if self.given(name) else default
@@ -88,22 +88,28 @@ def _empty(option: str, path: str) -> None:
         raise InputError(f"-{option}: cannot write {path}: {error.strerror}") from None
 
 
-@contextmanager
-def blaming_options(prefixes: str, solving_on: Any = None) -> Iterator[None]:
+class blaming_options:
     """Report what PETSc refuses, while it applies the user's options, as bad input.
 
     All ranks refuse an option together. In a solve on several, one may fail alone and must abort.
     """
-    try:
-        with callbacks_raising():
-            yield
-    except PETSc.Error as error:
+
+    def __init__(self, prefixes: str, solving_on: Any = None) -> None:
+        self._prefixes, self._solving_on = prefixes, solving_on
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        if not isinstance(error, PETSc.Error):
+            return
+        raise_callbacks_own(error)
         if error.ierr < 0 or error.__cause__ is not None:
-            raise  # one of our callbacks failed
+            return  # one of our callbacks failed
         lines = [line.split("] ", 1)[-1].strip() for line in str(error).splitlines()[1:]]
         cause = " ".join(line for line in lines if line and "() at " not in line) or str(error)
-        message = f"PETSc cannot work with these {prefixes} options: {cause}"
-        if solving_on is not None and solving_on.size > 1:
+        message = f"PETSc cannot work with these {self._prefixes} options: {cause}"
+        if self._solving_on is not None and self._solving_on.size > 1:
             print(f"petsccav: error: {message}", file=sys.stderr, flush=True)
-            solving_on.Abort(2)
+            self._solving_on.Abort(2)
         raise InputError(message) from None

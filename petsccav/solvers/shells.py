@@ -10,18 +10,22 @@ from petsccav.runtime import PETSc
 Action = Callable[[Array], Array]
 
 
-@contextmanager
-def callbacks_raising() -> Iterator[None]:
+def raise_callbacks_own(error: BaseException) -> None:
     """Newer petsc4py wraps what our callbacks raise, a Ctrl-C included, in an error of its own."""
+    while isinstance(error, PETSc.Error) and error.__cause__ is not None:
+        error = error.__cause__
+    if not isinstance(error, PETSc.Error):
+        raise error from None
+
+
+@contextmanager
+def keeping_petscs_copy(comm: Any) -> Iterator[None]:
+    """PETSc duplicates a communicator anew whenever none of its objects is left on it."""
+    holder = PETSc.Vec().create(comm=comm)
     try:
         yield
-    except PETSc.Error as error:
-        cause: BaseException = error
-        while isinstance(cause, PETSc.Error) and cause.__cause__ is not None:
-            cause = cause.__cause__
-        if isinstance(cause, PETSc.Error):
-            raise
-        raise cause from None
+    finally:
+        holder.destroy()
 
 
 class _Shell:

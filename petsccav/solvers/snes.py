@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from petsccav.runtime import PETSc
+from petsccav.solvers.ksp import norm
 from petsccav.solvers.options import blaming_options
 from petsccav.solvers.reasons import SNES_REASONS, ksp_failure, reason_in_words
 from petsccav.solvers.system import System
@@ -122,7 +123,7 @@ class _Watch:
         if not system.admissible(system.y):
             return np.inf
         step = self.newton_step(system.y)
-        return np.inf if self.linear_failure else system.dot(step, step) ** 0.5
+        return np.inf if self.linear_failure else norm(step, system.energy.comm)
 
     def keep_best(self) -> float:
         if (size := self._size()) < self._least:

@@ -99,7 +99,3 @@ class System:
         mine, comm = float(np.abs(step).max(initial=0.0)), self.energy.comm
         mine = mine if mine == mine else np.inf
         return mine if comm.size == 1 else float(comm.allreduce(mine, MPI.MAX))
-
-    def dot(self, first: Array, second: Array) -> float:
-        mine, comm = float(first @ second), self.energy.comm
-        return mine if comm.size == 1 else float(comm.allreduce(mine))

@@ -8,6 +8,7 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.runtime import PETSc
+from petsccav.solvers.ksp import dot
 from petsccav.solvers.options import blaming_options
 from petsccav.solvers.reasons import TAO_REASONS
 from petsccav.solvers.shells import precondition_with
@@ -57,7 +58,7 @@ def _new_tao(
         elif not users_tolerances:
             value, step = system.evaluate(position()), system.linear.rough_step(system.gradient)
             # Below rounding in the energy no line search can help, but SNES still can.
-            hopeless = system.dot(step, system.gradient) <= 1e-15 * abs(value)
+            hopeless = dot(step, system.gradient, system.energy.comm) <= 1e-15 * abs(value)
             if system.length(step) <= handover or hopeless:
                 tao.setConvergedReason(TAO_REASONS.CONVERGED_USER)
 

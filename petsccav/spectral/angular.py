@@ -7,15 +7,18 @@ value, and mode 1 only a turn. So a radius and an angle that deform together sha
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.caches import kept
 from petsccav.spectral import fourier
 from petsccav.spectral.transforms import FastFourier, Tabulated, Transform
 
 VALUE, SLOPE, TURN = range(3)
+_MOST_KEPT = 20_000  # modes times angles
 _LEAST_FFT = 160  # angles; below this, matrix products are quicker
 
 
@@ -60,6 +63,13 @@ def factors_of(parts: Sequence[Part], k: Array) -> Array:
     return np.array([functions[part.function] * part.keeps(k) for part in parts])
 
 
+@cache
+def _factors_of_modes(parts: tuple[Part, ...], count: int) -> Array:
+    """Each function is the real part of its factor times exp(i k angle)."""
+    modes = np.arange(count)
+    return factors_of(parts, modes // 2) * np.where(modes % 2, -1j, 1)
+
+
 @dataclass(frozen=True)
 class Fourier:
     """With a `lean`, mode 0 has the value 1 + Re(lean exp(i angle))."""
@@ -82,6 +92,7 @@ class Fourier:
         return [np.arange(first, N + 2, 4) for first in range(4)]
 
     @staticmethod
+    @kept(16)
     def quadrature(rule: Rule) -> tuple[Array, Array]:
         """Angles and weights."""
         count, symmetry = rule
@@ -89,21 +100,25 @@ class Fourier:
             return np.zeros(1), np.full(1, 2 * np.pi)
         if symmetry == "none" or count % 2:
             return fourier.uniform_angles(count), np.full(count, 2 * np.pi / count)
-        steps = np.arange(count // 4 + 1)
-        on_axis = (steps == 0) | (4 * steps == count)
-        return steps * (2 * np.pi / count), np.where(on_axis, 2, 4) * (2 * np.pi / count)
+        weights = np.full(count // 4 + 1, 8 * np.pi / count)
+        weights[0] = weights[0 if count % 4 else -1] = 4 * np.pi / count  # on the axes
+        return np.arange(len(weights)) * (2 * np.pi / count), weights
 
     def tabulate(self, parts: Sequence[Part], modes: Array, angles: Array) -> Array:
         """Shaped (parts, modes, angles)."""
-        k = modes // 2
-        waves = fourier.waves(angles, max(k.max(), 1) + 1)
-        factors = factors_of(parts, k) * np.where(modes % 2, -1j, 1)
-        table = factors.real[:, :, None] * waves.real[k] - factors.imag[:, :, None] * waves.imag[k]
+        k, top = modes // 2, int(modes[-1])
+        waves = fourier.waves(angles, max(top // 2, 1) + 1)
+        factors = _factors_of_modes(tuple(parts), 256 << (top // 256).bit_length())[:, modes, None]
+        own = waves[k]
+        table = factors.real * own.real - factors.imag * own.imag
         if self.lean and modes[0] == 0:
             for row, part in zip(table, parts, strict=True):
                 if part.keeps(k[:1])[0]:
                     row[0] += ((1, 1j, -1j)[part.function] * self.lean * waves[1]).real
         return table
+
+    def at_rule(self, parts: Sequence[Part], modes: Array, rule: Rule) -> Array:
+        return self.tabulate(parts, modes, self.quadrature(rule)[0])
 
     def transform(
         self, parts: Sequence[Part], modes: Array, rule: Rule, tabulated: bool = False
@@ -111,4 +126,18 @@ class Fourier:
         complete = rule.symmetry == "none" and 2 <= len(modes) == modes[-1] + 1 and not self.lean
         if complete and not tabulated and rule.count >= max(_LEAST_FFT, len(modes)):
             return FastFourier(factors_of(parts, np.arange(len(modes) // 2)), rule.count)
-        return Tabulated(self.tabulate(parts, modes, self.quadrature(rule)[0]))
+        return tabulated_on(self, parts, modes, rule)
+
+
+@kept(12)
+def _kept_table(
+    angular: Any, parts: tuple[Part, ...], modes: tuple[int, ...], rule: Rule
+) -> Tabulated:
+    return Tabulated(angular.at_rule(parts, np.array(modes), rule))
+
+
+def tabulated_on(angular: Any, parts: Sequence[Part], modes: Array, rule: Rule) -> Tabulated:
+    """For either kind of modes. Small tables are kept."""
+    if len(modes) * rule.count > _MOST_KEPT:
+        return Tabulated(angular.at_rule(parts, modes, rule))
+    return _kept_table(angular, tuple(parts), tuple(modes.tolist()), rule)

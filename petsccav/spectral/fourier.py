@@ -31,6 +31,8 @@ def resized(array: Array, count: int) -> Array:
 
 def waves(angles: Array, count: int) -> Array:
     """exp(i k angle) for k below `count`, shaped (count, angles), by repeated doubling."""
+    if count * len(angles) < 1500:  # where the calls cost more than the arithmetic
+        return np.exp(np.arange(count)[:, None] * (1j * angles))
     base = np.exp(1j * angles)
     powers = np.empty((count, len(base)), complex)
     powers[0] = 1

@@ -4,12 +4,11 @@ Raising the order only appends functions, and dropping the last ones is the proj
 the ends and fits the derivative best.
 """
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from petsccav.arrays import Array
+from petsccav.caches import kept
 
 
 def tabulate(order: int, x: Array) -> tuple[Array, Array]:
@@ -19,7 +18,7 @@ def tabulate(order: int, x: Array) -> tuple[Array, Array]:
     return values, np.column_stack([-P[:, 0] / 2, P[:, 0] / 2, (2 * k - 1) * P[:, 1:-1]])
 
 
-@lru_cache(maxsize=64)
+@kept(64)
 def sampling(order: int, least: int = 0) -> tuple[Array, Array]:
     """Points half as dense again as the order, ends included, and the projection from there."""
     x = chebyshev.chebpts2(max(3 * order // 2 + 4, least))

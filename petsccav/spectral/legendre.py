@@ -6,14 +6,18 @@ The turn g of a mode is the function for which d((1 - mu^2) g)/dmu is its value.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
 from petsccav.arrays import Array
-from petsccav.spectral.angular import Part, Rule
+from petsccav.caches import kept
+from petsccav.spectral.angular import Part, Rule, tabulated_on
 from petsccav.spectral.transforms import Tabulated
+
+_SMALL = 48
 
 
 def polynomials(mu: Array, count: int) -> tuple[Array, Array]:
@@ -28,25 +32,50 @@ def polynomials(mu: Array, count: int) -> tuple[Array, Array]:
     return values[:count], slopes[:count]
 
 
-@lru_cache(maxsize=256)
-def roots_legendre(count: int) -> tuple[Array, Array]:
-    """The Gauss rule on [-1, 1]. Do not write to it."""
-    k = np.arange(1, count)
-    nodes = (
-        eigvalsh_tridiagonal(np.zeros(count), k / np.sqrt(4.0 * k * k - 1))
-        if count > 1
-        else np.zeros(1)
+def _gauss_rules(counts: Sequence[int]) -> list[Array]:
+    k = np.arange(1, max(counts))
+    couplings = k / np.sqrt(4.0 * k * k - 1)
+    nodes = np.concatenate(
+        [eigvalsh_tridiagonal(np.zeros(n), couplings[: n - 1]) if n > 1 else [0.0] for n in counts]
     )
-    values, slopes = (table[-1] for table in polynomials(nodes, count + 1))
+    own = np.repeat(counts, counts), np.arange(len(nodes))
+    values, slopes = (table[own] for table in polynomials(nodes, max(counts) + 1))
     polished = nodes - values / slopes
     # The slope at the polished node, by Legendre's equation.
     slopes = slopes - 2 * nodes * values / (1 - nodes**2)
-    return polished, 2 / ((1 - polished**2) * slopes**2)
+    rules = np.array([polished, 2 / ((1 - polished**2) * slopes**2)])
+    return np.split(rules, np.cumsum(counts[:-1], dtype=int), axis=1)
 
 
-@lru_cache(maxsize=16)
-def _at_rule(rule: Rule, count: int) -> tuple[Array, Array]:
-    return polynomials(np.cos(Legendre.quadrature(rule)[0]), count)
+@cache
+def _small_rules() -> list[Array]:
+    """Together they cost no more than three do alone."""
+    return _gauss_rules(range(1, _SMALL + 1))
+
+
+@kept(64)
+def roots_legendre(count: int) -> Array:
+    """The nodes and the weights of the Gauss rule on [-1, 1]."""
+    return _small_rules()[count - 1] if count <= _SMALL else _gauss_rules([count])[0]
+
+
+@cache
+def _cosine_series() -> Array:
+    """Of the first P_k and their derivatives, which are polynomials in the cosine of the angle."""
+    angles = (np.arange(_SMALL) + 0.5) * (np.pi / _SMALL)
+    series = np.array(polynomials(np.cos(angles), _SMALL)) @ np.cos(
+        angles[:, None] * np.arange(_SMALL)
+    )
+    series[:, :, 0] /= 2
+    return np.tril(series * (2 / _SMALL))
+
+
+@kept(16)
+def _at_rule(rule: Rule, count: int) -> Any:
+    angles = Legendre.quadrature(rule)[0]
+    if count > _SMALL:
+        return polynomials(np.cos(angles), count)
+    return _cosine_series()[:, :count, :count] @ np.cos(np.arange(count)[:, None] * angles)
 
 
 @dataclass(frozen=True)
@@ -61,6 +90,7 @@ class Legendre:
         return np.arange(0, N + 2, {"radial": N + 2, "mirror": 4, "none": 2}[symmetry])
 
     @staticmethod
+    @kept(16)
     def quadrature(rule: Rule) -> tuple[Array, Array]:
         """Gauss's rule with as many angles from pole to pole as the plane has in half a turn."""
         if rule.symmetry == "radial":
@@ -82,8 +112,11 @@ class Legendre:
         """Shaped (parts, modes, angles)."""
         return self._table(parts, modes, angles, polynomials(np.cos(angles), modes[-1] // 2 + 1))
 
+    def at_rule(self, parts: Sequence[Part], modes: Array, rule: Rule) -> Array:
+        P = _at_rule(rule, int(modes[-1]) // 2 + 1)
+        return self._table(parts, modes, self.quadrature(rule)[0], P)
+
     def transform(
         self, parts: Sequence[Part], modes: Array, rule: Rule, tabulated: bool = True
     ) -> Tabulated:
-        P = _at_rule(rule, int(modes[-1]) // 2 + 1)
-        return Tabulated(self._table(parts, modes, self.quadrature(rule)[0], P))
+        return tabulated_on(self, parts, modes, rule)

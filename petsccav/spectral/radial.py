@@ -1,15 +1,16 @@
 """Chebyshev series on panels of 0 <= x <= 1, and the maps from x to the radius."""
 
 import math
-from collections.abc import Iterator
+import operator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from itertools import pairwise
+from functools import cache, cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from petsccav.arrays import Array
+from petsccav.caches import kept, kept_for_few_points
 from petsccav.spectral.legendre import roots_legendre
 
 Cuts = tuple[float, ...] | None  # the x between panels; None if they are equal
@@ -19,14 +20,18 @@ def panel_edges(count: int, cuts: Cuts) -> Array:
     return np.arange(count + 1) / count if cuts is None else np.array([0, *cuts, 1.0])
 
 
-@lru_cache(maxsize=256)
-def _panel_series(degree: int) -> tuple[Array, Array]:
-    """Chebyshev coefficients of one panel's functions (columns), and of their derivatives."""
-    series = np.zeros((degree + 1, degree + 1))
-    series[:2, 0], series[:2, degree] = (0.5, -0.5), (0.5, 0.5)
-    bubbles = np.arange(1, degree)
-    series[bubbles + 1, bubbles], series[bubbles - 1, bubbles] = 1.0, -1.0
-    return series, chebyshev.chebder(series)
+@cache
+def _panel_series(size: int) -> Array:
+    """Chebyshev coefficients of a panel's functions (columns), and of their derivatives.
+
+    The functions are 0, 1, the hats of the inner and the outer end, and the bubbles.
+    """
+    series = np.zeros((2, size, size + 2))
+    series[0, :2, 1:4] = (1, 0.5, 0.5), (0, -0.5, 0.5)
+    bubbles = np.arange(2, size)
+    series[0, bubbles, bubbles + 2], series[0, bubbles - 2, bubbles + 2] = 1.0, -1.0
+    series[1, :-1] = chebyshev.chebder(series[0])
+    return series
 
 
 @dataclass(frozen=True)
@@ -51,58 +56,65 @@ class RadialBasis:
     @cached_property
     def hats(self) -> Array:
         """Indices of the hat functions."""
-        return np.cumsum((1, *self.degrees[:-1]))
+        return np.array([*accumulate(self.degrees[:-1], initial=1)])
 
+    @cached_property
+    def _pieces(self) -> tuple[Array, Array]:
+        """Enough of `_panel_series`, and which of its functions each of mine is on each panel."""
+        top, places = max(self.degrees), []
+        for first, degree in zip(self.hats.tolist(), self.degrees, strict=True):
+            own = [1, *[0] * (first - 1), 2, *range(4, degree + 3), 3, *[0] * self.size]
+            places.append(own[: self.size])
+        return _panel_series(32 << (top // 32).bit_length())[:, : top + 1, : top + 3], np.array(
+            places
+        )
+
+    def _located(self, x: Array) -> tuple[Array, Array, Array]:
+        """Each point's panel, half its width, and the angle whose cosine is the place there."""
+        edges = self.edges
+        panels = edges[1:-1].searchsorted(x, side="right")
+        starts, halves = edges[panels], ((edges[1:] - edges[:-1]) / 2)[panels]
+        cosines = np.minimum(np.maximum((x - starts) / halves - 1, -1.0), 1.0)
+        return panels, halves, np.arccos(cosines)
+
+    @kept_for_few_points
     def tabulate(self, x: Array) -> Array:
-        """Values and x-derivatives, shaped (2, points, M + 1). Do not write to the result."""
-        return _kept_table(self, x.tobytes()) if len(x) <= 256 else self._tabulate(x)
+        """Values and x-derivatives, shaped (2, points, M + 1)."""
+        (series, places), (panels, halves, angles) = self._pieces, self._located(x)
+        local = np.cos(angles[:, None] * np.arange(series.shape[1])) @ series
+        local[1] /= halves[:, None]
+        rows = np.arange(0, local[0].size, series.shape[2])
+        return local.reshape(2, -1).take(places[panels] + rows[:, None], axis=1)
 
-    def _by_panel(self, x: Array) -> Iterator[tuple[Array, Array]]:
-        """For each panel, the indices of its points and their angles, x being a cosine."""
-        panels = np.searchsorted(self.edges[1:-1], x, side="right")
-        for panel, (start, end) in enumerate(pairwise(self.edges)):
-            rows = np.flatnonzero(panels == panel)
-            yield rows, np.arccos(np.clip(2 * (x[rows] - start) / (end - start) - 1, -1, 1))
-
-    def _tabulate(self, x: Array) -> Array:
-        table = np.zeros((2, len(x), self.size + 1))  # with room for a hat at x = 1
-        table[0, :, 0] = 1
-        for first, degree, stretch, (rows, angles) in zip(
-            self.hats, self.degrees, 2 / np.diff(self.edges), self._by_panel(x), strict=True
-        ):
-            polynomials = np.cos(angles[:, None] * np.arange(degree + 1))
-            series, slopes = _panel_series(degree)
-            table[0, rows, first : first + degree + 1] = polynomials @ series
-            table[1, rows, first : first + degree + 1] = stretch * polynomials[:, :-1] @ slopes
-        return table[:, :, :-1]
-
-    def integrals(self, x: Array, rate: float) -> Array:
+    @kept_for_few_points
+    def integrals(self, rate: float, x: Array) -> Array:
         """Of each function f times rate exp(rate (x - 1)), from 0 to x: (points, M + 1)."""
-        kept = len(x) <= 256
-        return _kept_integrals(self, x.tobytes(), rate) if kept else self._integrals(x, rate)
-
-    def _integrals(self, x: Array, rate: float) -> Array:
-        widths, table, before = np.diff(self.edges), np.empty((len(x), self.size)), 0.0
-        for panel, (rows, angles) in enumerate(self._by_panel(x)):
-            # Enough further terms to give the exponential to rounding.
-            nodes, integrate = _integration(
-                self.degrees[panel] + 14 + math.ceil(rate * widths[panel])
-            )
-            at = self.edges[panel] + (nodes + 1) / 2 * widths[panel]
-            weights = rate * widths[panel] / 2 * np.exp(rate * (at - 1))
-            series = integrate @ (weights[:, None] * self.tabulate(at)[0])
-            table[rows] = before + np.cos(angles[:, None] * np.arange(len(series))) @ series
-            before = before + series.sum(axis=0)
+        (series, places), (panels, _, angles) = self._pieces, self._located(x)
+        starts, halves = self.edges[:-1, None], (self.edges[1:] - self.edges[:-1])[:, None] / 2
+        # Enough further terms to give the exponential to rounding.
+        nodes, polynomials, integrate = _integration(
+            series.shape[1] + 13 + math.ceil(2 * rate * halves.max())
+        )
+        weights = rate * halves * np.exp(rate * (starts + (nodes + 1) * halves - 1))
+        local = (integrate * weights[:, None]) @ (polynomials[:, : series.shape[1]] @ series[0])
+        cosines, table = (
+            np.cos(angles[:, None] * np.arange(len(integrate))),
+            np.empty((len(x), self.size)),
+        )
+        before = 0.0
+        for panel, (own, functions) in enumerate(zip(local, places, strict=True)):
+            rows = panels == panel
+            table[rows] = before + (cosines[rows] @ own)[:, functions]
+            before = before + own.sum(axis=0)[functions]
         return table
 
-    def chebyshev_coefficients(self, coefficients: Array) -> list[Array]:
-        """The plain Chebyshev series on each panel, along the last axis."""
-        panels = []
-        for first, degree in zip(self.hats, self.degrees, strict=True):
-            own = coefficients[..., first : first + degree + 1]
-            panels.append(own @ _panel_series(degree)[0].T[: own.shape[-1]])
-            panels[-1][..., 0] += coefficients[..., 0]
-        return panels
+    def chebyshev_coefficients(self, coefficients: Array) -> Array:
+        """The plain Chebyshev series on the panels, as two last axes in place of one."""
+        series, places = self._pieces
+        matrix = series[0].T[places.T]
+        return (coefficients @ matrix.reshape(self.size, -1)).reshape(
+            *coefficients.shape[:-1], *matrix.shape[1:]
+        )
 
     def lobatto_points(self) -> Array:
         """The M + 1 Chebyshev-Lobatto points of all panels."""
@@ -123,31 +135,29 @@ class RadialBasis:
         return converted
 
 
-@lru_cache(maxsize=64)
-def _integration(count: int) -> tuple[Array, Array]:
-    """Chebyshev points, and the matrix from values there to the series of the integral from -1."""
-    nodes = chebyshev.chebpts1(count)
-    series = chebyshev.chebvander(nodes, count - 1).T * (2 / count)
-    series[0] /= 2
-    return nodes, chebyshev.chebint(series, lbnd=-1)
+@kept(64)
+def _integration(count: int) -> tuple[Array, Array, Array]:
+    """Chebyshev's points and polynomials, and from values there to the integral's series."""
+    k = np.arange(count + 2)
+    angles = (k[:count] + 0.5) * (np.pi / count)
+    polynomials = np.cos(angles[:, None] * k)
+    series = polynomials.T * (2 / count)
+    series[count:] = 0
+    integrate = np.empty((count + 1, count))
+    integrate[1:] = (series[:-2] - series[2:]) / (2 * k[1:-1, None])
+    integrate[0] = integrate[1::2].sum(axis=0) - integrate[2::2].sum(axis=0)
+    return polynomials[:, 1], polynomials, integrate
 
 
-@lru_cache(maxsize=32)
-def _kept_table(basis: RadialBasis, points: bytes) -> Array:
-    return basis._tabulate(np.frombuffer(points))
-
-
-@lru_cache(maxsize=32)
-def _kept_integrals(basis: RadialBasis, points: bytes, rate: float) -> Array:
-    return basis._integrals(np.frombuffer(points), rate)
-
-
-@lru_cache(maxsize=64)
+@kept(64)
 def change_of_basis(old: RadialBasis, new: RadialBasis) -> Array:
     """The matrix that takes a row of old coefficients to those of its interpolant."""
-    if np.array_equal(old.edges, new.edges) and np.all(np.less_equal(old.degrees, new.degrees)):
-        places = [first + np.arange(n) for first, n in zip(new.hats, old.degrees, strict=True)]
-        return np.eye(new.size)[np.concatenate([[0], *places])]
+    nested = (old.cuts, len(old.degrees)) == (new.cuts, len(new.degrees))
+    if nested and all(map(operator.le, old.degrees, new.degrees)):
+        panels = zip(new.hats.tolist(), old.degrees, strict=True)
+        return np.eye(new.size)[
+            [0, *(first + i for first, degree in panels for i in range(degree))]
+        ]
     return new.interpolate(old.tabulate(new.lobatto_points())[0]).T
 
 
@@ -171,13 +181,13 @@ class RadialMap:
         return (1 - self.eps) / self.radius(x)
 
 
-@lru_cache(maxsize=32)
+@kept(32)
 def gauss_legendre(counts: tuple[int, ...], cuts: Cuts = None) -> tuple[Array, Array]:
     """Nodes and weights in x, with counts[i] of them on panel i. Do not write to them."""
     edges = panel_edges(len(counts), cuts)
     nodes, weights = np.concatenate([roots_legendre(count) for count in counts], axis=1)
-    half_widths = np.repeat(np.diff(edges) / 2, counts)
-    return np.repeat(edges[:-1], counts) + (nodes + 1) * half_widths, weights * half_widths
+    half_widths = ((edges[1:] - edges[:-1]) / 2).repeat(counts)
+    return edges[:-1].repeat(counts) + (nodes + 1) * half_widths, weights * half_widths
 
 
 def gauss_chebyshev(count: int) -> tuple[Array, Array]:
@@ -186,7 +196,7 @@ def gauss_chebyshev(count: int) -> tuple[Array, Array]:
     return (1 - np.cos(angles)) / 2, np.sin(angles) * np.pi / (2 * count)
 
 
-@lru_cache(maxsize=64)
+@kept(64)
 def _legendre_series(count: int) -> Array:
     """The matrix from values at the Gauss nodes to Legendre coefficients."""
     nodes, weights = roots_legendre(count)
@@ -212,7 +222,7 @@ def antiderivative(counts: tuple[int, ...], cuts: Cuts, x: Array) -> Array:
     return np.hstack(columns) / 2
 
 
-@lru_cache(maxsize=64)
+@kept(64)
 def _integrator(count: int) -> Array:
     """From values at the Gauss nodes to the Chebyshev series of their integral from -1."""
     series = np.linalg.inv(chebyshev.chebvander(roots_legendre(count)[0], count - 1))

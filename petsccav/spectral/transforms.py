@@ -7,24 +7,28 @@ import numpy as np
 
 from petsccav.arrays import Array
 
+_PRODUCTS_AT_ONCE = 100_000
+
 
 class Tabulated:
     """By matrix products with a table shaped (variables, modes, angles)."""
 
     def __init__(self, table: Array) -> None:
-        self._table = table
+        self._table, self._adjoint = table, table.swapaxes(1, 2).copy()
 
     def synthesise(self, amplitudes: Array) -> Array:
         return amplitudes @ self._table
 
     def analyse(self, values: Array) -> Array:
         """The adjoint of `synthesise`."""
-        return values @ self._table.swapaxes(1, 2)
+        return values @ self._adjoint
 
     def products(self, weights: Array, offset: int) -> Array:
         """Sum weights[a, b] times function a of mode m times function b of mode m + offset."""
-        table = self._table.swapaxes(1, 2)
+        table = self._adjoint
         partners = np.roll(table, -offset, axis=2) if offset else table
+        if table.size * len(table) < _PRODUCTS_AT_ONCE:
+            return weights @ (table[:, None] * partners)
         return np.array([row @ (own * partners) for row, own in zip(weights, table, strict=True)])
 
 

@@ -61,7 +61,7 @@ def _by_way_of(
     return None if first.failure else continue_to(solver, first.state, easier, goal, resolution)
 
 
-def from_cold(solver: Equilibrator, goal: Adaptive) -> Equilibrium:
+def from_cold(solver: Equilibrator, goal: Adaptive, tolerance: float = ROUGH) -> Equilibrium:
     """Directly if that works; else with more functions, from a larger hole or a round load."""
     problem, resolution = goal.problem, goal.first_resolution()
     start = goal.cold_start(resolution)
@@ -71,7 +71,7 @@ def from_cold(solver: Equilibrator, goal: Adaptive) -> Equilibrium:
             solver, problem.with_hole(max(eps, problem.eps)), goal, resolution
         ):
             return reached
-    direct = solver.solve_safely(goal, start, ROUGH, near=False)
+    direct = solver.solve_safely(goal, start, tolerance, near=False)
     if _is_good_start(goal, direct) or direct.final:
         return direct
     certain, why = locking(problem) if direct.energy == math.inf else (False, None)

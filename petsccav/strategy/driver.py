@@ -17,6 +17,7 @@ from petsccav.model.unit_problem import UnitProblem, reduce_problem
 from petsccav.results.solution import Solution
 from petsccav.solvers.log_view import stage
 from petsccav.solvers.options import SolverOptions
+from petsccav.solvers.shells import keeping_petscs_copy
 from petsccav.strategy import limits, provenance
 from petsccav.strategy.equilibrium import Equilibrator
 from petsccav.strategy.memory import Memory, memory_of
@@ -26,6 +27,7 @@ from petsccav.strategy.step_log import StepLog
 from petsccav.strategy.verdict import verdict
 
 _COUNTS = ("tao", "snes", "energy_evaluations", "hessians", "hessian_products", "shortened_steps")
+_material_warnings = lru_cache(maxsize=1)(Response.warnings)
 
 
 def solve(
@@ -84,7 +86,6 @@ class Solver:
         # Freeing one large block stops glibc from handing our work arrays back to the kernel after
         # every use. Faulting them in again took half the time of a small solve.
         np.empty(30_000_000, np.uint8)
-        self._material_warnings = lru_cache(maxsize=1)(Response.warnings)
 
     def _scheme(self, unit: UnitProblem) -> Scheme:
         return self._one_cavity if unit.body is None else self._many
@@ -112,6 +113,7 @@ class Solver:
             parallel.one_thread(),
             np.errstate(all="ignore"),
             closing(self._many),
+            keeping_petscs_copy(self._comm),
         ):
             began = time.perf_counter()
             self._equilibrator.reset()
@@ -126,7 +128,7 @@ class Solver:
             scheme.learn(refined if report["stable"] else None)
             ended = time.perf_counter()
             report |= {
-                "warnings": (*self._material_warnings(unit.response), *doubts, *report["warnings"]),
+                "warnings": (*_material_warnings(unit.response), *doubts, *report["warnings"]),
                 "iterations": {name: self._equilibrator.counts[name] for name in _COUNTS},
                 "timings": self._comm.bcast(
                     {"solve": solved - began, "checks": ended - solved, "total": ended - began}

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Discretisation, Size, State
+from petsccav.solvers.ksp import norm
 from petsccav.solvers.log_view import stage
 from petsccav.solvers.options import SolverOptions
 from petsccav.solvers.reasons import SNES_REASONS, TAO_REASONS, reason_in_words
@@ -17,7 +19,8 @@ from petsccav.solvers.tao import minimise
 from petsccav.strategy import limits
 
 # The relative steps at which TAO gives way to SNES, in one attempt after another.
-_HANDOVERS = 2e-2 / 30.0 ** np.arange(5)
+HANDOVER = 2e-2
+_HANDOVERS = [HANDOVER / 30**attempt for attempt in range(5)]
 _TOO_FAR_FOR_SNES = 0.5  # a relative step that could take it to another branch
 _MOST_HESSIANS = 8  # for SNES between two runs of TAO
 _ROUNDING = 1e-8  # a stall below this step is put down to rounding, and enters the error estimate
@@ -104,6 +107,8 @@ class _Attempt:
     def __init__(self, system: System, tolerance: float) -> None:
         self._system, self._tolerance = system, tolerance
         self._reports: dict[str, str] = {}
+        users_test = system.options.given("snes_(?!monitor|view|converged_reason).*")
+        system.linear.aim = 0.0 if users_test else tolerance
 
     def run(self, near: bool, most_descent_steps: int) -> Equilibrium:
         system = self._system
@@ -117,6 +122,8 @@ class _Attempt:
             with stage("Cav TAO"):
                 reason = minimise(system, handover, most_descent_steps)
             self._reports["TAO"] = reason_in_words("TAO", reason) if reason < 0 else ""
+            if reason == TAO_REASONS.CONVERGED_USER and handover <= self._tolerance:
+                return self._handed_over(handover)
             cut_short = reason == TAO_REASONS.DIVERGED_MAXITS and not system.options.given(
                 "tao_max_it"
             )
@@ -125,10 +132,20 @@ class _Attempt:
                 break
         return self._outcome(solved)
 
+    def _handed_over(self, step: float) -> Equilibrium:
+        """As TAO left it, for a caller who asked no more."""
+        system = self._system
+        potential, state = system.evaluate(system.y), system.energy.state(system.y.array_r)
+        return Equilibrium(state, system.energy.stored_energy, step, potential=potential)
+
     def _remaining_step(self) -> float:
         with stage("Cav checks"):
             step, failure = self._system.newton_step(self._system.y, trusted=True)
         return np.inf if failure else self._system.length(step)
+
+    def _is_short(self, step: Array) -> bool:
+        """So that SNES would stop at once."""
+        return norm(step, self._system.energy.comm) < self._system.linear.aim
 
     def _finish(self, longest_step: float) -> bool:
         """SNES, from a fresh Hessian for as long as that makes good progress. True if solved."""
@@ -137,9 +154,11 @@ class _Attempt:
             with stage("Cav SNES"):
                 if system.failure or not system.linearise(system.y):
                     return False
-                before = system.length(system.newton_step(system.y)[0])
-                if before > longest_step:
+                first, failure = system.newton_step(system.y)
+                if (before := system.length(first)) > longest_step:
                     return False
+                if not (failure or system.linear.users_choice) and self._is_short(first):
+                    return True
                 reason, self._reports["SNES"] = finish(system, self._tolerance)
             step = self._remaining_step()
             if reason > 0 and (reason != SNES_REASONS.CONVERGED_ITS or step <= self._tolerance):

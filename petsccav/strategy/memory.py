@@ -6,9 +6,11 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from petsccav.parallel import gathered
 from petsccav.runtime import MPI
 
 _CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
@@ -31,6 +33,7 @@ def installed_memory() -> float:
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
+@cache
 def _cgroup_limits() -> dict[str, float]:
     """Of every control group above this process, such as a container's or a SLURM job's."""
     limits = {}
@@ -70,7 +73,7 @@ def memory_of(comm: Any) -> Memory:
     host = MPI.Get_processor_name()
     shared = {("of the machine", host): installed_memory()}
     shared |= {("of the job's limit", host + path): n for path, n in _cgroup_limits().items()}
-    everyones = comm.allgather((shared, _process_limits()))
+    everyones = gathered((shared, _process_limits()), comm)
     sharers = Counter(key for pools, _ in everyones for key in pools)
     pools = [Pool(key[0], n, sharers[key]) for each, _ in everyones for key, n in each.items()]
     pools += [pool for _, own in everyones for pool in own]

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Hashable
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,15 +16,20 @@ from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
 from petsccav.strategy.refinement import Refined, Refinement
 
 _MEMORY = 6  # solutions; extrapolating from more amplifies their errors too much
+_STALE = 0.2  # in the parameters, plus the log cavity area
 _TRUSTED_ERROR = 0.1  # of the predicted log cavity area; beyond it, take controlled steps
 
 
-class _Point(NamedTuple):
+@dataclass(frozen=True)
+class _Point:
     problem: UnitProblem
-    coordinates: Array
     family: Hashable
     states: list[State]  # the last two levels, or one at a fixed resolution
     disagreement: float | None
+
+    @cached_property
+    def coordinates(self) -> Array:
+        return self.problem.coordinates()
 
 
 def extrapolation_rules(places: Array) -> Array:
@@ -37,17 +44,19 @@ class Predictor:
 
     def __init__(self) -> None:
         self._points: list[_Point] = []
+        self._shelves: dict[Hashable, Any] = {}
+        self._age = np.inf  # of what is on the shelves
 
     def forget(self) -> None:
-        self._points = []
+        self._points, self._age = [], np.inf
 
     def record(self, solved: Adaptive, states: list[State], disagreement: float | None) -> None:
-        problem = solved.problem
-        point = _Point(problem, problem.coordinates(), solved.family, states, disagreement)
+        point = _Point(solved.problem, solved.family, states, disagreement)
         self._points = [*self._points, point][-_MEMORY:]
 
     def approach(self, solver: Equilibrator, goal: Adaptive) -> Equilibrium | None:
         """A rough solution by controlled steps from the last problem, if that is nearby."""
+        self._age = np.inf
         if not self._points:
             return None
         last = self._points[-1]
@@ -79,23 +88,40 @@ class Predictor:
     def extrapolate(self, refinement: Refinement) -> Refined | None:
         """Go straight to the last resolutions, if the prediction can be trusted to get there."""
         goal = refinement.discretisation
-        points, distances = self._in_line_with(goal)
-        if not points or not _resolutions_still_suit(points[0], refinement):
+        if not self._points or not _resolutions_still_suit(self._points[-1], refinement):
             return None
+        points, distances = self._in_line_with(goal)
+        if not points:
+            return None
+        openings = [point.states[-1].opening for point in points]
         weights, error = np.ones(1), 5 * distances[0]
         if len(points) > 1:
             # The order at which one more point changes the prediction least.
             rules = extrapolation_rules(np.array(distances))
-            changes = np.abs(np.diff(rules @ [point.states[-1].opening for point in points]))
+            changes = np.abs(np.diff(rules @ openings))
             order = int(changes.argmin()) + 1
             weights, error = rules[order, : order + 1], changes.min()
         if error > _TRUSTED_ERROR:
             return None
-        levels = []
+        growth = float(weights @ openings[: len(weights)] - openings[0])
+        goal.lend_factors(self._shelves_for(distances[0], growth))
+        refined = self._solved(refinement, points[: len(weights)], weights)
+        if refined is None or refined.failure:
+            goal.lend_factors(None)
+        return refined
+
+    def _shelves_for(self, distance: float, growth: float) -> dict[Hashable, Any]:
+        """Emptied before a cavity's stiffness can have changed much."""
+        self._age += distance + abs(growth)
+        if not self._age < _STALE:
+            self._shelves, self._age = {}, 0.0
+        return self._shelves
+
+    @staticmethod
+    def _solved(refinement: Refinement, points: list[_Point], weights: Array) -> Refined | None:
+        goal, levels = refinement.discretisation, []
         for index in range(-len(points[0].states), 0):
-            sources = [
-                point.states[max(index, -len(point.states))] for point in points[: len(weights)]
-            ]
+            sources = [point.states[max(index, -len(point.states))] for point in points]
             guess = goal.transferred(sources, sources[0].resolution, weights.tolist())
             tolerance = refinement.tolerance if index == -1 else refinement.coarse_tolerance
             levels.append(refinement.solver.solve(goal, guess, tolerance, near=True))

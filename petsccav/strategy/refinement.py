@@ -11,14 +11,16 @@ from petsccav.strategy.continuation import ROUGH
 from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
 from petsccav.strategy.memory import Memory
 
-_MOST_LEVELS = 14
+_MOST_LEVELS, _MOST_RESTARTS = 14, 3
 _ROUNDING = 1e-13  # no estimate is smaller: sums of this many terms are no better
+_FIRST_AIM = 0.3  # of the others: a rough state flatters the decay, and a miss costs a level
+_LOOSEST = 1e-9
 _STRESS_MARGIN = 2.0  # stresses converge slowly enough for two levels to share half their error
 
 
-def snes_tolerance(rtol: float, loosest: float = 1e-10) -> float:
+def snes_tolerance(rtol: float, loosest: float = _LOOSEST) -> float:
     """Far enough below rtol to leave the estimate to the discretisation."""
-    return min(max(1e-2 * rtol, _ROUNDING), loosest)
+    return min(max(rtol / 10, _ROUNDING), loosest)
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Refinement:
     accuracy: Accuracy
     automatic: bool
     memory: Memory
-    loosest: float = 1e-10  # of SNES's tolerances
+    loosest: float = _LOOSEST  # of SNES's tolerances
 
     def __call__(self, level: Equilibrium) -> Refined:
         if level.failure:
@@ -72,12 +74,18 @@ class Refinement:
     @property
     def coarse_tolerance(self) -> float:
         """For a level that serves only the estimate, which counts the step that it has left."""
-        return 20 * self.tolerance
+        return 3 * self.tolerance
 
     def _solve_at(self, resolution: Any, level: Equilibrium, tolerance: float) -> Equilibrium:
-        return self.solver.transfer_and_solve(
-            self.discretisation, level.state, resolution, tolerance
-        )
+        solver, body = self.solver, self.discretisation
+        finer = solver.transfer_and_solve(body, level.state, resolution, tolerance)
+        for _ in range(_MOST_RESTARTS):
+            # Near the critical stretch, a finer level's cavity can be a long way off.
+            on_its_way = abs(finer.state.opening - level.state.opening) > 1
+            if not (finer.failure and on_its_way) or finer.final:
+                break
+            level, finer = finer, solver.solve(body, finer.state, tolerance, near=False)
+        return finer
 
     def _difference(self, coarse: Equilibrium, fine: Equilibrium) -> float:
         # An energy that vanishes at rest is judged against the material's modulus, not itself.
@@ -124,7 +132,7 @@ class Refinement:
         """Refine until two successive levels, the second finer in every respect, agree."""
         discretisation, refined = self.discretisation, Refined(self.discretisation, [level])
         aim = np.maximum(self.accuracy, _ROUNDING) / 2
-        target, verifying, setbacks, excess = Accuracy(*aim), False, 0, np.inf
+        target, verifying, setbacks, excess = Accuracy(*aim * _FIRST_AIM), False, 0, np.inf
         for _ in range(_MOST_LEVELS):
             resolution = discretisation.next_resolution(level.state, target, verifying)
             if limit := self._automatic_limit(resolution):
@@ -159,6 +167,8 @@ class Refinement:
                 seen = estimate, refined.stress_error_estimate
                 foreseen = np.divide(discretisation.expected_error(level.state), seen)  # type: ignore[arg-type]
                 target = Accuracy(*aim * np.clip(np.nan_to_num(foreseen), 1e-4, 1))
+            else:
+                target = Accuracy(*aim)
             level, verifying = finer, True
         return refined.given_up(f"refinement stopped after {_MOST_LEVELS} levels")
 

@@ -14,7 +14,7 @@ from petsccav.solvers.cholesky import PetscCholesky
 from petsccav.solvers.options import SolverOptions
 from petsccav.strategy.competition import Loading
 from petsccav.strategy.continuation import from_cold
-from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
+from petsccav.strategy.equilibrium import HANDOVER, Equilibrator, Equilibrium
 from petsccav.strategy.load_factor import find_load_factor
 from petsccav.strategy.loading import load_from_rest
 from petsccav.strategy.lowest_minimum import lowest_minimum
@@ -64,7 +64,7 @@ class Refining:
         if predicted is not None and not predicted.failure:
             return predicted
         first = self._predictor.approach(self._solver, discretisation)
-        return refinement(first or from_cold(self._solver, discretisation))
+        return refinement(first or from_cold(self._solver, discretisation, HANDOVER))
 
     def _refinement(self, discretisation: Adaptive, accuracy: Accuracy) -> Refinement:
         automatic = self._settings.automatic
@@ -94,7 +94,7 @@ class Searching:
 
     def __init__(self, solver: Equilibrator, settings: Settings, memory: Memory) -> None:
         # In the paper's valley, the distance to the solution is several times the step.
-        self._solver, self._tolerance = solver, snes_tolerance(settings.rtol, loosest=1e-11)
+        self._solver, self._tolerance = solver, snes_tolerance(settings.rtol / 10, loosest=1e-11)
 
     def discretise(self, problem: UnitProblem, comm: Any, fixed: Fixed) -> Guided:
         return PaperRing(problem, comm, fixed)

@@ -30,7 +30,7 @@ def paper_resolution(
 
 
 class PaperRing(PolarDiscretisation):
-    factoriser = Whole  # its modes couple too strongly for anything less
+    couples_modes = True  # too strongly for anything less than the whole factor
     stability_scope = "the paper's own modes, in the plane"
     most_descent_steps = 400  # it has a long curved valley to follow
 
@@ -57,6 +57,9 @@ class PaperRing(PolarDiscretisation):
 
     def size(self, resolution: Resolution) -> Size:
         return self._size(resolution, whole=True)
+
+    def _factoriser(self, resolution: Resolution) -> Whole:
+        return Whole()
 
     def _radial_rule(self, resolution: Resolution) -> tuple[Array, Array]:
         return gauss_chebyshev(*resolution.radius_counts)

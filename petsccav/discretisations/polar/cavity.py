@@ -25,6 +25,21 @@ def _extreme(samples: Array, series: Array) -> float:
     return float(best)
 
 
+def extremes_on_axes(series: Array) -> tuple[float, float] | None:
+    """The greatest and least of a cosine series, if its wavenumber 2 is sure to decide them.
+
+    It does if that term's slope outweighs the others', since |sin(n x)| <= n |sin(x)|.
+    """
+    terms = series.tolist()
+    if any(terms[1::2]) or any(term.imag for term in terms):
+        return None
+    even = [term.real for term in terms[::2]] + [0.0]
+    if not sum(n * n * abs(term) for n, term in enumerate(even)) <= 2 * abs(even[1]):
+        return None
+    along, across = sum(even), sum(even[::2]) - sum(even[1::2])
+    return max(along, across), min(along, across)
+
+
 def semi_axes(squared: Array, series: Array) -> tuple[float, float]:
     """From the squared distance to the centroid: even samples, and its Fourier series."""
     return abs(_extreme(squared, series)) ** 0.5, abs(_extreme(-squared, -series)) ** 0.5

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.caches import kept
 from petsccav.discretisations.polar.decay import angular_decay
 from petsccav.discretisations.polar.kinematics import Strain
 from petsccav.discretisations.polar.resolution import Resolution
@@ -28,6 +29,7 @@ from petsccav.discretisations.tensor.space import Sampler, Space
 from petsccav.discretisations.tensor.symbolic import Density
 from petsccav.model.response import Partials
 from petsccav.model.unit_problem import UnitProblem
+from petsccav.parallel import gathered
 from petsccav.spectral import fourier
 from petsccav.spectral.angular import Fourier, Rule
 from petsccav.spectral.radial import Cuts, RadialBasis
@@ -36,7 +38,7 @@ _AUTOMATIC = Fixed()
 _POINTS_AT_ONCE = 20_000  # in the check of det F, so that its arrays stay in cache
 
 
-@lru_cache(maxsize=32)
+@kept(32)
 def _finer_than(counts: tuple[int, ...], cuts: Cuts) -> Array:
     return RadialBasis(tuple(3 * count // 2 + 1 for count in counts), cuts).lobatto_points()
 
@@ -55,7 +57,7 @@ class Sampled(NamedTuple):
 class PolarDiscretisation:
     """A scheme adds its states, their starts and the choices marked NotImplementedError."""
 
-    factoriser: ClassVar[type[Factoriser]]
+    couples_modes: ClassVar[bool] = False  # whether its factor does
 
     def __init__(self, problem: UnitProblem, comm: Any, fixed: Fixed = _AUTOMATIC) -> None:
         self.problem, self.comm, self.fixed = problem, comm, fixed
@@ -65,6 +67,9 @@ class PolarDiscretisation:
         return type(self)(problem, self.comm, self.fixed)
 
     def cold_start(self, resolution: Resolution) -> Any:
+        raise NotImplementedError
+
+    def _factoriser(self, resolution: Resolution) -> Factoriser:
         raise NotImplementedError
 
     def _radial_rule(self, resolution: Resolution) -> tuple[Array, Array]:
@@ -97,7 +102,7 @@ class PolarDiscretisation:
         """A density summed over the quadrature's circles, or over one."""
         names, panels = density.variables, state.resolution.radius_counts if len(x) > 1 else (1,)
         transform = state.angular.transform(
-            state.parts(names), modes, rule, tabulated=self.factoriser.couples_modes
+            state.parts(names), modes, rule, tabulated=self.couples_modes
         )
         radial = state.radial_tables(names, x)
         change = state.change_of_unknowns(self.problem.clamped)
@@ -140,19 +145,34 @@ class PolarDiscretisation:
             self._space(near, modes),
             self._terms(near, modes, Rule(near.resolution.N_quad, symmetry)),
             own if change is None else own @ change[1].T,
-            self.factoriser(),
+            self._factoriser(near.resolution),
             make_state,
         )
 
     def _hessian_on(
-        self, state: PolarState, modes: Array, rule: Rule, factoriser: Factoriser
+        self,
+        state: PolarState,
+        modes: Array,
+        rule: Rule,
+        factoriser: Factoriser,
+        resolution: Resolution | None = None,
+        margin: float = 0.0,
     ) -> Hessian:
-        """The second variation in any modes, whether or not the state has them."""
-        tangents = []
-        for term in self._terms(state, modes, rule):
+        """The second variation in any modes and resolution, whether or not the state has them.
+
+        At every point, each variable's own stiffness is lessened by the share `margin`.
+        """
+        like, tangents = state if resolution is None else state.blank(resolution), []
+        for term in self._terms(like, modes, rule):
             term.load(state.on_circles(term.variables, term.x, rule, self.problem.symmetry))
-            tangents.append((term.sampler, term.tangent()))
-        return TensorHessian(self._space(state, modes), tangents, factoriser)
+            tangents.append((term.sampler, tangent := term.tangent()))
+            if margin:
+                diagonal = np.einsum("aa...->a...", tangent)
+                diagonal -= margin * np.abs(diagonal)
+        return TensorHessian(self._space(like, modes), tangents, factoriser)
+
+    def sufficient_variation(self, state: Any) -> Hessian | None:
+        return None
 
     def safer_starts(self, state: PolarState) -> Iterator[Any]:
         change = self.cold_start(state.resolution).coefficients - state.coefficients
@@ -205,7 +225,7 @@ class PolarDiscretisation:
             state.strain_on_circles(x[first : first + stride], rule).J.min()
             for first in range(0, len(x), stride)
         ]
-        return float(np.min(self.comm.allgather(np.min(least, initial=np.inf))))
+        return float(np.min(gathered(np.min(least, initial=np.inf), self.comm)))
 
     def warnings(self, state: PolarState, rtol: float) -> list[str]:
         # The solution cannot show a wave of the data that lies wholly above N / 2.

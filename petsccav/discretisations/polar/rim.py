@@ -1,5 +1,7 @@
 """The deformed outer boundary in polar form, as a function of its own polar angle Theta."""
 
+import math
+
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
@@ -47,21 +49,39 @@ def _at_even_angles(curve: Curve, count: int) -> tuple[Array, Array]:
     return np.abs(z - step * tangent) ** 2, turn
 
 
+def _sampled_series(curve: Curve) -> Array:
+    count = min(max(128, 4 << curve.degree.bit_length()), _MOST_SAMPLES)
+    while True:
+        series = fourier.series_from_samples(np.array(_at_even_angles(curve, count)))
+        if not _sizes(*series)[3 * count // 8 :].max() > _NOISE or count >= _MOST_SAMPLES:
+            return series
+        count *= 2
+
+
+def _ellipse_series(a: float, b: float) -> Array:
+    """For a exp(i phi) + b exp(-i phi), P^2 is Poisson's kernel and the turn is its integral."""
+    needed = 2 * math.log(_NOISE) / math.log(max(abs(b / a), 0.1))
+    k = np.arange(0, min(max(64, 4 * math.ceil(needed / 3)), _MOST_SAMPLES // 2) + 1, 2)
+    series, powers = np.zeros((2, k[-1] + 1), complex), (b / a) ** (k[1:] // 2)
+    series[0, 0] = a * a - b * b
+    series[0, 2::2], series[1, 2::2] = 2 * (a * a - b * b) * powers, -2j * powers / k[1:]
+    return series
+
+
+def _sizes(radius: Array, turn: Array) -> Array:
+    return np.maximum(np.abs(radius) / (2 * radius[0].real), np.abs(turn))
+
+
 class Rim:
     """Fourier series of Z = P^2 and of the turn phi - Theta, about a given centre."""
 
     def __init__(self, curve: Curve, centre: complex) -> None:
-        self.centre, about = centre, curve.moved(-centre)
-        count = min(max(128, 4 << curve.degree.bit_length()), _MOST_SAMPLES)
-        while True:
-            self.radius, self.turn = fourier.series_from_samples(
-                np.array(_at_even_angles(about, count))
-            )
-            sizes = np.maximum(np.abs(self.radius) / (2 * self.radius[0].real), np.abs(self.turn))
-            if not sizes[3 * count // 8 :].max() > _NOISE or count >= _MOST_SAMPLES:
-                break
-            count *= 2
-        # Relative amplitudes by wavenumber.
-        self.spectrum = np.where(sizes > _NOISE, sizes, 0)
+        self.centre, (b, middle, a, *more) = centre, curve.series.tolist()
+        if not (more or middle != centre or a.imag or b.imag) and abs(b.real) < a.real:
+            self.radius, self.turn = _ellipse_series(a.real, b.real)
+        else:
+            self.radius, self.turn = _sampled_series(curve.moved(-centre))
+        sizes = _sizes(self.radius, self.turn)
+        self.spectrum = sizes * (sizes > _NOISE)  # relative amplitudes by wavenumber
         self.lean = complex(self.radius[1] / self.radius[0].real)
         self.lean *= abs(self.lean) > _NOISE

@@ -75,6 +75,10 @@ class PolarState:
     def at_points(self, r: Array, phi: Array) -> Local:
         raise NotImplementedError
 
+    def blank(self, resolution: Resolution) -> "PolarState":
+        """One with that resolution's basis and this one's units, and no shape to speak of."""
+        raise NotImplementedError
+
     def change_of_unknowns(self, clamped: bool) -> tuple[Array, Array] | None:
         """A matrix that gives a row of coefficients from one in which the load fixes entries.
 
@@ -121,14 +125,20 @@ class PolarState:
         """From the radial coefficients of a relative radius and of the turn, for each mode."""
         basis = self.resolution.basis
         turn = turn / np.maximum(np.arange(len(turn)) // 2, 1)[:, None]
-        at_edges = np.column_stack([turn[:, 0], turn[:, :1] + turn[:, basis.hats]])
-        squares = [
-            (panel**2).sum(axis=0)
-            for panel in basis.chebyshev_coefficients(np.array([radius, turn]))
-        ]
+        at_edges = turn[:, :1] + turn[:, basis.hats]
+        squares = (basis.chebyshev_coefficients(np.array([radius, turn])) ** 2).sum(axis=0)
+        waves = squares[2:].sum(axis=0)
+        radial, radial_waves = (
+            [
+                panel[: degree + 1]
+                for panel, degree in zip(np.sqrt(each), basis.degrees, strict=True)
+            ]
+            for each in (waves + squares[0] + squares[1], waves)
+        )
+        turns = np.hypot(at_edges[0::2], at_edges[1::2]).max(axis=1)
         return Spectra(
             np.hypot(outline[0::2], outline[1::2]),
-            np.hypot(at_edges[0::2], at_edges[1::2]).max(axis=1),
-            [np.sqrt(panel.sum(axis=0)) for panel in squares],
-            [np.sqrt(panel[2:].sum(axis=0)) for panel in squares],
+            np.maximum(turns, np.hypot(turn[0::2, 0], turn[1::2, 0])),
+            radial,
+            radial_waves,
         )

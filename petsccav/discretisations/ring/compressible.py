@@ -6,17 +6,19 @@ X and the turn g are series in the radial basis, whose constants are the outer b
 A row holds S, then X, then g. A drift takes the place of X.
 """
 
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.caches import kept_for_few_points
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.polar.state import Spectra
 from petsccav.discretisations.ring.geometry import DRIFT, Geometry, Outer
 from petsccav.discretisations.ring.state import GradedState, Shape
+from petsccav.spectral.radial import RadialBasis
 
 
 def fields_of(coefficients: Array) -> tuple[Array, Array, Array]:
@@ -35,12 +37,12 @@ class CompressibleState(GradedState):
     ) -> Array:
         (cavity, solid, outer, distortion, (X, g)), whole = shape, shape.cavity + shape.solid
         S = cavity * (outer.Z + solid / whole * distortion)
-        coefficients = np.column_stack([S, X, g])
+        coefficients = np.concatenate([S[:, None], X, g], axis=1)
         coefficients[:, 1] += whole * outer.Z
-        fields_of(coefficients)[2][:, 0] = outer.turn
+        coefficients[:, 1 + X.shape[1]] = outer.turn
         return coefficients
 
-    @property
+    @cached_property
     def shape(self) -> Shape:
         (S, X, g), (cavity, solid) = fields_of(self.coefficients), self.volumes
         inside, outer = np.array([X, g]), X[:, 0].copy()
@@ -52,29 +54,32 @@ class CompressibleState(GradedState):
 
     @property
     def volumes(self) -> tuple[float, float]:
-        cavity, outer = self.coefficients[0, :2]
-        return float(cavity), float(outer - cavity)
+        cavity, outer = self.coefficients[0, :2].tolist()
+        return cavity, outer - cavity
 
     def drift_coefficients(self) -> Array:
         return fields_of(self.coefficients[DRIFT])[1]
 
-    def radial_tables(self, names: Sequence[str], x: Array) -> Array:
-        values, slopes = self.resolution.basis.tabulate(x)
-        span = -np.log(self.eps)
-        rate = self.dim * span
-        solid, beyond = -np.expm1(-rate), -np.expm1(-rate * x)[:, None]  # 1 - (eps / r)^n
-        w = np.exp(rate * (x - 1))[:, None] * beyond / solid
-        tables = np.zeros((len(names), len(x), self.coefficients.shape[1]))
-        for name, table in zip(names, tables, strict=True):
-            S, X, g = fields_of(table)
+    @staticmethod
+    @kept_for_few_points
+    def _tables(
+        basis: RadialBasis, span: float, dim: int, names: tuple[str, ...], x: Array
+    ) -> Array:
+        (values, slopes), rate = basis.tabulate(x), dim * span
+        solid = -math.expm1(-rate)
+        beyond = np.expm1(-rate * x) / -solid  # (1 - (eps / r)^n) / solid
+        w = np.exp(rate * x - rate) * beyond
+        tables = np.zeros((len(names), len(x), 1 + 2 * basis.size))
+        S, X, g = fields_of(tables)
+        for row, name in enumerate(names):
             if name == "Z_a":
-                S[:], X[:] = -1 / solid, (values + beyond * slopes / rate) / solid
+                S[row], X[row] = -1 / solid, values / solid + (beyond / rate)[:, None] * slopes
             elif name.startswith("Z"):
-                S[:], X[:] = 1 - w[:, 0], w * values
+                S[row], X[row] = 1 - w, w[:, None] * values
             elif name.startswith("drift"):
-                X[:] = values
+                X[row] = values
             else:
-                g[:] = slopes / span if name == "g_s" else values
+                g[row] = slopes / span if name == "g_s" else values
         return tables
 
     def free_and_units(self, clamped: bool) -> tuple[Array, Array]:
@@ -85,10 +90,10 @@ class CompressibleState(GradedState):
         else:
             S[DRIFT] = g[1, 0] = False  # rigid motions
         S[1] = X[1] = g[0] = False  # functions that wavenumber 0 does not have
-        cavity, solid = np.abs(self.volumes)
+        cavity, solid = map(abs, self.volumes)
         units[:, 0], radius = cavity, fields_of(units)[1]
         # X is of the size of the solid's volume, but rounding in it follows the whole volume.
-        radius[:] = np.sqrt(solid * (cavity + solid))
+        radius[:] = math.sqrt(solid * (cavity + solid))
         if self.geometry.drifts:
             S[DRIFT], X[DRIFT] = False, True
             radius[DRIFT] /= 2 * self.radii_of_functions()

@@ -1,13 +1,13 @@
 """What differs between a ring in the plane and a shell about an axis."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.discretisations.polar.cavity import cavity_through, semi_axes
+from petsccav.caches import kept
+from petsccav.discretisations.polar.cavity import cavity_through, extremes_on_axes, semi_axes
 from petsccav.discretisations.polar.rim import Rim
 from petsccav.discretisations.protocol import Cavity
 from petsccav.spectral import fourier, legendre
@@ -48,6 +48,8 @@ class Plane:
         return fourier.samples_from_series(series, count), series
 
     def cavity(self, S: Array) -> Cavity:
+        if not self.lean and (extremes := extremes_on_axes(series_of(S))) and extremes[1] > 0:
+            return Cavity(extremes[0] ** 0.5, extremes[1] ** 0.5, float(np.pi * S[0]))
         count = max(64, 8 * (len(S) - 2))
         squared, series = self.squared_radii(S, count)
         fault = None if squared.min() > 0 else _CLOSED
@@ -61,7 +63,7 @@ class Plane:
         return {"drifts": self.drifts} | {name: [z.real, z.imag] for name, z in points.items()}
 
 
-@lru_cache(maxsize=4)
+@kept(4)
 def _projection(count: int) -> tuple[Array, Array, Array, Array]:
     """Angles, their Fourier waves, and the matrices that give `count` amplitudes of Z and of g."""
     mu, weights = legendre.roots_legendre(count + count // 2)
@@ -70,11 +72,12 @@ def _projection(count: int) -> tuple[Array, Array, Array, Array]:
     return angles, fourier.waves(angles, count), shares * values, -shares * slopes
 
 
-@lru_cache(maxsize=16)
+@kept(16)
 def _cosine_series(count: int) -> Array:
     """The matrix from Legendre amplitudes to the Fourier series in the angle."""
     values = legendre.polynomials(np.cos(fourier.uniform_angles(2 * count)), count)[0]
-    return fourier.series_from_samples(values).real.T[:count]
+    series, k = fourier.series_from_samples(values).real.T[:count], np.arange(count)
+    return series * ((k[:, None] + k) % 2 == 0)  # the rest is rounding
 
 
 @dataclass(frozen=True)
@@ -98,11 +101,12 @@ class Axial:
 
     def cavity(self, S: Array) -> Cavity:
         series = _cosine_series(len(S) // 2) @ S[::2] + 0j
+        volume = float(4 * np.pi / 3 * S[0])
+        if (extremes := extremes_on_axes(series)) and extremes[1] > 0:
+            return Cavity(extremes[0] ** (1 / 3), extremes[1] ** (1 / 3), volume)
         cubed = fourier.samples_from_series(series, max(64, 8 * (len(S) - 2)))
         major, minor = (each ** (2 / 3) for each in semi_axes(cubed, series))
-        return Cavity(
-            major, minor, float(4 * np.pi / 3 * S[0]), None if cubed.min() > 0 else _CLOSED
-        )
+        return Cavity(major, minor, volume, None if cubed.min() > 0 else _CLOSED)
 
     def record(self) -> dict[str, Any]:
         return {}

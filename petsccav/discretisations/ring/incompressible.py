@@ -8,14 +8,14 @@ A row holds S, then D. The mean twist of a plane ring, which has no D, takes its
 a drift in rows 2 and 3.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.caches import kept, kept_for_few_points
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.polar.state import Spectra
 from petsccav.discretisations.ring.geometry import DRIFT, Geometry, Outer, Plane
@@ -27,13 +27,13 @@ from petsccav.spectral.angular import TURN, amplitudes_of, series_of
 from petsccav.spectral.radial import RadialBasis
 
 
-@lru_cache(maxsize=16)
+@kept(16)
 def _tie(basis: RadialBasis, eps: float, dim: int) -> tuple[Array, int]:
     """What each coefficient adds to Z on the outer boundary, and the one that sets it.
 
     That is a function of the outermost panel alone, so a small cavity feels nothing of it.
     """
-    gains = np.append(1, basis.integrals(np.ones(1), -dim * np.log(eps))[0])
+    gains = np.append(1, basis.integrals(-dim * np.log(eps), np.ones(1))[0])
     return gains, int(1 + basis.hats[-1] + (basis.degrees[-1] > 1))
 
 
@@ -73,7 +73,7 @@ class IncompressibleState(GradedState):
             return outer._replace(turn=_with_drift(outer.turn, whole * outer.Z, geometry))
         return outer
 
-    @property
+    @cached_property
     def shape(self) -> Shape:
         (cavity, solid), S = self.volumes, self.coefficients[:, 0]
         outer = self.coefficients @ _tie(self.resolution.basis, self.eps, self.dim)[0]
@@ -92,9 +92,12 @@ class IncompressibleState(GradedState):
     def drift_coefficients(self) -> Array:
         return self.coefficients[DRIFT, 1:]
 
-    def radial_tables(self, names: Sequence[str], x: Array) -> Array:
-        basis, span = self.resolution.basis, -np.log(self.eps)
-        (values, slopes), integrals = basis.tabulate(x), basis.integrals(x, self.dim * span)
+    @staticmethod
+    @kept_for_few_points
+    def _tables(
+        basis: RadialBasis, span: float, dim: int, names: tuple[str, ...], x: Array
+    ) -> Array:
+        (values, slopes), integrals = basis.tabulate(x), basis.integrals(dim * span, x)
         tables = np.zeros((len(names), len(x), basis.size + 1))
         for name, table in zip(names, tables, strict=True):
             if name in ("Z", "Z_t"):

@@ -12,10 +12,14 @@ from petsccav.discretisations.ring.state import GradedState
 from petsccav.spectral.fourier import quick_length
 from petsccav.spectral.radial import Cuts
 
-_PANEL_WIDTH = 3.1  # in log r. Wider panels lose the small scales of a small cavity to rounding.
+# In log r. From 3 to 6 the surveys' time hardly changes, but at 5 rounding begins to keep small
+# cavities from 1e-11.
+_PANEL_WIDTH = 3.5
+_MOST_GROWTH = 4  # of N, from one level to the next
 _MOST_FIRST_N = 96
 _SLOW_DECAY = 0.7  # from one degree to the next; a smooth solution has about 0.4
-_GAIN_PER_DEGREE = 6.0  # measured: what one more degree on such a panel takes off the error
+_SLIGHT = 1e-2  # of a relative coefficient, whose square is its share of the energy
+_GAIN_PER_DEGREE = 5.0  # measured: what one more degree on such a panel takes off the error
 
 Panels = tuple[tuple[int, ...], Cuts]  # their degrees, and where they meet
 
@@ -36,16 +40,21 @@ def first_N(rim: Rim) -> int:
     return min(max(12, 4 * math.ceil(top / 2)), _MOST_FIRST_N)
 
 
-def radial_errors(state: GradedState) -> Array:
-    """Rough relative errors of the results, one for each panel."""
+def radial_errors(state: GradedState, target: float = np.inf) -> Array:
+    """Rough relative errors of the results, one for each panel.
+
+    One that converges slowly is raised to that which needs as many degrees to meet the target.
+    """
     spectra, (cavity, solid) = state.spectra, state.volumes
     # A panel much smaller than the cavity holds little of the energy that shapes it.
     edges = state.radial_map.radius(state.resolution.basis.edges[1:])
     shares = np.minimum(1, edges / min(1, abs(cavity / solid) ** (1 / state.dim)))
     # Results converge as the square of the fields, but for the layer that each wave has at the
-    # cavity's surface, which reaches the outline directly.
+    # cavity's surface, which reaches the outline directly. An incompressible state's one field is
+    # the slope of the outline's, and has a far larger tail.
     errors = np.sqrt(shares) * tails(spectra.radial) ** 2
-    errors[0] = max(errors[0], shares[0] * tails(spectra.radial_waves[:1])[0] / 10)
+    layer = shares[0] * tails(spectra.radial_waves[:1])[0] / (200 if state.incompressible else 10)
+    errors[0] = max(errors[0], layer * max(layer / target, 1) ** (shares[0] / 2))
     return errors
 
 
@@ -67,17 +76,14 @@ def unresolved_boundary(rim: Rim, state: GradedState) -> Array:
     return np.append(np.cumsum(effects[:0:-1])[::-1], 0)
 
 
-def next_N(
-    N: int, decay: AngularDecay, hidden: Array, target: float, verifying: bool, growth: float = 3.0
-) -> int:
-    """It grows at most by that factor."""
+def next_N(N: int, decay: AngularDecay, hidden: Array, target: float, verifying: bool) -> int:
     top = N // 2
     # The first few coefficients fall faster than the rest will.
-    rate = decay.rate * (1 if verifying else 0.9)
+    rate = decay.rate * (1 if verifying else 0.8)
     more = max(
         math.log(max(decay.error / target, 1)) / rate, int(np.argmax(hidden <= target)) - top
     )
-    more = min(more, (growth - 1) * top)
+    more = min(more, (_MOST_GROWTH - 1) * top)
     if verifying:
         more = max(more, decay.period, min(2.0 / decay.rate, top / 2), top / 8)
     return 4 * math.ceil((top + more) / 2)
@@ -126,3 +132,18 @@ def shared_out(M: int, resolution: Resolution, errors: Array) -> tuple[int, ...]
     for _ in range(M - shares.sum()):
         shares[np.argmax(levels + degrees - shares)] += 1
     return tuple(int(share) for share in shares)
+
+
+def for_soft_modes(state: GradedState) -> Resolution:
+    """Enough for all of the state's coefficients that are not slight, and for the first waves."""
+    own, spectra = state.resolution, state.spectra
+
+    def last_felt(sizes: Array, slight: float) -> int:
+        return max((k for k, size in enumerate(sizes.tolist()) if not size < slight), default=0)
+
+    top = last_felt(np.maximum(spectra.outline, spectra.turn), _SLIGHT / 3)
+    N = min(own.N, max(12, 4 * math.ceil(top / 2) + 4))
+    degrees = tuple(
+        min(len(sizes) - 1, max(5, last_felt(sizes, _SLIGHT) + 2)) for sizes in spectra.radial
+    )
+    return Resolution(N, degrees, angles_for(N), cuts=own.cuts)

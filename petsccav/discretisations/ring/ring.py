@@ -1,7 +1,6 @@
 """The graded scheme as the protocol's `Adaptive` discretisation."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,23 +11,31 @@ from petsccav.discretisations.polar.decay import AngularDecay, angular_decay, ou
 from petsccav.discretisations.polar.discretisation import PolarDiscretisation
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.polar.stress import largest_change
-from petsccav.discretisations.protocol import Accuracy, Fixed, Hessian, Size
+from petsccav.discretisations.protocol import Accuracy, Factor, Fixed, Hessian, Size
 from petsccav.discretisations.ring import refinement, start, surfaces
 from petsccav.discretisations.ring.compressible import CompressibleState
 from petsccav.discretisations.ring.format_1 import Format1Ring
 from petsccav.discretisations.ring.geometry import Axial, Geometry, Plane
 from petsccav.discretisations.ring.incompressible import IncompressibleState
 from petsccav.discretisations.ring.state import GradedState, Shape
-from petsccav.discretisations.tensor.energy import Term
+from petsccav.discretisations.tensor.energy import Term, unit_law
 from petsccav.discretisations.tensor.factors import ByMode
 from petsccav.model.opening import best_opening, free_det
+from petsccav.parallel import gathered
 from petsccav.spectral.angular import Rule
 from petsccav.spectral.fourier import resized
 from petsccav.spectral.radial import gauss_legendre, legendre_tails
 
+_MARGIN = 0.05  # of stiffness: well above what `for_soft_modes` leaves unresolved
+
+
+def _kinds(modes: Array) -> Array:
+    """From wavenumber 2 on, a turned mode is like its partner, and so is one a tenth higher."""
+    return np.where(modes < 4, modes, np.log(modes // 2 + (modes < 2)) // 0.1)
+
 
 class Ring(PolarDiscretisation):
-    factoriser = ByMode
+    _shelves: dict[Hashable, list[Factor]] | None = None
     most_descent_steps = 50  # it needs 4 to 10 from a start that is any good
 
     @cached_property
@@ -66,6 +73,17 @@ class Ring(PolarDiscretisation):
     def size(self, resolution: Resolution) -> Size:
         return self._size(resolution, whole=False)
 
+    def lend_factors(self, shelves: dict[Hashable, Any] | None) -> None:
+        self._shelves = shelves
+
+    def _shelf(self, key: Hashable) -> list[Factor] | None:
+        return None if self._shelves is None else self._shelves.setdefault(key, [])
+
+    def _factoriser(self, resolution: Resolution) -> ByMode:
+        if self.problem.symmetry == "radial":
+            return ByMode(direct=True)
+        return ByMode(shelf=self._shelf(resolution))
+
     def _radial_rule(self, resolution: Resolution) -> tuple[Array, Array]:
         return gauss_legendre(resolution.radius_counts, resolution.cuts)
 
@@ -87,7 +105,7 @@ class Ring(PolarDiscretisation):
             ),
         ]
         return super()._terms(state, modes, rule) + [
-            self._term(state, density, lambda: (1.0,), np.full(1, x), np.full(1, size), modes, rule)
+            self._term(state, density, unit_law, np.full(1, x), np.full(1, size), modes, rule)
             for density, x, size in loads
             if size
         ]
@@ -164,8 +182,10 @@ class Ring(PolarDiscretisation):
     def _decay(self, state: GradedState) -> AngularDecay:
         return angular_decay(state.spectra)
 
-    def _radial_errors(self, state: GradedState) -> Array:
-        return np.maximum(refinement.radial_errors(state), self._quadrature_tails(state) ** 2)
+    def _radial_errors(self, state: GradedState, target: float = np.inf) -> Array:
+        return np.maximum(
+            refinement.radial_errors(state, target), self._quadrature_tails(state) ** 2
+        )
 
     def _stress_errors(self, state: GradedState) -> Array:
         return np.maximum(refinement.stress_errors(state), self._quadrature_tails(state))
@@ -189,7 +209,7 @@ class Ring(PolarDiscretisation):
 
     def _weighed_errors(self, state: GradedState, target: Accuracy) -> Array:
         """For each panel. Those of the stresses count as results that miss their target as far."""
-        errors = self._radial_errors(state)
+        errors = self._radial_errors(state, target.results)
         if target.stresses == np.inf:
             return errors
         return np.maximum(
@@ -216,12 +236,14 @@ class Ring(PolarDiscretisation):
         N, old = fixed.N or self._next_N(state, target, verifying), state.resolution
         if self.problem.symmetry == "radial":
             # Cheap here, and gives stresses to the tolerance.
-            target = target._replace(results=max(target.results * 1e-6, 1e-22))
+            target = target._replace(results=max(target.results * 1e-8, 1e-22))
         if fixed.M is None:
             degrees, cuts = self._next_panels(state, target, verifying)
         else:
-            errors = self._weighed_errors(state, target)
-            degrees, cuts = refinement.shared_out(fixed.M, old, errors), old.cuts
+            degrees, cuts = (
+                refinement.shared_out(fixed.M, old, self._radial_errors(state)),
+                old.cuts,
+            )
         return Resolution(N, degrees, fixed.N_quad or refinement.angles_for(N), fixed.M_quad, cuts)
 
     def next_resolution(self, state: GradedState, target: Accuracy, verifying: bool) -> Resolution:
@@ -265,7 +287,7 @@ class Ring(PolarDiscretisation):
         new = self._sampled(fine)
         modulus = self.problem.response.shear_modulus
         pointwise = max(
-            self.comm.allgather(largest_change(old.stress, new.stress, modulus, fine.dim))
+            gathered(largest_change(old.stress, new.stress, modulus, fine.dim), self.comm)
         )
         pointwise = 1.0 if old.locked or new.locked else pointwise
         scale = max(np.abs(new.mean).max(), modulus)
@@ -284,22 +306,35 @@ class Ring(PolarDiscretisation):
         return float(hidden[min(state.resolution.N // 2, len(hidden) - 1)] + rounding * (not exact))
 
     def short_wave_trouble(self, state: GradedState) -> str | None:
-        troubles = self.comm.allgather(surfaces.trouble(self.problem, self._sampled(state)))
+        troubles = gathered(surfaces.trouble(self.problem, self._sampled(state)), self.comm)
         return next(filter(None, troubles), None)
 
+    def _wrinkling_N(self, state: GradedState) -> int:
+        return max(gathered(surfaces.wrinkling_N(self.problem, self._sampled(state)), self.comm))
+
+    def sufficient_variation(self, state: GradedState) -> Hessian | None:
+        """Where no surface is compressed, the softest perturbations are as smooth as the state."""
+        if self.problem.symmetry == "radial" or self._wrinkling_N(state) > surfaces.LEAST_N:
+            return None
+        resolution = refinement.for_soft_modes(state)
+        if resolution.N * resolution.M > 0.7 * state.resolution.N * state.resolution.M:
+            return None
+        modes, rule = state.angular.modes(resolution.N, "none"), Rule(resolution.N_quad, "none")
+        factoriser = ByMode(kinds=_kinds(modes), shelf=self._shelf((resolution, "every mode")))
+        return self._hessian_on(state, modes, rule, factoriser, resolution, _MARGIN)
+
     def second_variations(self, state: GradedState) -> Iterator[Hessian]:
-        own = state.resolution
-        least_N = max(self.comm.allgather(surfaces.wrinkling_N(self.problem, self._sampled(state))))
-        least_degree = 12 if least_N > surfaces.LEAST_N else 1
+        own, least_N = state.resolution, self._wrinkling_N(state)
+        least_degree, resolution = 12 if least_N > surfaces.LEAST_N else 1, own
         if least_N > own.N or least_degree > own.degrees[0]:
             N, degrees = max(own.N, least_N), (max(own.degrees[0], least_degree), *own.degrees[1:])
-            finer = self.transferred(
-                [state], Resolution(N, degrees, refinement.angles_for(N), cuts=own.cuts)
-            )
-            state = replace(finer, pressure=state.pressure)
-        N, is_round = state.resolution.N, self.problem.symmetry == "radial"
-        modes = state.angular.modes(N, "none")
-        # In a round state no two modes couple, and a turned one repeats its partner.
-        modes = modes[(modes % 2 == 0) | (modes == 1)] if is_round else modes
-        rule = Rule(max(state.resolution.N_quad, N + 4), "none")
-        yield self._hessian_on(state, modes, rule, ByMode(direct=is_round))
+            resolution = Resolution(N, degrees, refinement.angles_for(N), cuts=own.cuts)
+        modes = state.angular.modes(resolution.N, "none")
+        rule, factoriser = (
+            Rule(max(resolution.N_quad, resolution.N + 4), "none"),
+            ByMode(kinds=_kinds(modes)),
+        )
+        if self.problem.symmetry == "radial":
+            # No two modes couple, and a turned one repeats its partner.
+            modes, factoriser = modes[(modes % 2 == 0) | (modes == 1)], ByMode(direct=True)
+        yield self._hessian_on(state, modes, rule, factoriser, resolution)

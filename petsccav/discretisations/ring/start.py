@@ -1,5 +1,6 @@
 """Starting shapes: from nothing, or from solutions of other resolutions and problems."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ from petsccav.arrays import Array
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.ring.geometry import Outer
 from petsccav.discretisations.ring.state import GradedState, Shape
+from petsccav.spectral.fourier import resized
 from petsccav.spectral.radial import RadialBasis, change_of_basis
 
 
@@ -36,27 +38,31 @@ def _change_of_hole(state: GradedState, eps: float, basis: RadialBasis) -> Array
     return basis.interpolate(state.resolution.basis.tabulate(1 - old_depth / old_span)[0]).T
 
 
+def _resized(state: GradedState, eps: float, resolution: Resolution, alone: bool) -> Shape:
+    cavity, solid, outer, distortion, inside = state.shape
+    solid *= math.expm1(state.dim * math.log(eps)) / math.expm1(state.dim * math.log(state.eps))
+    if alone and abs(math.log(state.eps / eps)) > 1:
+        inside = inside @ _change_of_hole(state, eps, resolution.basis)
+    elif state.resolution.basis != resolution.basis:
+        inside = inside @ change_of_basis(state.resolution.basis, resolution.basis)
+    if (count := resolution.N + 2) != len(distortion):
+        Z, turn, distortion = resized(np.array([*outer, distortion]).T, count).T
+        outer, inside = Outer(Z, turn), resized(inside.swapaxes(0, 1), count).swapaxes(0, 1)
+    return Shape(cavity, solid, outer, distortion, inside)
+
+
 def combined(
     states: Sequence[GradedState], weights: Sequence[float], eps: float, resolution: Resolution
 ) -> Shape:
     """The weighted mean of the states' shapes, at another hole size and resolution."""
-    rows, volumes = np.zeros((3, resolution.N + 2)), np.zeros(2)
-    inside = np.zeros((states[0].field_count, resolution.N + 2, resolution.M + 1))
-    for state, weight in zip(states, weights, strict=True):
-        shape, count = state.shape, min(state.resolution.N, resolution.N) + 2
-        fields = shape.inside[:, :count]
-        if len(states) == 1 and abs(np.log(state.eps / eps)) > 1:
-            fields = fields @ _change_of_hole(state, eps, resolution.basis)
-        elif state.resolution.basis != resolution.basis:
-            fields = fields @ change_of_basis(state.resolution.basis, resolution.basis)
-        inside[:, :count] += weight * fields
-        rows[:, :count] += weight * np.array([*shape.outer, shape.distortion])[:, :count]
-        solid = (
-            shape.solid
-            * np.expm1(state.dim * np.log(eps))
-            / np.expm1(state.dim * np.log(state.eps))
-        )
-        volumes += weight * np.log([shape.cavity, solid])
-    rows[0, 0] = 1
-    cavity, solid = np.exp(volumes).tolist()
-    return Shape(cavity, solid, Outer(rows[0], rows[1]), rows[2], inside)
+    pieces = [_resized(state, eps, resolution, alone=len(states) == 1) for state in states]
+    if len(states) == 1:
+        return pieces[0]
+    cavities, solids, outers, distortions, insides = zip(*pieces, strict=True)
+    means = np.array(weights)
+    Z, turn = np.array(outers).swapaxes(0, 1)
+    inside = (means @ np.array(insides).reshape(len(means), -1)).reshape(insides[0].shape)
+    cavity, solid = np.exp(np.log([cavities, solids]) @ means).tolist()
+    outer = Outer(means @ Z, means @ turn)
+    outer.Z[0] = 1
+    return Shape(cavity, solid, outer, means @ np.array(distortions), inside)

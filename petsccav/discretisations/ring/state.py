@@ -7,9 +7,10 @@ rows with that wavenumber then hold dc/da instead. A translation of everything i
 thus exactly in the basis, so no truncation error can act on a small cavity as a net force.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from petsccav.discretisations.protocol import Cavity
 from petsccav.discretisations.ring.geometry import Geometry, Outer, Plane
 from petsccav.discretisations.ring.kinematics import RingKinematics, ring_kinematics
 from petsccav.spectral.angular import SLOPE, TURN, VALUE, Part
-from petsccav.spectral.radial import RadialMap
+from petsccav.spectral.radial import RadialBasis, RadialMap
 
 
 class Shape(NamedTuple):
@@ -33,6 +34,18 @@ class Shape(NamedTuple):
     outer: Outer  # with Z relative to its mean
     distortion: Array  # of the cavity's outline, against a scaled copy of the boundary
     inside: Array  # (fields, modes, radial functions): how the circles differ from such copies
+
+
+@cache
+def _parts(drifts: bool, incompressible: bool) -> dict[str, Part]:
+    drift = 1 if drifts else None
+    turn = Part(TURN, without=drift if incompressible else None)
+    return {
+        **dict.fromkeys(("Z", "Z_a"), Part(VALUE, without=drift)),
+        **{"Z_t": Part(SLOPE, without=drift), "g": turn, "g_s": turn},
+        **{"g_t": Part(VALUE, without=0), "drift_r": Part(VALUE, only=1)},
+        **dict.fromkeys(("drift_t", "drift_ts"), Part(SLOPE, only=1)),
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +68,7 @@ class GradedState(PolarState):
         """A given boundary, which encloses the volume `whole`, in the terms of this kind."""
         return outer
 
-    @property
+    @cached_property
     def shape(self) -> Shape:
         raise NotImplementedError
 
@@ -87,20 +100,29 @@ class GradedState(PolarState):
     def kinematics(self) -> RingKinematics:
         return ring_kinematics(self.dim, self.incompressible, self.geometry.drifts)
 
+    @staticmethod
+    def _tables(
+        basis: RadialBasis, span: float, dim: int, names: tuple[str, ...], x: Array
+    ) -> Array:
+        """`span` is -log eps."""
+        raise NotImplementedError
+
+    def radial_tables(self, names: Sequence[str], x: Array) -> Array:
+        return self._tables(self.resolution.basis, -math.log(self.eps), self.dim, tuple(names), x)
+
     def parts(self, names: Sequence[str]) -> list[Part]:
-        drift = 1 if self.geometry.drifts else None
-        turn = Part(TURN, without=drift if self.incompressible else None)
-        parts = {
-            **dict.fromkeys(("Z", "Z_a"), Part(VALUE, without=drift)),
-            **{"Z_t": Part(SLOPE, without=drift), "g": turn, "g_s": turn},
-            **{"g_t": Part(VALUE, without=0), "drift_r": Part(VALUE, only=1)},
-            **dict.fromkeys(("drift_t", "drift_ts"), Part(SLOPE, only=1)),
-        }
+        parts = _parts(self.geometry.drifts, self.incompressible)
         return [parts[name] for name in names]
+
+    def blank(self, resolution: Resolution) -> "GradedState":
+        coefficients = np.zeros((resolution.N + 2, 1 + self.field_count * (resolution.M + 1)))
+        coefficients[0, :2] = self.coefficients[0, :2]
+        return type(self)(self.eps, resolution, coefficients, self.pressure, self.geometry)
 
     @property
     def opening(self) -> float:
-        return float(np.log(np.divide(*self.volumes)))
+        cavity, solid = self.volumes
+        return math.log(cavity / solid) if cavity * solid > 0 else math.nan
 
     def radii_of_functions(self) -> Array:
         """Roughly, the deformed radius at the outer end of each radial function's panel."""
@@ -116,7 +138,7 @@ class GradedState(PolarState):
         """The polar centres of these circles."""
         if not self.geometry.drifts:
             return np.full(len(x), self.geometry.centre)
-        integrals = self.resolution.basis.integrals(np.append(x, 1), -2 * np.log(self.eps))
+        integrals = self.resolution.basis.integrals(-2 * np.log(self.eps), np.append(x, 1))
         along, across = self.drift_coefficients()
         return self.geometry.centre - (integrals[-1] - integrals[:-1]) @ (along + 1j * across)
 

@@ -14,8 +14,13 @@ from petsccav.discretisations.tensor.space import Sampler, Space
 from petsccav.discretisations.tensor.symbolic import Density
 from petsccav.parallel import everywhere
 
-# From the invariants to W, its first derivatives, and the upper triangle of its second ones.
-Law = Callable[..., Sequence[Any]]
+# From a row of invariants for each point to one of W, its slopes and its upper triangle.
+Law = Callable[[Array], Array]
+
+
+def unit_law(invariants: Array) -> Array:
+    """For a density that is all measure."""
+    return np.ones(1)
 
 
 class Circles(NamedTuple):
@@ -55,17 +60,15 @@ class Term:
         found = self._density.invariants(table)
         if not found.min(initial=1.0) > 0:
             return False
-        derivatives = self._law(*found.T[: self._density.invariant_count])
-        for column, derivative in enumerate(derivatives, start=count + 4):
-            table[:, column] = derivative
+        table[:, count + 4 :] = self._law(found[:, : self._density.invariant_count])
         return True
 
     def value_and_forces(self) -> tuple[float, Array]:
         """For the values loaded: my part of the sum, and its derivatives in the variables."""
         results = np.ascontiguousarray(self._density.value_and_slopes(self._table).T)
-        sums = results.sum(axis=1)
+        sums = results.sum(axis=1).tolist()
         # A force that is not finite must spoil the value too.
-        return sums[0] + 0 * sums.sum(), results[1:].reshape(self._shape)
+        return sums[0] + 0 * sum(sums), results[1:].reshape(self._shape)
 
     def tangent(self) -> Array:
         return self._density.tangent(self._table).reshape(self._shape[0], *self._shape)
@@ -88,7 +91,7 @@ class TensorEnergy:
         mine = coefficients[space.modes.mine]
         self._start = space.collect(mine) / space.collect(space.units)
         self._fixed = np.where(space.free, 0.0, mine)
-        self._loaded, self._slopes = np.full(1, np.nan), np.zeros(mine.shape)
+        self._loaded, self._slopes = b"none", np.zeros(mine.shape)
         self.stored_energy = np.inf
 
     def unknowns(self) -> Array:
@@ -101,18 +104,19 @@ class TensorEnergy:
         return self._make_state(self.space.modes.gather(self._coefficients(unknowns)), self._slopes)
 
     def _load(self, unknowns: Array) -> bool:
-        coefficients, self._loaded = self._coefficients(unknowns), np.array(unknowns)
+        coefficients, self._loaded = self._coefficients(unknowns), unknowns.tobytes()
         # Every term takes its turn, since sampling is collective.
         loads = [term.load(term.sampler.synthesise(coefficients)) for term in self.terms]
         return all(loads)
 
     def value_and_gradient(self, unknowns: Array) -> tuple[float, Array]:
-        values, forces = np.full(len(self.terms), np.nan), []
+        values, forces = [math.nan] * len(self.terms), []
         if self._load(unknowns):
             for index, term in enumerate(self.terms):
                 values[index], force = term.value_and_forces()
                 forces.append(force)
-        values = summed(values, self.comm).tolist()
+        if self.comm.size > 1:
+            values = summed(np.array(values), self.comm).tolist()
         if not math.isfinite(value := sum(values)):
             self.stored_energy = np.inf
             return np.inf, np.zeros(len(unknowns))
@@ -121,7 +125,7 @@ class TensorEnergy:
         return value, self.space.collect(self._slopes * self.space.units)
 
     def hessian(self, unknowns: Array) -> TensorHessian:
-        if not everywhere(np.array_equal(unknowns, self._loaded), self.comm):
+        if not everywhere(unknowns.tobytes() == self._loaded, self.comm):
             self._load(unknowns)
         tangents = [(term.sampler, term.tangent()) for term in self.terms]
         return TensorHessian(self.space, tangents, self._factoriser)

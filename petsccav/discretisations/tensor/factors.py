@@ -1,5 +1,6 @@
 """Cholesky factors of a Hessian: of each mode's own block, or of the whole."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -10,7 +11,7 @@ from petsccav.discretisations.protocol import Breakdown, Factor
 from petsccav.discretisations.tensor.space import Space
 from petsccav.parallel import everywhere
 
-Blocks = Callable[[int], Array]  # see TensorHessian.blocks
+Blocks = Callable[..., Array]  # see TensorHessian.blocks
 _LARGEST_SHIFT = 1e6  # of the diagonal; a finite matrix is definite long before this
 _NOT_FINITE = "the Hessian is not finite"
 
@@ -34,16 +35,17 @@ def shifted_cholesky(symmetric: Array, first_shift: float) -> tuple[Array | None
 class BlockFactor:
     """Each rank keeps the inverse factors of its own modes, so applying it sends nothing."""
 
-    def __init__(self, space: Space, blocks: Array) -> None:
-        self._space, self._inverses = space, blocks
-        finite, definite = True, True
-        for block in blocks:
-            lower, shift = shifted_cholesky(block, 1e-4)
-            finite, definite = finite and lower is not None, definite and not shift
-            if lower is not None:
-                block[:] = lapack.dtrtri(lower, lower=True, overwrite_c=True)[0].T
+    def __init__(self, space: Space, blocks: Array, users: Array | None = None) -> None:
+        """`users` tells which block serves each of my modes, if they have not one each."""
+        self._space, inverses, definite = space, blocks.copy(), True
+        for block, inverse in zip(blocks, inverses.swapaxes(1, 2), strict=True):
+            if lapack.dpotrf(inverse, lower=1, overwrite_a=1)[1]:
+                lower, definite = shifted_cholesky(block, 1e-4)[0], False
+                inverse[:] = np.nan if lower is None else lower
+            lapack.dtrtri(inverse, lower=1, overwrite_c=1)
+        self._inverses = inverses if users is None else inverses[users]
         self.definite = everywhere(definite, space.comm)
-        if not everywhere(finite, space.comm):
+        if not everywhere(math.isfinite(inverses.trace(axis1=1, axis2=2).sum()), space.comm):
             raise Breakdown(_NOT_FINITE)
 
     def half_solve(self, right: Array, transposed: bool) -> Array:
@@ -112,11 +114,27 @@ class ByMode:
 
     couples_modes = False
 
-    def __init__(self, direct: bool = False) -> None:
-        self.direct = direct
+    def __init__(
+        self, direct: bool = False, kinds: Array | None = None, shelf: list[Factor] | None = None
+    ) -> None:
+        """Modes of one kind are so alike that the first one's block will do for all.
+
+        A factor on the `shelf` is of a Hessian so near that it serves once in place of a new one.
+        """
+        self.direct, self._kinds, self._shelf = direct, kinds, [] if shelf is None else shelf
+        self._lent = [factor for factor in self._shelf if factor.definite and not direct]
 
     def factorise(self, space: Space, blocks: Blocks) -> Factor:
-        return BlockFactor(space, blocks(0))
+        self._shelf[:] = [self._lent.pop() if self._lent else self._new(space, blocks)]
+        return self._shelf[0]
+
+    def _new(self, space: Space, blocks: Blocks) -> Factor:
+        if self._kinds is None:
+            return BlockFactor(space, blocks(0))
+        kinds = self._kinds[space.modes.mine]
+        first = np.ones(len(kinds), bool)
+        first[1:] = kinds[1:] != kinds[:-1]
+        return BlockFactor(space, blocks(0, first), first.cumsum() - 1)
 
 
 class Whole:

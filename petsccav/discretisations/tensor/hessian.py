@@ -1,6 +1,7 @@
 """The exact Hessian, held as pointwise tangents: its products, and its blocks between modes."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -8,6 +9,19 @@ from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Factor
 from petsccav.discretisations.tensor.factors import Factoriser
 from petsccav.discretisations.tensor.space import Sampler, Space
+
+_ALL = slice(None)
+
+
+@cache
+def _first_deviates() -> Array:
+    return np.random.default_rng(0).standard_normal(20_000)
+
+
+def normal_deviates(count: int) -> Array:
+    """Always the same. Seeding costs more than a small solve's products do."""
+    first = _first_deviates()
+    return first[:count] if count <= len(first) else np.random.default_rng(0).standard_normal(count)
 
 
 class TensorHessian:
@@ -17,30 +31,34 @@ class TensorHessian:
         self, space: Space, tangents: Sequence[tuple[Sampler, Array]], factoriser: Factoriser
     ) -> None:
         self._space, self._tangents, self._factoriser = space, tangents, factoriser
-        self.direct = factoriser.direct or space.modes.count == 1
+        self.direct = factoriser.direct
 
     def apply(self, direction: Array) -> Array:
         space = self._space
-        change, result = space.units * space.spread(direction), np.zeros(space.free.shape)
-        for sampler, tangent in self._tangents:
-            forces = np.einsum("abcq,bcq->acq", tangent, sampler.synthesise(change))
-            result += sampler.analyse(forces)
-        return space.collect(result * space.units)
+        change = space.units * space.spread(direction)
+        results = [
+            sampler.analyse(np.einsum("abcq,bcq->acq", tangent, sampler.synthesise(change)))
+            for sampler, tangent in self._tangents
+        ]
+        return space.collect(sum(results[1:], results[0]) * space.units)
 
-    def blocks(self, offset: int) -> Array:
-        """Between each of my modes and the one `offset` after it, going round at the end.
+    def blocks(self, offset: int, rows: Array | slice = _ALL) -> Array:
+        """Between these of my modes and those `offset` after them, going round at the end.
 
         A fixed coefficient has a one on the diagonal and is otherwise left out.
         """
         space = self._space
-        count, width = space.free.shape
+        units = space.units[rows]
+        count, width = units.shape
         blocks = np.zeros((count, width, width))
         for sampler, tangent in self._tangents:
-            sampler.add_blocks(blocks, tangent, offset)
-        blocks *= space.units[:, :, None]
-        blocks *= np.roll(space.all_units, -offset, axis=0)[space.modes.mine, None]
+            sampler.add_blocks(blocks, tangent, offset, rows)
+        theirs = (
+            np.roll(space.all_units, -offset, axis=0)[space.modes.mine][rows] if offset else units
+        )
+        blocks *= units[:, :, None] * theirs[:, None]
         if not offset:
-            blocks.reshape(count, width * width)[:, :: width + 1] += ~space.free
+            blocks.reshape(count, width * width)[:, :: width + 1] += ~space.free[rows]
         return blocks
 
     def factorise(self) -> Factor:
@@ -66,5 +84,5 @@ class TensorHessian:
 
     def noise(self) -> Array:
         space = self._space
-        deviates = np.random.default_rng(0).standard_normal(space.all_free.shape)
+        deviates = normal_deviates(space.all_free.size).reshape(space.all_free.shape)
         return space.collect(deviates[space.modes.mine])

@@ -1,6 +1,7 @@
 """Who owns what. Ranks own modes for the radial transform, and circles for the pointwise work."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,17 @@ class Split:
 
     def __init__(self, count: int, comm: Any) -> None:
         self.comm, self.count = comm, count
-        self.edges = -(-count * np.arange(comm.size + 1) // comm.size)
-        self.sizes = np.diff(self.edges)
-        self.mine = slice(int(self.edges[comm.rank]), int(self.edges[comm.rank + 1]))
+        self.alone = comm.size == 1
+        self.mine = slice(*(-(-count * rank // comm.size) for rank in (comm.rank, comm.rank + 1)))
         self.my_size = self.mine.stop - self.mine.start
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.diff(-(-self.count * np.arange(self.comm.size + 1) // self.comm.size))
 
     def gather(self, share: Array) -> Array:
         """Join the shares along the first axis, on every rank."""
-        if self.comm.size == 1:
+        if self.alone:
             return share
         whole = np.empty((self.count, *share.shape[1:]))
         self.comm.Allgatherv(np.ascontiguousarray(share), [whole, self.sizes * whole[0].size])
@@ -28,7 +32,7 @@ class Split:
 
     def gather_on_first(self, share: Array) -> Array:
         """The same on rank 0 alone. The others get nothing."""
-        if self.comm.size == 1:
+        if self.alone:
             return share
         whole = np.empty((self.count * (self.comm.rank == 0), *share.shape[1:]))
         counts = self.sizes * math.prod(share.shape[1:])
@@ -38,7 +42,7 @@ class Split:
 
 def transpose(array: Array, to: Split, across: Split) -> Array:
     """From (all of `to`, k, my share of `across`) to (my share of `to`, k, all of `across`)."""
-    if to.comm.size == 1:
+    if to.alone:
         return array
     depth = array.shape[1]
     counts = to.my_size * depth * across.sizes

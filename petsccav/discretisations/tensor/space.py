@@ -1,6 +1,7 @@
 """The unknowns, and the way from them to the variables at quadrature points and back."""
 
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from petsccav.discretisations.tensor.layout import Split, transpose
 from petsccav.spectral.transforms import Transform
 
 _WORK_ARRAY = 200_000  # numbers in a temporary array, so that it stays in cache
+_FEW_PRODUCTS = 3e6  # below this, sorting them by panel costs more than it saves
 
 
 class Space:
@@ -23,14 +25,14 @@ class Space:
         self.all_free, self.free = free, free[self.modes.mine]
         self.all_units = np.where(free, units, 0.0)
         self.units = self.all_units[self.modes.mine]
-        self._places = np.flatnonzero(self.free)
+        self._places = self.free.ravel().nonzero()[0]
         self.local_size = len(self._places)
+        self._sources = np.zeros(self.free.shape, int)
+        self._sources.ravel()[self._places] = np.arange(self.local_size)
 
     def spread(self, unknowns: Array) -> Array:
-        """As my rows of a table, with zeros in the fixed places."""
-        table = np.zeros(self.free.shape)
-        table.ravel()[self._places] = unknowns
-        return table
+        """As my rows of a table. The fixed places, whose unit is 0, repeat the first unknown."""
+        return unknowns.take(self._sources) if self.local_size else np.zeros(self.free.shape)
 
     def collect(self, table: Array) -> Array:
         return table.take(self._places)
@@ -52,7 +54,7 @@ class Sampler:
 
     def synthesise(self, coefficients: Array) -> Array:
         """From my modes to the variables on my circles: (variables, circles, angles)."""
-        profiles = (self._stacked @ coefficients.T).reshape(*self._radial.shape[:2], -1)
+        profiles = (self._stacked @ coefficients.T.copy()).reshape(*self._radial.shape[:2], -1)
         mine = transpose(profiles.swapaxes(0, 1), self.circles, self._modes)
         return self._transform.synthesise(mine.swapaxes(0, 1))
 
@@ -63,32 +65,39 @@ class Sampler:
         return mine.reshape(len(mine), len(self._stacked)) @ self._stacked
 
     @cached_property
-    def _panels(self) -> list[tuple[slice, Array, Array]]:
-        """Each panel's circles, the columns that reach it, and their functions there."""
-        panels, first = [], 0
-        for size in self._panel_sizes:
-            circles, first = slice(first, first + size), first + size
-            columns = np.flatnonzero(self._radial[:, circles].any(axis=(0, 1)))
-            functions = np.ascontiguousarray(self._radial[:, circles, columns].swapaxes(0, 1))
-            panels.append((circles, columns, functions))
-        return panels
+    def panels(self) -> list[tuple[slice, Array]]:
+        """Each one's circles, and the columns that reach it."""
+        ends = list(accumulate(self._panel_sizes, initial=0))
+        reached = np.logical_or.reduceat(self._radial.any(axis=0), ends[:-1])
+        return [
+            (slice(*span), row.nonzero()[0])
+            for span, row in zip(pairwise(ends), reached, strict=True)
+        ]
 
-    def add_blocks(self, blocks: Array, tangent: Array, offset: int) -> None:
-        """Add the second derivatives between each of my modes and the one `offset` after it."""
-        count = len(self._radial)
+    def add_blocks(self, blocks: Array, tangent: Array, offset: int, rows: Array | slice) -> None:
+        """Add the second derivatives between these of my modes and those `offset` after them."""
+        count, width = len(self._radial), blocks.shape[1]
         moments = self._transform.products(tangent, offset)
         moments = moments.reshape(count**2, *moments.shape[2:]).transpose(2, 0, 1)
-        moments = transpose(moments, self._modes, self.circles)
+        moments = transpose(moments, self._modes, self.circles)[rows]
         moments = moments.reshape(len(moments), count, count, self.circles.count)
-        for circles, columns, functions in self._panels:
-            size, _, width = functions.shape
-            stride = max(1, _WORK_ARRAY // functions.size)
-            for first in range(0, len(moments), stride):
-                part = moments[first : first + stride, :, :, circles].transpose(3, 1, 0, 2)
-                right = part.reshape(size, -1, count) @ functions
-                entries = functions.reshape(-1, width).T @ right.reshape(size * count, -1)
-                entries = entries.reshape(width, -1, width).swapaxes(0, 1)
-                if width == blocks.shape[1]:
-                    blocks[first : first + stride] += entries
-                else:
-                    blocks[first : first + stride, columns[:, None], columns] += entries
+        if len(self._panel_sizes) == 1 or blocks.size * len(self._stacked) < _FEW_PRODUCTS:
+            _add_products(blocks, moments, self._radial)
+            return
+        for circles, columns in self.panels:
+            own = np.zeros((len(blocks), len(columns), len(columns)))
+            _add_products(own, moments[..., circles], self._radial[:, circles, columns])
+            places = (columns[:, None] * width + columns).ravel()
+            blocks.reshape(len(blocks), width**2)[:, places] += own.reshape(len(own), len(places))
+
+
+def _add_products(blocks: Array, moments: Array, functions: Array) -> None:
+    """The sum over circles of functions[a] moments[mode, a, b] functions[b]."""
+    count, circles, width = functions.shape
+    functions = np.ascontiguousarray(functions.swapaxes(0, 1))
+    stride = max(1, _WORK_ARRAY // functions.size)
+    for first in range(0, len(moments), stride):
+        part = moments[first : first + stride].transpose(3, 1, 0, 2)
+        right = part.reshape(circles, -1, count) @ functions
+        entries = functions.reshape(-1, width).T @ right.reshape(circles * count, -1)
+        blocks[first : first + stride] += entries.reshape(width, -1, width).swapaxes(0, 1)

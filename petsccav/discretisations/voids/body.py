@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.caches import kept
 from petsccav.discretisations.polar.kinematics import rotation
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.protocol import Accuracy, Hessian, Size, SparseCholesky
@@ -27,6 +28,7 @@ from petsccav.discretisations.voids.state import BodyState, ring_problem
 from petsccav.discretisations.voids.tiling import tile
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.model.voids import Body, Loads
+from petsccav.parallel import gathered
 from petsccav.runtime import MPI
 from petsccav.spectral import hierarchical
 from petsccav.spectral.legendre import roots_legendre
@@ -38,7 +40,7 @@ _TRACE_PER_MODE = 1.3
 _STEPS_PER_DESCENT = 5  # the unknowns' units then go stale, since a cavity may double at each
 
 
-@lru_cache(maxsize=1)
+@kept(1)
 def _mesh(body: Body, wavenumber: int) -> Mesh:
     return Mesh(body, tile(body, wavenumber))
 
@@ -86,12 +88,12 @@ class ManyVoids:
         return {void: InnerRing(problem, MPI.COMM_SELF) for void, problem in problems.items()}
 
     def _for_each_void(self, work: Callable[[int, Ring], T]) -> list[T]:
-        shares = self.comm.allgather([work(void, ring) for void, ring in self._rings.items()])
+        shares = gathered([work(void, ring) for void, ring in self._rings.items()], self.comm)
         return [result for share in shares for result in share]
 
     def _by_void(self, reduce: Any, of_elements: Array) -> Array:
         starts = self._mesh.starts[self._mine.start : self._mine.stop] - self._elements.start
-        return np.concatenate(self.comm.allgather(reduce.reduceat(of_elements, starts)))
+        return np.concatenate(gathered(reduce.reduceat(of_elements, starts), self.comm))
 
     def first_resolution(self) -> BodyResolution:
         panels = map(refinement.panel_count, self.body.radii / self._mesh.rims)
@@ -204,7 +206,7 @@ class ManyVoids:
         rings = self._for_each_void(
             lambda v, ring: ring.stress_change(coarse.ring(v), fine.ring(v))[1]
         )
-        pointwise = np.max([*rings, *self.comm.allgather(changes.max(initial=0))])
+        pointwise = np.max([*rings, *gathered(changes.max(initial=0), self.comm)])
         return float(np.abs(after - before).max() / max(np.abs(after).max(), modulus)), float(
             pointwise
         )
@@ -240,11 +242,14 @@ class ManyVoids:
     def short_wave_trouble(self, state: BodyState) -> str | None:
         rings = self._for_each_void(lambda void, ring: ring.short_wave_trouble(state.ring(void)))
         x = roots_legendre(state.resolution.order + 2)[0]
-        elements = self.comm.allgather(
-            checks.short_wave_trouble(state, self._response, self._elements, x)
+        elements = gathered(
+            checks.short_wave_trouble(state, self._response, self._elements, x), self.comm
         )
         named = [why and f"{why} at {self.body.name(void)}" for void, why in enumerate(rings)]
         return next(filter(None, [*named, *elements]), None)
+
+    def sufficient_variation(self, state: BodyState) -> None:
+        return None
 
     def second_variations(self, state: BodyState) -> Iterator[Hessian]:
         """None, if the factor from the way to this state proves it stable."""

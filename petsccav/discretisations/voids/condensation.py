@@ -13,6 +13,7 @@ from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Breakdown
 from petsccav.discretisations.tensor.factors import shifted_cholesky
 from petsccav.discretisations.voids.share import Patch, Share
+from petsccav.parallel import gathered
 
 _FIRST_SHIFT = 1e-8  # of the diagonal
 _VISCOSITIES = 1e-3 * 3.0 ** np.arange(8)  # of the shear modulus times the cavity's area
@@ -65,7 +66,7 @@ class Condensation:
         self._fronts: list[_Front] = []
         rows = np.empty(share.layout.size, int)
         remainders = [self._condensed(patch, rows) for patch in share.patches]
-        if (shift := max(share.comm.allgather(max(self._shifts)))) == np.inf:
+        if (shift := max(gathered(max(self._shifts), share.comm))) == np.inf:
             raise Breakdown("the Hessian is not finite")
         rows[share.skeleton] = np.arange(len(share.skeleton))
         blocks = [(rows[c.rest], block) for c, block in zip(share.patches, remainders, strict=True)]

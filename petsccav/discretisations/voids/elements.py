@@ -1,11 +1,12 @@
 """The stored energy of the quadrilaterals, and its derivatives. Vectors are complex numbers."""
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.caches import kept
 from petsccav.model.response import Partials, Response
 from petsccav.spectral import hierarchical
 from petsccav.spectral.legendre import roots_legendre
@@ -98,7 +99,7 @@ class Grid:
         return np.kron(*[hierarchical.multiplier_functions(self.order, self.x).T] * 2)
 
 
-@lru_cache(maxsize=8)
+@kept(8)
 def interior_first(order: int) -> tuple[Array, Array]:
     """An element's functions in the order of elimination, and where its matrix finds each entry.
 

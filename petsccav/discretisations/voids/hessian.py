@@ -9,6 +9,7 @@ from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Breakdown, Factor
 from petsccav.discretisations.voids.condensation import Condensation
 from petsccav.discretisations.voids.share import Cell, Share
+from petsccav.parallel import gathered
 
 _LEAST_COMPLIANCE = 1e-7  # over the shear modulus: with it, the factor can eliminate multipliers
 _CONTRACTED = 1e-7  # of a normal deviate: about the chance of overlooking an unstable direction
@@ -125,7 +126,7 @@ class BodyHessian:
         scale, error = theirs.units / energy.units, self.noise()
         for step in range(1, 7):
             error = error - scale * factor.solve(scale * self.apply(error))
-            size = np.max(energy.comm.allgather(np.abs(error).max(initial=0)))
+            size = np.max(gathered(np.abs(error).max(initial=0), energy.comm))
             if size < _CONTRACTED or not size < 10.0 ** (3 - 2 * step):
                 break
         return bool(size < _CONTRACTED)

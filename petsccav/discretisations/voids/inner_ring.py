@@ -19,12 +19,11 @@ from petsccav.discretisations.ring import refinement
 from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.ring.state import GradedState
 
-_MOST_GROWTH = 3.6  # of N, from one level to the next
 _NEIGHBOURS_RATE = 0.85  # at which the later modes fall, once they are a neighbour's doing
 
 
 class InnerRing(Ring):
-    def _radial_errors(self, state: GradedState) -> Array:
+    def _radial_errors(self, state: GradedState, target: float = np.inf) -> Array:
         """Round an open cavity, the last panel's tail is mostly layers that the elements leave."""
         errors = super()._radial_errors(state)
         errors[-1] *= 0.02 if state.opening > 0 else 20
@@ -47,8 +46,8 @@ class InnerRing(Ring):
         if decay.error < aim:
             return least
         # The few modes of a rough state fall faster than the rest will.
-        aim **= 1 if verifying else 1.25
-        return max(least, refinement.next_N(N, decay, np.zeros(1), aim, verifying, _MOST_GROWTH))
+        aim **= 1 if verifying else 1.1
+        return max(least, refinement.next_N(N, decay, np.zeros(1), aim, verifying))
 
     def _next_panels(
         self, state: GradedState, target: Accuracy, verifying: bool

@@ -10,7 +10,7 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.ring.geometry import DRIFT
 from petsccav.discretisations.ring.state import GradedState
-from petsccav.discretisations.tensor.energy import Circles, Law, Term
+from petsccav.discretisations.tensor.energy import Circles, Law, Term, unit_law
 from petsccav.discretisations.tensor.layout import Split
 from petsccav.discretisations.tensor.space import Sampler
 from petsccav.discretisations.tensor.symbolic import Density
@@ -45,10 +45,7 @@ class DenseTerm(Term):
         super().__init__(
             density, law, sampler, Circles(x, like.radial_map.radius(x), weights), angles
         )
-        ends = np.cumsum(counts)
-        self._circles = [slice(end - count, end) for end, count in zip(ends, counts, strict=True)]
-        # The columns of the coefficients that reach each panel.
-        self.columns = [np.flatnonzero(self._radial[:, c].any(axis=(0, 1))) for c in self._circles]
+        self.columns = [columns for _, columns in sampler.panels]
 
     def _pairs(self, circles: slice, columns: Array) -> Iterator[tuple[_Group, _Group, Array]]:
         radial = self._radial[:, circles][:, :, columns]
@@ -64,14 +61,12 @@ class DenseTerm(Term):
 
     @cached_property
     def _plans(self) -> list[list[tuple[_Group, _Group, Array]]]:
-        return [
-            list(self._pairs(*panel)) for panel in zip(self._circles, self.columns, strict=True)
-        ]
+        return [list(self._pairs(*panel)) for panel in self.sampler.panels]
 
     def matrices(self, tangent: Array) -> Iterator[Array]:
         """For each panel: between its columns, with the modes of each column together."""
         modes = self._angular.shape[1]
-        for circles, columns, plan in zip(self._circles, self.columns, self._plans, strict=True):
+        for (circles, columns), plan in zip(self.sampler.panels, self._plans, strict=True):
             matrix = np.zeros((len(columns), modes, len(columns), modes))
             for one, other, radial in plan:
                 left, right = (self._angular[each.variables, each.modes] for each in (one, other))
@@ -96,5 +91,5 @@ def ring_terms(
     terms = [DenseTerm(like, like.kinematics.bulk, response.law, x, weights)]
     if tense:
         length = like.kinematics.surface
-        terms.append(DenseTerm(like, length, lambda: (1.0,), np.zeros(1), np.full(1, radius)))
+        terms.append(DenseTerm(like, length, unit_law, np.zeros(1), np.full(1, radius)))
     return terms

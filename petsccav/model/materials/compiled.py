@@ -92,15 +92,20 @@ class Compiled:
             row[: len(invariants)] = invariants
             return self._kernel.at_one(row)
         shape = np.broadcast(*invariants).shape
-        table = np.empty((*shape, len(self._row)))
-        table[...] = self._row
+        table = np.empty((*shape, len(invariants)))
         for column, values in enumerate(invariants):
             table[..., column] = values
-        table = table.reshape(-1, len(self._row))
-        results = self._mended(table, len(invariants)) if self._singular else self._kernel(table)
+        return self.rows(table.reshape(-1, len(invariants))).T.reshape(self._count, *shape)
+
+    def rows(self, invariants: Array) -> Array:
+        """The same with a row for each point."""
+        count, dim = invariants.shape
+        table = np.empty((count, len(self._row)))
+        table[:, :dim], table[:, dim:] = invariants, self._row[dim:]
+        results = self._mended(table, dim) if self._singular else self._kernel(table)
         if len(self._signs):
             results[(results[:, self._count :] * self._signs < 0).any(axis=1), 0] = np.nan
-        return results.T[: self._count].reshape(self._count, *shape)
+        return results[:, : self._count]
 
     def _mended(self, table: Array, dim: int) -> Array:
         least = 2 * table[:, 1] / (np.sqrt(table[:, 2]) if dim == 3 else 1)

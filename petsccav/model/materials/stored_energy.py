@@ -50,7 +50,7 @@ class StoredEnergy:
         vars(twin).update(vars(self), _label=label)
         return twin
 
-    def _compiled(self, dim: int) -> Compiled:
+    def compiled(self, dim: int) -> Compiled:
         key = f"_compiled_{dim}"
         if key not in vars(self):
             formula, constants = self._formula(dim)
@@ -65,8 +65,8 @@ class StoredEnergy:
 
     def derivatives(self, I1: Any, J: Any) -> Derivatives:
         """In the plane: W with its first and second derivatives in the invariants."""
-        return Derivatives(*self._compiled(2)(I1, J))
+        return Derivatives(*self.compiled(2)(I1, J))
 
     def axial_derivatives(self, I: Any, J: Any, h: Any) -> Array:  # noqa: E741
         """In 3D; see `compiled`."""
-        return self._compiled(3)(I, J, h)
+        return self.compiled(3)(I, J, h)
