@@ -7,7 +7,6 @@ The turn g of a mode is the function for which d((1 - mu^2) g)/dmu is its value.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
@@ -59,23 +58,25 @@ def roots_legendre(count: int) -> Array:
     return _small_rules()[count - 1] if count <= _SMALL else _gauss_rules([count])[0]
 
 
-@cache
-def _cosine_series() -> Array:
-    """Of the first P_k and their derivatives, which are polynomials in the cosine of the angle."""
-    angles = (np.arange(_SMALL) + 0.5) * (np.pi / _SMALL)
-    series = np.array(polynomials(np.cos(angles), _SMALL)) @ np.cos(
-        angles[:, None] * np.arange(_SMALL)
-    )
-    series[:, :, 0] /= 2
-    return np.tril(series * (2 / _SMALL))
+@kept(16)
+def cosine_series(count: int) -> Array:
+    """Row k holds P_k(cos angle) as a series in cos(j angle)."""
+    k = np.arange(count)
+    central = np.append(1, np.cumprod(1 - 0.5 / k[1:]))  # binomial coefficients, over 4^k
+    lower, odd = np.divmod(k[:, None] - k, 2)
+    series = central[np.abs(lower)] * central[(k[:, None] + k) // 2] * ((lower >= 0) & (odd == 0))
+    series[:, 1:] *= 2
+    return series
 
 
 @kept(16)
-def _at_rule(rule: Rule, count: int) -> Any:
+def _at_rule(rule: Rule, count: int) -> tuple[Array, Array]:
     angles = Legendre.quadrature(rule)[0]
     if count > _SMALL:
         return polynomials(np.cos(angles), count)
-    return _cosine_series()[:, :count, :count] @ np.cos(np.arange(count)[:, None] * angles)
+    # Few calls matter more than few operations. No angle of a rule is on the axis.
+    k, series = np.arange(count)[:, None], cosine_series(count)
+    return series @ np.cos(k * angles), series @ (k * np.sin(k * angles)) / np.sin(angles)
 
 
 @dataclass(frozen=True)

@@ -138,15 +138,21 @@ class RadialBasis:
 @kept(64)
 def _integration(count: int) -> tuple[Array, Array, Array]:
     """Chebyshev's points and polynomials, and from values there to the integral's series."""
-    k = np.arange(count + 2)
-    angles = (k[:count] + 0.5) * (np.pi / count)
-    polynomials = np.cos(angles[:, None] * k)
+    k = np.arange(count)
+    polynomials = np.cos((k[:, None] + 0.5) * (np.pi / count) * k)
     series = polynomials.T * (2 / count)
-    series[count:] = 0
-    integrate = np.empty((count + 1, count))
-    integrate[1:] = (series[:-2] - series[2:]) / (2 * k[1:-1, None])
-    integrate[0] = integrate[1::2].sum(axis=0) - integrate[2::2].sum(axis=0)
-    return polynomials[:, 1], polynomials, integrate
+    series[0] /= 2
+    return polynomials[:, 1], polynomials, _integrated(series)
+
+
+def _integrated(series: Array) -> Array:
+    """From -1, for Chebyshev series in the columns. NumPy's chebint loops over the terms."""
+    integral, twice = np.zeros((len(series) + 1, series.shape[1])), series.copy()
+    twice[0] *= 2
+    twice[:-2] -= series[2:]
+    integral[1:] = twice / np.arange(2, 2 * len(series) + 1, 2)[:, None]
+    integral[0] = integral[1::2].sum(axis=0) - integral[2::2].sum(axis=0)
+    return integral
 
 
 @kept(64)
@@ -225,5 +231,5 @@ def antiderivative(counts: tuple[int, ...], cuts: Cuts, x: Array) -> Array:
 @kept(64)
 def _integrator(count: int) -> Array:
     """From values at the Gauss nodes to the Chebyshev series of their integral from -1."""
-    series = np.linalg.inv(chebyshev.chebvander(roots_legendre(count)[0], count - 1))
-    return chebyshev.chebint(series, lbnd=-1)
+    angles = np.arccos(roots_legendre(count)[0])
+    return _integrated(np.linalg.inv(np.cos(angles[:, None] * np.arange(count))))

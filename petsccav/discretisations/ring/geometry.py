@@ -72,14 +72,6 @@ def _projection(count: int) -> tuple[Array, Array, Array, Array]:
     return angles, fourier.waves(angles, count), shares * values, -shares * slopes
 
 
-@kept(16)
-def _cosine_series(count: int) -> Array:
-    """The matrix from Legendre amplitudes to the Fourier series in the angle."""
-    values = legendre.polynomials(np.cos(fourier.uniform_angles(2 * count)), count)[0]
-    series, k = fourier.series_from_samples(values).real.T[:count], np.arange(count)
-    return series * ((k[:, None] + k) % 2 == 0)  # the rest is rounding
-
-
 @dataclass(frozen=True)
 class Axial:
     dim: ClassVar[int] = 3
@@ -100,7 +92,7 @@ class Axial:
         return Outer(*amplitudes)
 
     def cavity(self, S: Array) -> Cavity:
-        series = _cosine_series(len(S) // 2) @ S[::2] + 0j
+        series = S[::2] @ legendre.cosine_series(len(S) // 2) + 0j
         volume = float(4 * np.pi / 3 * S[0])
         if (extremes := extremes_on_axes(series)) and extremes[1] > 0:
             return Cavity(extremes[0] ** (1 / 3), extremes[1] ** (1 / 3), volume)

@@ -26,7 +26,7 @@ from petsccav.spectral.angular import Rule
 from petsccav.spectral.fourier import resized
 from petsccav.spectral.radial import gauss_legendre, legendre_tails
 
-_MARGIN = 0.05  # of stiffness: well above what `for_soft_modes` leaves unresolved
+_MARGIN = 0.1  # of stiffness; `for_soft_modes` has overstated a margin at most 2.2-fold
 
 
 def _kinds(modes: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The baseline: high-order finite elements in NGSolve, for an affine load on a quarter ring.
+"""The baseline in the plane: high-order finite elements in NGSolve, on a quarter ring.
 
 The unit square maps exactly onto the ring, with r = t^2. Newton's method works on the mixed form:
 h is expanded about the det F that the last step predicted to first order. That avoids the curved
@@ -20,12 +20,54 @@ class Setting(NamedTuple):
     order: int
     radial_cells: int
     angular_cells: int
-    convex_steps: int = 1  # first steps, with h expanded about _FREE_DET everywhere
+    decrement: float = 1e-8  # of the energy, at which Newton's method has made its last step
+    lean: bool = False  # whether the quadrature has as many points as the order, and not one more
 
 
 def _shear_energy(F: Any) -> Any:
     size = ng.Norm(F)
     return 2 / 3 * size * ng.sqrt(size)
+
+
+def square(setting: Setting) -> tuple[Any, Any, Any]:
+    """The mesh, the deformations that keep to the quarter's sides, and the quadrature."""
+    ng.SetNumThreads(1)
+    mesh = MakeStructured2DMesh(quads=True, nx=setting.radial_cells, ny=setting.angular_cells)
+    sides = {"dirichletx": "right|top", "dirichlety": "right|bottom"}
+    dx = ng.dx(intrules={ng.QUAD: ng.IntegrationRule(ng.QUAD, 2 * (setting.order - setting.lean))})
+    return mesh, ng.VectorH1(mesh, order=setting.order, **sides), dx
+
+
+class Newton:
+    """For a stationary point. The elements' interiors are condensed, and the ordering is kept."""
+
+    def __init__(self, field: Any, integral: Any, step: Any = None) -> None:
+        self.field, self.step = field, ng.GridFunction(field.space) if step is None else step
+        self._form = ng.BilinearForm(field.space, symmetric=True, condense=True)
+        self._form += ng.Variation(integral)
+        self._gradient, self._work = field.vec.CreateVector(), field.vec.CreateVector()
+        self._factor: Any = None
+
+    def advance(self) -> float:
+        """Takes a step, and returns its product with the gradient."""
+        form, gradient, work, step = self._form, self._gradient, self._work, self.step.vec
+        form.Apply(self.field.vec, gradient)
+        form.AssembleLinearization(self.field.vec)
+        if self._factor is None:
+            free = self.field.space.FreeDofs(True)
+            self._factor = form.mat.Inverse(free, inverse="sparsecholesky")
+        else:
+            self._factor.Update()
+        work.data = gradient + form.harmonic_extension_trans * gradient
+        step.data = self._factor * work
+        work.data = form.harmonic_extension * step + form.inner_solve * gradient
+        step.data += work
+        self.field.vec.data -= step
+        return abs(ng.InnerProduct(step, gradient))
+
+    def converge(self, decrement: float) -> None:
+        if not any(self.advance() < decrement for _ in range(_MOST_STEPS)):
+            raise ArithmeticError("the baseline did not converge")
 
 
 def _clipped(value: Any, low: Any, high: Any) -> Any:
@@ -40,42 +82,44 @@ def _mixed_density(trial: Any, F: Any, predicted: Any) -> Any:
     return _shear_energy(trial) + _BULK * (slope * ng.Det(trial) + half_bend * miss * miss)
 
 
-def solve_with_elements(eps: float, l1: float, l2: float, setting: Setting) -> list[float]:
-    """The energy and the two semi-axes."""
-    ng.SetNumThreads(1)
-    mesh = MakeStructured2DMesh(quads=True, nx=setting.radial_cells, ny=setting.angular_cells)
-    space = ng.VectorH1(
-        mesh, order=setting.order, dirichletx="right|top", dirichlety="right|bottom"
-    )
-    inner = math.sqrt(eps)
-    t, angle = inner + (1 - inner) * ng.x, math.pi / 2 * ng.y
-    radial_length, arc_length = 2 * t * (1 - inner), t * t * math.pi / 2
-    to_ring = ng.CF((1 / radial_length, 0, 0, 1 / arc_length), dims=(2, 2))
-    area = 4 * radial_length * arc_length
-    dx = ng.dx(intrules={ng.QUAD: ng.IntegrationRule(ng.QUAD, 2 * setting.order)})
+class ElementRing:
+    """Solves for one stretch after another, each from the last."""
 
-    u, step = ng.GridFunction(space), ng.GridFunction(space)
-    opened = ng.sqrt(1 + _FREE_DET * (t**4 - 1) / (l1 * l2))
-    u.components[0].Set(opened * l1 * ng.cos(angle), dual=True)
-    u.components[1].Set(opened * l2 * ng.sin(angle), dual=True)
+    def __init__(self, eps: float, setting: Setting) -> None:
+        self._mesh, space, dx = square(setting)
+        self._decrement, inner = setting.decrement, math.sqrt(eps)
+        self._t = t = inner + (1 - inner) * ng.x
+        radial_length, arc_length = 2 * t * (1 - inner), t * t * math.pi / 2
+        to_ring = ng.CF((1 / radial_length, 0, 0, 1 / arc_length), dims=(2, 2))
+        area = 4 * radial_length * arc_length
+        self._u, last_step = ng.GridFunction(space), ng.GridFunction(space)
+        self._low, self._high = ng.Parameter(_FREE_DET), ng.Parameter(_FREE_DET)
+        F = ng.Grad(self._u) * to_ring
+        J = ng.Det(F)
+        predicted = _clipped(J - ng.Det(ng.Grad(last_step) * to_ring), self._low, self._high)
+        density = _mixed_density(ng.Grad(space.TrialFunction()) * to_ring, F, predicted)
+        self._newton = Newton(self._u, (area * density).Compile() * dx, last_step)
+        stored = _shear_energy(F) + _BULK * ((J - 1) * (J - 1) / 2 + 1 / J)
+        self._energy = (area * stored).Compile() * dx
+        self._stretches: tuple[float, float] | None = None
 
-    F = ng.Grad(u) * to_ring
-    J, low, high = ng.Det(F), ng.Parameter(_FREE_DET), ng.Parameter(_FREE_DET)
-    predicted = _clipped(J - ng.Det(ng.Grad(step) * to_ring), low, high)
-    density = _mixed_density(ng.Grad(space.TrialFunction()) * to_ring, F, predicted)
-    form = ng.BilinearForm(space, symmetric=True)
-    form += ng.Variation((area * density).Compile() * dx)
+    def _start(self, l1: float, l2: float) -> None:
+        """From an opened cavity, with one step for which h is expanded about _FREE_DET."""
+        opened = ng.sqrt(1 + _FREE_DET * (self._t**4 - 1) / (l1 * l2))
+        self._u.components[0].Set(opened * l1 * ng.cos(math.pi / 2 * ng.y), dual=True)
+        self._u.components[1].Set(opened * l2 * ng.sin(math.pi / 2 * ng.y), dual=True)
+        self._newton.advance()
 
-    gradient = u.vec.CreateVector()
-    for count in range(_MOST_STEPS):
-        if count == setting.convex_steps:
-            low.Set(1)
-            high.Set(1.1 * l1 * l2)
-        form.Apply(u.vec, gradient)
-        form.AssembleLinearization(u.vec)
-        step.vec.data = form.mat.Inverse(space.FreeDofs(), inverse="sparsecholesky") * gradient
-        u.vec.data -= step.vec
-        if count >= setting.convex_steps and abs(ng.InnerProduct(step.vec, gradient)) < 1e-8:
-            break
-    stored = _shear_energy(F) + _BULK * ((J - 1) * (J - 1) / 2 + 1 / J)
-    return [ng.Integrate((area * stored).Compile() * dx, mesh), u(mesh(0, 0))[0], u(mesh(0, 1))[1]]
+    def solve(self, l1: float, l2: float) -> list[float]:
+        """The energy and the two semi-axes."""
+        u, mesh = self._u, self._mesh
+        if self._stretches is None:
+            self._start(l1, l2)
+        else:
+            for component, new, old in zip(u.components, (l1, l2), self._stretches, strict=True):
+                component.vec.data *= new / old
+        self._stretches = l1, l2
+        self._low.Set(1)
+        self._high.Set(1.1 * l1 * l2)
+        self._newton.converge(self._decrement)
+        return [ng.Integrate(self._energy, mesh), u(mesh(0, 0))[0], u(mesh(0, 1))[1]]

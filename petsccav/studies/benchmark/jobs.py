@@ -8,7 +8,9 @@ import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,8 @@ from petsccav.runtime import MPI
 from petsccav.strategy.driver import solve
 from petsccav.studies.benchmark import workloads
 from petsccav.studies.benchmark.timing import (
+    Figures,
+    Run,
     key_results,
     relative_error,
     require_close,
@@ -29,75 +33,42 @@ from petsccav.studies.benchmark.timing import (
 from petsccav.studies.fitting.fit import fit as fit_curve
 from petsccav.studies.sweep import sweep
 
-Figures = dict[str, Any]
 WORLD, ALONE = MPI.COMM_WORLD, MPI.COMM_SELF
-# The quickest found to reach 1e-8: order 5 on 3 x 5 cells. The others trace the curve.
-_QUICKEST_ELEMENTS = (5, 3, 5)
-_ELEMENTS = ((2, 4, 4), (3, 3, 4), (4, 3, 4), _QUICKEST_ELEMENTS, (6, 3, 5), (7, 3, 5))
-_NO_NGSOLVE = {"skipped": "NGSolve is not installed; scripts/setup.sh benchmark adds it"}
 
 
 def _oval_truth() -> list[float]:
     return key_results(solve(Problem(), 1e-12))
 
 
-def _elements(*setting: int) -> list[float]:
-    from petsccav.studies.benchmark.finite_elements import Setting, solve_with_elements
-
-    return solve_with_elements(1e-4, 2.4, 2.0, Setting(*setting))
-
-
-def cold() -> Figures:
-    if find_spec("ngsolve") is None:
-        return _NO_NGSOLVE
-    truth = _oval_truth()
-    rivals = [lambda: key_results(solve(Problem())), lambda: _elements(*_QUICKEST_ELEMENTS)]
-    (ours, theirs), results = side_by_side(rivals, 41)
-    errors = [require_close(each, truth, 1e-8) for each in results]
-    return {"value": theirs / ours, "seconds": ours, "ngsolve_seconds": theirs, "errors": errors}
-
-
 def process() -> Figures:
-    def run(*words: str) -> str:
-        # Python's copy of the environment lacks what MPI has added for this process.
-        command = [sys.executable, *words]
-        return subprocess.run(
-            command, env=dict(os.environ), capture_output=True, text=True, check=True
-        ).stdout
-
+    """Both sides have their bytecode cached, as installed packages do."""
+    # Python's copy of the environment lacks what MPI has added for this process.
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     imports = "from petsc4py import PETSc; from mpi4py import MPI; import scipy.linalg"
-    rivals = [partial(run, "-m", "petsccav", "solve"), partial(run, "-c", imports)]
-    (whole, baseline), (printed, _) = side_by_side(rivals, 11)
+    with TemporaryDirectory() as folder:
+
+        def run(*words: str) -> str:
+            command = [sys.executable, "-X", f"pycache_prefix={folder}", *words]
+            done = subprocess.run(command, env=environment, capture_output=True, check=True)
+            return done.stdout.decode()
+
+        rivals = [partial(run, "-m", "petsccav", "solve"), partial(run, "-c", imports)]
+        (whole, baseline), (printed, _) = side_by_side(rivals, 15)
     require_close(float(printed.split("energy")[1].split()[0]), _oval_truth()[0], 1e-8)
     return {"value": whole - baseline, "seconds": whole, "import_seconds": baseline}
 
 
-def sweep_case() -> Figures:
-    loads = [Stretch(l1, l1 / workloads.SWEEP_RATIO) for l1 in workloads.SWEEP_STRETCHES[2::5]]
-    rivals = [
-        lambda: workloads.oval_sweep(ALONE),
-        lambda: [solve(Problem(boundary=load)) for load in loads],
-    ]
-    (swept, separate), (rows, solutions) = side_by_side(rivals, 11)
-    require_close([key_results(row) for row in rows][2::5], list(map(key_results, solutions)), 1e-8)
-    each, afresh = swept / len(rows), separate / len(loads)
-    return {"value": afresh / each, "seconds": each, "cold_seconds": afresh}
-
-
-def _speed_up(alone: Callable[[], Any], together: Callable[[], Any], repeats: int) -> Figures:
+def _speed_up(alone: Run, together: Run, repeats: int, rtol: float = 1e-8) -> Figures:
     """Rank 0 by itself against all ranks. Both return numbers that must agree."""
-
     rivals = [lambda: on_first_rank(WORLD, alone, idle=True), together]
     (one, both), (serial, shared) = side_by_side(rivals, repeats)
-    require_close(shared, serial, 1e-8)
+    require_close(shared, serial, rtol)
     return {"value": one / both, "seconds": both, "one_rank_seconds": one}
 
 
 def sweep_ranks() -> Figures:
-    def run(comm: Any) -> list[list[float]]:
-        return [key_results(row) for row in workloads.oval_sweep(comm)]
-
-    return _speed_up(partial(run, ALONE), partial(run, WORLD), 11)
+    run = partial(workloads.oval_sweep, 500)
+    return _speed_up(partial(run, ALONE), partial(run, WORLD), 5)
 
 
 def gradient_ranks() -> Figures:
@@ -140,15 +111,6 @@ def growth() -> Figures:
     return {"value": large / small, "seconds": large, "small_seconds": small}
 
 
-def rubber() -> Figures:
-    problem = Problem(boundary=Stretch(1.25, 1.05), dim=3, incompressible=True)
-    (ball, oval), (found, _) = side_by_side(
-        [partial(solve, problem), partial(solve, Problem())], 41
-    )
-    require_close(key_results(found), key_results(solve(problem, 1e-11)), 1e-8)
-    return {"value": ball / oval, "seconds": ball, "oval_seconds": oval}
-
-
 def fit() -> Figures:
     """The data are the sweep's own curve, with seeded noise."""
     truth, radii = workloads.NEEDLE, np.linspace(0.3, 0.45, 250)
@@ -161,20 +123,14 @@ def fit() -> Figures:
     return {"value": fitting / sweeping, "seconds": fitting, "sweep_seconds": sweeping}
 
 
-def _voids(count: int, comm: Any) -> tuple[list[float], float, float]:
-    """The energy and the areas, the seconds in all, and those for each Newton step."""
+def _voids(count: int, comm: Any) -> list[float]:
     solution = solve(workloads.many_voids(count), 1e-4, comm=comm)
-    results = key_results(solution) + [void["cavity_area"] for void in solution.voids or ()]
-    seconds = solution.timings["total"]
-    return results, seconds, seconds / solution.iterations["hessians"]
+    return key_results(solution) + [void["cavity_area"] for void in solution.voids or ()]
 
 
 def voids_ranks() -> Figures:
     _voids(3, WORLD)
-    serial, one, _ = on_first_rank(WORLD, partial(_voids, 100, ALONE), idle=True)
-    shared, both, _ = _voids(100, WORLD)
-    require_close(shared, serial, 1e-4)
-    return {"value": one / both, "seconds": both, "one_rank_seconds": one}
+    return _speed_up(partial(_voids, 100, ALONE), partial(_voids, 100, WORLD), 3, 1e-4)
 
 
 def voids_memory() -> Figures:
@@ -183,25 +139,28 @@ def voids_memory() -> Figures:
 
 
 def voids_growth() -> Figures:
-    _voids(3, ALONE)
-    few, many = ((_voids(count, ALONE)[2], _peak_bytes() / 1e9) for count in (10, 100))
-    step, memory = np.divide(many, few).tolist()
-    return {"value": max(step, memory), "step": step, "memory": memory, "gigabytes": many[1]}
+    """The memory is the peak of whole solves."""
+    peaks = []
+    for count in (10, 100):
+        _voids(count, ALONE)
+        peaks.append(_peak_bytes() / 1e9)
+    with workloads.newton_step(10) as few, workloads.newton_step(100) as many:
+        (short, long), left = side_by_side([few, many], 7)
+    require_close(np.add(left, 1), 1, 1e-8)
+    step, memory = long / short, peaks[1] / peaks[0]
+    figures = {"step": step, "step_seconds": long, "memory": memory, "gigabytes": peaks[1]}
+    return {"value": max(step, memory)} | figures
 
 
 def memory() -> Figures:
-    """The trend of the peak over 1,000 solves, which go round 50 problems.
-
-    A leak shows in every hundred solves, and the allocator's rare step does not move a median.
-    """
+    """The rise of the peak from solve 100 to solve 1,000. They go round 50 problems."""
     peaks = []
     for count in range(1000):
         rng = np.random.default_rng(count % 50)
         l1, ratio = rng.uniform(2, 3), rng.uniform(1.1, 1.2)
         key_results(solve(Problem(10 ** rng.uniform(-4, -3), 1.0, Stretch(l1, l1 / ratio))))
         peaks.append(_peak_bytes() / 1e6)
-    trend = 10 * float(np.median(np.diff(peaks[99::100])))
-    return {"value": trend, "megabytes_at_100": peaks[99], "megabytes_at_1000": peaks[-1]}
+    return {"value": peaks[-1] - peaks[99], "megabytes_at_100": peaks[99]}
 
 
 def error_against_time() -> Figures:
@@ -215,8 +174,8 @@ def error_against_time() -> Figures:
         "graded": [partial(ours, rtol=10.0**-digits) for digits in (2, 4, 6, 8, 10)],
         "wei-li": [partial(ours, scheme="wei-li", M=M) for M in (16, 24, 32, 48, 64, 96)],
     }
-    if find_spec("ngsolve") is not None:
-        methods["NGSolve"] = [partial(_elements, *setting) for setting in _ELEMENTS]
+    if races := _races():
+        methods["NGSolve"] = races.oval_runs()
     return {
         name: [
             (seconds, relative_error(found, truth))
@@ -226,8 +185,20 @@ def error_against_time() -> Figures:
     }
 
 
+def _races() -> Any:
+    return find_spec("ngsolve") and import_module("petsccav.studies.benchmark.races")
+
+
+def _run(job: str) -> Figures:
+    if job in globals():
+        return globals()[job]()
+    if races := _races():
+        return getattr(races, job)()
+    return {"skipped": "NGSolve is not installed; scripts/setup.sh benchmark adds it"}
+
+
 if __name__ == "__main__":
     with abort_on_failure(WORLD):
-        figures = globals()[sys.argv[1]]()
+        figures = _run(sys.argv[1])
     if WORLD.rank == 0:
         print(json.dumps(figures))

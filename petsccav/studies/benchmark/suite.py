@@ -37,19 +37,21 @@ class Measure(NamedTuple):
 
 MEASURES = {
     "cold": Measure("oval case to 1e-8, against NGSolve", 1, "x", least=4),
+    "tight": Measure("the same to 1e-11", 1, "x", least=6),
+    "elongated": Measure("stretch 4,2 to 1e-8, against NGSolve", 1, "x", least=2),
+    "sweep_case": Measure("a case in a sweep, against NGSolve", 1, "x", least=4),
+    "rubber": Measure("incompressible ball, against NGSolve", 1, "x", least=4),
     "process": Measure("whole process, beyond the imports", 1, "s", most=0.3),
-    "sweep_case": Measure("a case in a sweep, against cold", 1, "x", least=3),
-    "sweep_ranks": Measure("that sweep, 2 ranks against 1", 2, "x", least=1.8),
+    "sweep_ranks": Measure("a sweep of 500, 2 ranks against 1", 2, "x", least=1.8),
     "gradient_ranks": Measure("gradient, N=256 M=64, 2 against 1", 2, "x", least=1.6),
     "solve_ranks": Measure("solve, N=512 M=48, 2 against 1", 2, "x", least=1.6),
     "large_memory": Measure("that solve, peak memory of both ranks", 2, "GB", most=1),
     "growth": Measure("its time, against N=50", 1, "x", most=15),
-    "rubber": Measure("incompressible ball, against the oval", 1, "x", most=2),
-    "fit": Measure("fit to 250 points, against such a sweep", 1, "x", most=10),
+    "fit": Measure("fit to 250 points, against a sweep", 1, "x", most=10),
     "voids_ranks": Measure("100 voids to 1e-4, 2 ranks against 1", 2, "x", least=1.7),
     "voids_memory": Measure("those, peak memory of both ranks", 2, "GB", most=4),
     "voids_growth": Measure("a step, or the memory, against 10 voids", 1, "x", most=15),
-    "memory": Measure("memory trend per 1,000 solves", 1, "MB", most=1),
+    "memory": Measure("memory, from solve 100 to solve 1,000", 1, "MB", most=1),
 }
 
 # Names that users may have in their scripts, and the measure that has taken the place of each.

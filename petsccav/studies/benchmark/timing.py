@@ -7,19 +7,31 @@ from typing import Any
 
 import numpy as np
 
+from petsccav import caches
+
 
 class WrongAnswer(Exception):
     """A timed computation gave a result that makes its time meaningless."""
 
 
+Figures = dict[str, Any]
+Run = Callable[[], Any]
+
+
 def side_by_side(
-    rivals: Sequence[Callable[[], Any]], repeats: int
+    rivals: Sequence[Run], repeats: int, warm_ups: Sequence[Run] = ()
 ) -> tuple[list[float], list[Any]]:
-    """Median seconds and last results. The rivals alternate, so a busy spell hits them alike."""
+    """Median seconds and last results. The rivals alternate, so a busy spell hits them alike.
+
+    Before each run, our tables are forgotten, and the rival's warm-up solves another problem.
+    """
     seconds: list[list[float]] = [[] for _ in rivals]
-    results = [rival() for rival in rivals]  # imports and tables are not what is measured
+    results: list[Any] = [None] * len(rivals)
     for _ in range(repeats):
         for index, rival in enumerate(rivals):
+            caches.forget()
+            if warm_ups:
+                warm_ups[index]()
             began = time.perf_counter()
             results[index] = rival()
             seconds[index].append(time.perf_counter() - began)

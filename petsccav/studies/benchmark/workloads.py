@@ -1,27 +1,42 @@
 """The problems that are timed."""
 
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from petsccav.arrays import Array
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.ring.refinement import angles_for
 from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.tensor.energy import TensorEnergy
+from petsccav.discretisations.voids.body import ManyVoids
+from petsccav.discretisations.voids.layout import BodyResolution
 from petsccav.model.boundary import Stretch
 from petsccav.model.materials.built_in import NeoHookean
 from petsccav.model.problem import Problem
 from petsccav.model.unit_problem import reduce_problem
 from petsccav.model.voids import Void
+from petsccav.runtime import MPI
+from petsccav.solvers.cholesky import PetscCholesky
+from petsccav.solvers.options import SolverOptions
 from petsccav.strategy.driver import solve
+from petsccav.studies.benchmark.timing import key_results
 from petsccav.studies.sweep import sweep
 
-SWEEP_STRETCHES, SWEEP_RATIO = np.linspace(2.0, 2.8, 100), 1.2
+SWEEP_RATIO = 1.2
 NEEDLE = Problem(0.27, 500.0, material=NeoHookean(12.0), dim=3, incompressible=True, outer="free")
 
 
-def oval_sweep(comm: Any) -> list[dict[str, Any]]:
-    return sweep(stretch=SWEEP_STRETCHES, ratio=SWEEP_RATIO, comm=comm)
+def stretches(count: int) -> Array:
+    return np.linspace(2.0, 2.8, count)
+
+
+def oval_sweep(count: int, comm: Any, rtol: float = 1e-8) -> list[list[float]]:
+    rows = sweep(stretch=stretches(count), ratio=SWEEP_RATIO, rtol=rtol, comm=comm)
+    return [key_results(row) for row in rows]
 
 
 def lopsided() -> Problem:
@@ -55,3 +70,22 @@ def many_voids(count: int) -> Problem:
     radii = spacing * rng.permutation(np.geomspace(0.015, 0.15, count))
     voids = [Void(z.real, z.imag, radius) for z, radius in zip(centres, radii, strict=True)]
     return Problem(boundary=Stretch(1.6), voids=voids)
+
+
+@contextmanager
+def newton_step(count: int) -> Iterator[Callable[[], float]]:
+    """Gradient, Hessian, factor and solve, at a resolution that many voids need for 1e-4."""
+    with closing(PetscCholesky(SolverOptions(), MPI.COMM_SELF)) as cholesky:
+        problem = replace(many_voids(count), boundary=Stretch(1.0), pressure=0.1)
+        body = ManyVoids(reduce_problem(problem)[0], MPI.COMM_SELF, cholesky)
+        rings = (Resolution(24, (5,), angles_for(24)),) * count
+        energy = body.energy(body.cold_start(BodyResolution(7, rings)))
+
+        def step() -> float:
+            """Returns what it leaves of the gradient, to first order."""
+            gradient = energy.value_and_gradient(y := energy.unknowns())[1]
+            hessian = energy.hessian(y)
+            left = gradient - hessian.apply(hessian.factorise().solve(gradient))
+            return float(np.abs(left).max() / np.abs(gradient).max())
+
+        yield step

@@ -1,0 +1,97 @@
+"""The measures against finite elements, on one core. NGSolve must be installed.
+
+Each baseline's setting is the quickest that a search found, knowing the answer.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from petsccav.model.boundary import Stretch
+from petsccav.model.problem import Problem
+from petsccav.runtime import MPI
+from petsccav.strategy.driver import solve
+from petsccav.studies.benchmark import workloads
+from petsccav.studies.benchmark.finite_elements import ElementRing, Setting
+from petsccav.studies.benchmark.mixed_elements import solve_shell
+from petsccav.studies.benchmark.timing import Figures, key_results, require_close, side_by_side
+
+_OVAL = Setting(5, 3, 5, 1e-4)
+_WARM_UP = Setting(3, 2, 3, 1e-2)
+
+
+def _ring(eps: float, l1: float, l2: float, setting: Setting) -> list[float]:
+    return ElementRing(eps, setting).solve(l1, l2)
+
+
+def _race(
+    problem: Problem, rtol: float, setting: Setting, elements: Callable[..., list[float]] = _ring
+) -> Figures:
+    def ours(problem: Problem, rtol: float) -> list[float]:
+        return key_results(solve(problem, rtol))
+
+    def theirs(problem: Any, setting: Setting) -> list[float]:
+        return elements(problem.eps, problem.boundary.l1, problem.boundary.l2, setting)
+
+    other = replace(problem, eps=5 * problem.eps, boundary=Stretch(2.2, 2.1))
+    (mine, baseline), results = side_by_side(
+        [partial(ours, problem, rtol), partial(theirs, problem, setting)],
+        41,
+        [partial(ours, other, 1e-5), partial(theirs, other, _WARM_UP)],
+    )
+    errors = [require_close(each, ours(problem, 5e-13), rtol) for each in results]
+    return {
+        "value": baseline / mine,
+        "seconds": mine,
+        "ngsolve_seconds": baseline,
+        "errors": errors,
+    }
+
+
+def cold() -> Figures:
+    return _race(Problem(), 1e-8, _OVAL)
+
+
+def tight() -> Figures:
+    return _race(Problem(), 1e-11, Setting(7, 3, 4))
+
+
+def elongated() -> Figures:
+    return _race(Problem(boundary=Stretch(4, 2)), 1e-8, Setting(6, 3, 5, 1e-4))
+
+
+def rubber() -> Figures:
+    ball = Problem(0.1, boundary=Stretch(1.25, 1.05), dim=3, incompressible=True)
+    return _race(ball, 1e-8, Setting(6, 2, 6, lean=True), solve_shell)
+
+
+def sweep_case() -> Figures:
+    count, alone = 100, MPI.COMM_SELF
+
+    def theirs() -> list[list[float]]:
+        ring = ElementRing(1e-4, Setting(6, 3, 4, 1e-7))
+        return [ring.solve(l1, l1 / workloads.SWEEP_RATIO) for l1 in workloads.stretches(count)]
+
+    seconds, results = side_by_side(
+        [partial(workloads.oval_sweep, count, alone), theirs],
+        7,
+        [partial(solve, Problem(5e-4), 1e-5), partial(_ring, 5e-4, 2.2, 2.1, _WARM_UP)],
+    )
+    errors = [
+        require_close(each, workloads.oval_sweep(count, alone, 1e-11), 1e-8) for each in results
+    ]
+    mine, baseline = (each / count for each in seconds)
+    return {
+        "value": baseline / mine,
+        "seconds": mine,
+        "ngsolve_seconds": baseline,
+        "errors": errors,
+    }
+
+
+def oval_runs() -> list[Callable[[], list[float]]]:
+    """From rough to fine, for the curve of error against time."""
+    settings = [Setting(2, 4, 4, 1e-2), Setting(3, 3, 4, 1e-3), Setting(4, 3, 4, 1e-4), _OVAL]
+    settings += [Setting(6, 3, 4), Setting(7, 3, 4)]
+    return [partial(_ring, 1e-4, 2.4, 2.0, setting) for setting in settings]
