@@ -59,7 +59,8 @@ class Energy(Protocol):
     def value_and_gradient(self, unknowns: Array) -> tuple[float, Array]:
         """inf and zeros where det F <= 0, or the material has no finite energy."""
 
-    def hessian(self, unknowns: Array) -> Hessian: ...
+    def hessian(self, unknowns: Array) -> Hessian:
+        """May raise Breakdown."""
 
 
 class SparseCholesky(Protocol):
@@ -240,8 +241,8 @@ class Adaptive(Refinable, Protocol):
 class Stepped(Refinable, Protocol):
     """For several voids, which must be loaded step by step. Its cold start is the body at rest.
 
-    Its states also have their `loads`, the cavities' `areas`, and whether the last Hessian on the
-    way to them was `definite`. If it was not even with the areas held, the state `buckles`.
+    Its states also have their `loads`, the cavities' `areas` and `fault`, and whether the last
+    Hessian on the way to them was `definite`. If not even with the areas held, a state `buckles`.
     """
 
     body: Body

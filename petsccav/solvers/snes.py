@@ -17,7 +17,7 @@ _BROYDEN = {
     "snes_qn_type": "broyden",
     "snes_qn_scale_type": "none",  # scaling by the Jacobian diverged even from a close start
     "snes_qn_restart_type": "none",
-    "snes_qn_m": "8",
+    "snes_qn_m": "5",  # each costs four vectors, and few solves take more steps
     "snes_linesearch_type": "basic",  # the others look beyond the step that the hook has checked
 }
 

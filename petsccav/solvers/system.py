@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.discretisations.protocol import Breakdown, Energy
+from petsccav.discretisations.protocol import Breakdown, Energy, Hessian
 from petsccav.runtime import MPI
 from petsccav.solvers.ksp import Linearisation
 from petsccav.solvers.log_view import event
@@ -72,13 +72,15 @@ class System:
         """Take the Hessian at y. False if that broke down."""
         if self._linearised and y.equal(self._linearised_at):
             return self._breakdown is None
-        with event("CavTangent"):
-            hessian = self.energy.hessian(y.array_r)
         y.copy(self._linearised_at)
         self._linearised = True
         self._steps.clear()
         self.counts["hessians"] += 1
-        return self.attempt(lambda: self.linear.update(hessian))
+        return self.attempt(lambda: self.linear.update(self._hessian(y)))
+
+    def _hessian(self, y: Any) -> Hessian:
+        with event("CavTangent"):
+            return self.energy.hessian(y.array_r)
 
     def newton_step(self, y: Any, trusted: bool = False) -> tuple[Array, str | None]:
         """H^-1 f with the Hessian last taken, and why the linear solve failed, if it did.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.discretisations.protocol import Energy, State, Stepped
+from petsccav.discretisations.protocol import Breakdown, Energy, State, Stepped
 from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
 from petsccav.strategy.stability import is_saddle
 
@@ -19,7 +19,10 @@ _TIE = 1e-9  # of the energy
 
 def has_lost_stability(body: Stepped, state: Any) -> bool:
     """The last Hessian on the way to it was taken a little way off, so a doubt is checked."""
-    return not state.definite and is_saddle(body, state)
+    try:
+        return not state.definite and is_saddle(body, state)
+    except Breakdown:
+        return True
 
 
 def descend(

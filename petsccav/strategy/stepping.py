@@ -21,7 +21,7 @@ _SLIGHT = 0.15  # a step that fails even with this change has met a limit of sta
 _PROBE = 1e-4  # of a step: one that only finds the tangent
 _FIRST_STEP, _LEAST_STEP, _LONGEST_JUMP = 0.1, 1e-13, 0.03
 _PATIENCE = 30  # attempts, in which the load or a cavity must have moved
-_TOLERANCE = 1e-3
+_TOLERANCE, _ON_THE_PATH = 1e-3, 4e-3  # the second for steps that follow a prediction
 _TOO_ROUGH, _FINE_ENOUGH = 1.5e-2, 4e-3  # expected errors on the way
 _BELIEVED = 2e-4  # the expected error below which a state that buckles is taken at its word
 _MOST_ATTEMPTS, _MOST_REFINEMENTS, _TRAIL = 600, 3, 6
@@ -191,7 +191,7 @@ class Leg:
             if (change := _change(last, guess)) > _MOST_CHANGE and step > _LEAST_STEP:
                 step *= np.clip(0.8 * _MOST_CHANGE / change, 0.1, 0.8)
                 continue
-            outcome = solver.solve(there, guess, min(_TOLERANCE, max(step / 30, 1e-9)), near=True)
+            outcome = solver.solve(there, guess, min(_ON_THE_PATH, max(step / 20, 1e-9)), near=True)
             miss, smooth = _change(guess, outcome.state), True
             if outcome.failure or miss > _MOST_MISS or has_lost_stability(there, outcome.state):
                 if outcome.state.buckles and self._doubts_buckling(last):
@@ -204,7 +204,7 @@ class Leg:
                     continue
                 outcome = self._over_the_edge(end, guess, outcome.state)
                 smooth = False
-            if fault := outcome.state.cavity.fault:
+            if fault := outcome.state.fault:
                 raise Stuck(fault)
             if outcome.failure and (outcome.final or self._refinements >= _MOST_REFINEMENTS):
                 raise Stuck(outcome.failure)

@@ -47,6 +47,9 @@ class Plane:
         series[1] += self.lean * series[0]
         return fourier.samples_from_series(series, count), series
 
+    def fault(self, S: Array) -> str | None:
+        return None if self.squared_radii(S, max(64, 8 * (len(S) - 2)))[0].min() > 0 else _CLOSED
+
     def cavity(self, S: Array) -> Cavity:
         if not self.lean and (extremes := extremes_on_axes(series_of(S))) and extremes[1] > 0:
             return Cavity(extremes[0] ** 0.5, extremes[1] ** 0.5, float(np.pi * S[0]))

@@ -35,7 +35,7 @@ from petsccav.spectral.legendre import roots_legendre
 
 T = TypeVar("T")
 _FIRST_ORDER, _FIRST_N = 3, 12
-_GAIN_PER_ORDER = 6.5  # measured: what one more order takes off the results' error
+_GAIN_PER_ORDER = 13.0  # measured: what one more order takes off the results' error
 _TRACE_PER_MODE = 1.3
 _STEPS_PER_DESCENT = 5  # the unknowns' units then go stale, since a cavity may double at each
 
@@ -174,9 +174,7 @@ class ManyVoids:
     ) -> BodyResolution:
         error, order = self._element_errors(state).max(), state.resolution.order
         excess = max(error / target.results, (sizes.stress_error(error) / target.stresses) ** 2, 1)
-        order += min(
-            max(math.ceil(math.log(excess, _GAIN_PER_ORDER)), verifying * (1 + (excess > 1))), 5
-        )
+        order += min(max(math.ceil(math.log(excess, _GAIN_PER_ORDER)), verifying), 5)
         rings = self._for_each_void(
             lambda v, ring: ring.next_resolution(state.ring(v), target, verifying)
         )

@@ -23,22 +23,32 @@ _ENTRIES_AT_ONCE = 300_000
 class _Front:
     """Eliminates the first unknowns of a dense matrix, and leaves `remainder` on the rest."""
 
-    def __init__(self, matrix: Array, own: Array, rest: Array, shifts: list[float]) -> None:
+    def __init__(
+        self, matrix: Array, own: Array, rest: Array, shifts: list[float], order: Array | None
+    ) -> None:
+        """With an `order`, those rows and columns of the matrix take the place of the whole."""
         self._own, self._rest, count = own, rest, len(own)
-        self.remainder = matrix[count:, count:]
+        if order is None:
+            inner, outer = matrix[:count, :count], matrix[count:]
+        else:
+            inner = matrix.take(order[:count], axis=0).take(order[:count], axis=1)
+            outer = matrix.take(order[count:], axis=0).take(order, axis=1)
+        self.remainder = outer[:, count:]
         if count:
-            self._lower = _cholesky(matrix[:count, :count], shifts)
-            self._coupling = blas.dtrsm(1.0, self._lower, matrix[count:, :count].T, lower=1)
-            self.remainder = self.remainder - self._coupling.T @ self._coupling
+            self._lower = _cholesky(inner, shifts)
+            self._coupling = blas.dtrsm(
+                1.0, self._lower, outer[:, :count], side=1, lower=1, trans_a=1
+            )
+            self.remainder = self.remainder - self._coupling @ self._coupling.T
 
     def forward(self, values: Array) -> None:
         if len(self._own):
             values[self._own] = half = blas.dtrsv(self._lower, values[self._own], lower=1)
-            values[self._rest] -= half @ self._coupling
+            values[self._rest] -= self._coupling @ half
 
     def backward(self, values: Array) -> None:
         if len(self._own):
-            half = values[self._own] - self._coupling @ values[self._rest]
+            half = values[self._own] - values[self._rest] @ self._coupling
             values[self._own] = blas.dtrsv(self._lower, half, lower=1, trans=1)
 
     def take_remainder(self) -> Array:
@@ -91,8 +101,10 @@ class Condensation:
             remainders.append(matrices[:, count:, count:] - couplings.swapaxes(1, 2) @ couplings)
         return np.concatenate(remainders)
 
-    def _eliminated(self, matrix: Array, own: Array, rest: Array) -> Array:
-        self._fronts.append(_Front(matrix, own, rest, self._shifts))
+    def _eliminated(
+        self, matrix: Array, own: Array, rest: Array, order: Array | None = None
+    ) -> Array:
+        self._fronts.append(_Front(matrix, own, rest, self._shifts, order))
         return self._fronts[-1].take_remainder()
 
     def _add_ring(self, matrix: Array, index: int, rows: Array, trace: slice) -> None:
@@ -102,10 +114,8 @@ class Condensation:
         matrix[:, rim] += folded.T
         matrix[np.ix_(rim, rim)] += second + folded[:, trace] @ jacobian
         for panel, whole in zip(cell.panels, self._hessian.panel_matrices(index), strict=True):
-            ordered = whole.take(panel.order, axis=0).take(panel.order, axis=1)
-            matrix[np.ix_(*[rows[panel.rest]] * 2)] += self._eliminated(
-                ordered, panel.own, panel.rest
-            )
+            remainder = self._eliminated(whole, panel.own, panel.rest, panel.order)
+            matrix[np.ix_(*[rows[panel.rest]] * 2)] += remainder
 
     def _condensed(self, patch: Patch, rows: Array) -> Array:
         """Its matrix on its part of the skeleton. `rows` is scratch."""

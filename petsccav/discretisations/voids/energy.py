@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.discretisations.protocol import SparseCholesky
+from petsccav.discretisations.protocol import Breakdown, SparseCholesky
 from petsccav.discretisations.tensor.layout import summed
 from petsccav.discretisations.voids.elements import compliance_of, partials
 from petsccav.discretisations.voids.hessian import BodyHessian
@@ -134,6 +134,8 @@ class BodyEnergy:
     def hessian(self, unknowns: Array) -> BodyHessian:
         if not everywhere(np.array_equal(unknowns, self._loaded), self.comm):
             self.value_and_gradient(unknowns)
+        if self.stored_energy == np.inf:  # a rim that all but folds may pass from one start only
+            raise Breakdown("a ring's rim folds")
         share, factors = self.share, (1.0, self._loads.tension)
         rings = [
             [factor * term.tangent() for term, factor in zip(cell.terms, factors, strict=False)]

@@ -26,7 +26,7 @@ class InnerRing(Ring):
     def _radial_errors(self, state: GradedState, target: float = np.inf) -> Array:
         """Round an open cavity, the last panel's tail is mostly layers that the elements leave."""
         errors = super()._radial_errors(state)
-        errors[-1] *= 0.02 if state.opening > 0 else 20
+        errors[-1] *= 0.005 if state.opening > 0 else 20
         return errors
 
     def _decay(self, state: GradedState) -> AngularDecay:
@@ -46,7 +46,7 @@ class InnerRing(Ring):
         if decay.error < aim:
             return least
         # The few modes of a rough state fall faster than the rest will.
-        aim **= 1 if verifying else 1.1
+        aim **= 1 if verifying else 1.25
         return max(least, refinement.next_N(N, decay, np.zeros(1), aim, verifying))
 
     def _next_panels(

@@ -130,4 +130,6 @@ class Rim:
             with_Z += (reaction / P)[:, None] * dv
         half = dTheta.T @ with_Theta + dZ.T @ with_Z
         jacobian = np.stack([moved.real, moved.imag], axis=1).reshape(2 * len(moved), -1)
-        return jacobian, np.pad(half + half.T + misfits.T @ misfits, (2, 0))
+        second = np.zeros((len(half) + 2,) * 2)
+        second[2:, 2:] = half + half.T + misfits.T @ misfits
+        return jacobian, second

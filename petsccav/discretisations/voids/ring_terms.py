@@ -29,6 +29,17 @@ class _Group(NamedTuple):
     modes: slice
 
 
+class _Pair(NamedTuple):
+    """What one block of a panel's matrix is made of."""
+
+    one: _Group
+    other: _Group
+    entries: tuple[Array, Array, slice]  # of the tangent
+    left: Array  # the first group's angular functions
+    right: Array  # the other's, transposed
+    radial: Array  # the products of their radial functions
+
+
 class DenseTerm(Term):
     def __init__(
         self, like: GradedState, density: Density, law: Law, x: Array, weights: Array
@@ -47,33 +58,45 @@ class DenseTerm(Term):
         )
         self.columns = [columns for _, columns in sampler.panels]
 
-    def _pairs(self, circles: slice, columns: Array) -> Iterator[tuple[_Group, _Group, Array]]:
+    def _pairs(self, circles: slice, columns: Array) -> Iterator[_Pair]:
         radial = self._radial[:, circles][:, :, columns]
-        groups: dict[tuple[int, int, bool], _Group] = {}
-        for variable, (table, modes) in enumerate(zip(radial, self._modes, strict=True)):
-            first, last = np.flatnonzero(table.any(axis=0))[[0, -1]]
-            group = _Group([], slice(first, last + 1), modes)
-            groups.setdefault((first, last, modes == DRIFT), group).variables.append(variable)
-        for one, other in combinations_with_replacement(groups.values(), 2):
+        fields: dict[tuple[int, bool], list[int]] = {}
+        reached = radial.any(axis=1)
+        for variable, (row, modes) in enumerate(zip(reached, self._modes, strict=True)):
+            fields.setdefault((row.nonzero()[0][-1], modes == DRIFT), []).append(variable)
+        groups = [
+            _Group(
+                variables,
+                slice(reached[variables].any(axis=0).argmax(), last + 1),
+                self._modes[variables[0]],
+            )
+            for (last, _), variables in fields.items()
+        ]
+        for one, other in combinations_with_replacement(groups, 2):
             left, right = (radial[each.variables, :, each.columns] for each in (one, other))
             products = np.einsum("arc,brd->cdbar", left, right)
-            yield one, other, products.reshape(*products.shape[:2], -1)
+            yield _Pair(
+                one,
+                other,
+                (np.array(other.variables)[:, None], np.array(one.variables), circles),
+                self._angular[one.variables, None, one.modes].copy(),
+                self._angular[other.variables, other.modes].swapaxes(1, 2).copy(),
+                products.reshape(len(products), 1, products.shape[1], -1).copy(),
+            )
 
     @cached_property
-    def _plans(self) -> list[list[tuple[_Group, _Group, Array]]]:
+    def _plans(self) -> list[list[_Pair]]:
         return [list(self._pairs(*panel)) for panel in self.sampler.panels]
 
     def matrices(self, tangent: Array) -> Iterator[Array]:
         """For each panel: between its columns, with the modes of each column together."""
         modes = self._angular.shape[1]
-        for (circles, columns), plan in zip(self.sampler.panels, self._plans, strict=True):
+        for columns, plan in zip(self.columns, self._plans, strict=True):
             matrix = np.zeros((len(columns), modes, len(columns), modes))
-            for one, other, radial in plan:
-                left, right = (self._angular[each.variables, each.modes] for each in (one, other))
-                weighted = tangent[other.variables][:, one.variables, circles, None] * left[:, None]
-                angular = weighted.reshape(len(right), -1, right.shape[2]) @ right.swapaxes(1, 2)
-                block = radial.reshape(-1, radial.shape[2]) @ angular.reshape(radial.shape[2], -1)
-                block = block.reshape(*radial.shape[:2], left.shape[1], -1).swapaxes(1, 2)
+            for one, other, entries, left, right, radial in plan:
+                weighted = np.multiply(tangent[entries][:, :, :, None], left, order="C")
+                angular = weighted.reshape(len(right), -1, right.shape[1]) @ right
+                block = radial @ angular.reshape(-1, left.shape[2], right.shape[2]).swapaxes(0, 1)
                 matrix[one.columns, one.modes, other.columns, other.modes] += block
                 if one is not other:
                     mirrored = block.transpose(2, 3, 0, 1)

@@ -14,7 +14,7 @@ _MOST_DENSE = 8000  # unknowns in one dense matrix, whose factor takes a few sec
 
 def result_errors(tails: Any) -> Any:
     """Measured: between the tail, which a cavity's outline feels, and its square."""
-    return tails**1.45
+    return 1.6 * tails**1.6
 
 
 def stress_error(result_error: float) -> float:

@@ -68,20 +68,29 @@ class BodyState:
     def cavities(self) -> list[Cavity]:
         cavities = []
         for void, rim in enumerate(self.layout.mesh.rims.tolist()):
-            major, minor, area, fault = self.ring(void).cavity
-            fault = fault and f"in {self.layout.mesh.body.name(void)}, {fault}"
-            cavities.append(Cavity(major * rim, minor * rim, area * rim**2, fault))
+            major, minor, area, _ = self.ring(void).cavity
+            cavities.append(Cavity(major * rim, minor * rim, area * rim**2))
         return cavities
+
+    @cached_property
+    def fault(self) -> str | None:
+        """The cavity's, without the cost of measuring them all."""
+        stress = np.abs(self.layout.multipliers(self.values)[:, :1]).max(initial=0)
+        if self.loads.compliance * (stress - np.abs(self.loads.pressures).max()) > _LOCKED:
+            return "the stress grows without bound, as where a material locks"
+        for void in range(len(self.loads.pressures)):
+            if fault := DRIFTING.fault(self.layout.table(self.values, void)[:, 0]):
+                return f"in {self.layout.mesh.body.name(void)}, {fault}"
+        return None
 
     @cached_property
     def cavity(self) -> Cavity:
         """The largest one's semi-axes, with the area of all."""
-        fault = next(filter(None, (cavity.fault for cavity in self.cavities)), None)
-        stress = np.abs(self.layout.multipliers(self.values)[:, :1]).max(initial=0)
-        if self.loads.compliance * (stress - np.abs(self.loads.pressures).max()) > _LOCKED:
-            fault = "the stress grows without bound, as where a material locks"
-        largest = self.cavities[int(self.areas.argmax())]
-        return largest._replace(volume=float(self.areas.sum()), fault=fault)
+        largest = int(self.areas.argmax())
+        major, minor = (
+            self.layout.mesh.rims[largest] * each for each in self.ring(largest).cavity[:2]
+        )
+        return Cavity(float(major), float(minor), float(self.areas.sum()), self.fault)
 
     @cached_property
     def affine_fit(self) -> Array:
