@@ -1,5 +1,6 @@
 """The entry point: starts MPI and PETSc, runs a command, and turns its outcome into a status."""
 
+import gc
 import io
 import os
 import signal
@@ -97,12 +98,22 @@ def _run(argv: list[str], comm: Any) -> int:
     options = Options(command, arguments, comm)
     for message in arguments.warnings if comm.rank == 0 else []:
         warn(message)
-    succeeded = import_module(f"petsccav.cli.{command}").run(options)
+    succeeded = _loaded(command).run(options)
     unused = options.unused()
     if unused and comm.rank == 0:
         more = f" and {len(unused) - _MOST_LISTED} more" * (len(unused) > _MOST_LISTED)
         warn(f"nothing used {', '.join(unused[:_MOST_LISTED])}{more}; check the spelling")
     return SOLVED if succeeded else NOT_CONVERGED
+
+
+def _loaded(command: str) -> Any:
+    """Modules live to the end, so looking among them for garbage only slows a short run."""
+    gc.disable()
+    try:
+        return import_module(f"petsccav.cli.{command}")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _start_petsc(arguments: Arguments) -> None:

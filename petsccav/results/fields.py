@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from petsccav.arrays import Array
 from petsccav.discretisations.polar.kinematics import rotation
-from petsccav.discretisations.stored_states import Deformation
 from petsccav.errors import InputError
 from petsccav.model.boundary import Frame, Stretch
 from petsccav.model.problem import Problem
@@ -17,6 +16,9 @@ from petsccav.model.response import Partials, Response
 from petsccav.model.unit_problem import reduce_problem
 from petsccav.model.voids import to_wall
 from petsccav.spectral.legendre import roots_legendre
+
+if TYPE_CHECKING:
+    from petsccav.discretisations.stored_states import Deformation
 
 _CHUNK = 100_000  # points times functions evaluated at once, to bound the memory
 
@@ -81,7 +83,7 @@ class Values:
 
 
 class Fields:
-    def __init__(self, problem: Problem, state: Deformation, frame: Frame, size: int) -> None:
+    def __init__(self, problem: Problem, state: "Deformation", frame: Frame, size: int) -> None:
         """`size` is about the count of functions that a point needs."""
         self._problem, self._state, self._frame = problem, state, frame
         self._stride = max(1, _CHUNK // size)

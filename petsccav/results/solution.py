@@ -10,11 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from petsccav.arrays import Array
-from petsccav.discretisations.stored_states import Deformation
 from petsccav.errors import InputError, ParameterError, require_count
 from petsccav.model.boundary import Frame
 from petsccav.model.problem import Problem, describe_problem, problem_from_record
-from petsccav.results.archive import opened_archive, write_archive
 from petsccav.results.fields import Fields
 from petsccav.spectral.fourier import uniform_angles
 
@@ -46,7 +44,7 @@ class Solution:
     ranks: int = field(repr=False)
     versions: dict[str, str] = field(repr=False)
     _settings: dict[str, Any] = field(repr=False)
-    _state: Deformation = field(repr=False)
+    _state: Any = field(repr=False)
     _frame: Frame = field(repr=False)
     # The defaults are for files saved before these results existed.
     cavity_volume: float = math.nan
@@ -149,6 +147,8 @@ class Solution:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Store the problem, results and coefficients. One rank may call it, or all of them."""
+        from petsccav.results.archive import write_archive
+
         write_archive(path, self.to_dict(), self._state, self._frame)
 
 
@@ -166,6 +166,8 @@ def _finite(value: Any) -> Any:
 
 def load(path: str | os.PathLike[str]) -> Solution:
     """Read what `Solution.save` wrote. It runs no code from the file and needs no MPI."""
+    from petsccav.results.archive import opened_archive
+
     with opened_archive(path) as (record, state, frame):
         inputs = record["inputs"]
         problem = problem_from_record(inputs, record.get("material"))

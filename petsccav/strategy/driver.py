@@ -21,7 +21,7 @@ from petsccav.solvers.shells import keeping_petscs_copy
 from petsccav.strategy import limits, provenance
 from petsccav.strategy.equilibrium import Equilibrator
 from petsccav.strategy.memory import Memory, memory_of
-from petsccav.strategy.schemes import SCHEMES, Scheme, Stepping
+from petsccav.strategy.schemes import Scheme, scheme_for_one_cavity
 from petsccav.strategy.settings import Settings
 from petsccav.strategy.step_log import StepLog
 from petsccav.strategy.verdict import verdict
@@ -81,14 +81,27 @@ class Solver:
     ) -> None:
         self._settings, self._comm, self._memory = settings, comm, memory
         self._equilibrator = Equilibrator(options)
-        self._one_cavity = SCHEMES[settings.scheme](self._equilibrator, settings, memory)
-        self._many = Stepping(self._equilibrator, settings, memory, options, log)
+        self._one_cavity = scheme_for_one_cavity(self._equilibrator, settings, memory)
+        self._options, self._log = options, log
+        self._many: Any = None
         # Freeing one large block stops glibc from handing our work arrays back to the kernel after
         # every use. Faulting them in again took half the time of a small solve.
         np.empty(30_000_000, np.uint8)
 
     def _scheme(self, unit: UnitProblem) -> Scheme:
-        return self._one_cavity if unit.body is None else self._many
+        if unit.body is None:
+            return self._one_cavity
+        from petsccav.strategy.voids_scheme import Stepping  # each import adds to a short run
+
+        self._many = self._many or Stepping(
+            self._equilibrator, self._settings, self._memory, self._options, self._log
+        )
+        return self._many
+
+    def close(self) -> None:
+        """Frees what PETSc holds. The next solve may still start from the last."""
+        if self._many is not None:
+            self._many.close()
 
     def discretised(self, unit: UnitProblem) -> Discretisation:
         """Refuses at once what is out of reach."""
@@ -112,7 +125,7 @@ class Solver:
             parallel.abort_on_failure(self._comm),
             parallel.one_thread(),
             np.errstate(all="ignore"),
-            closing(self._many),
+            closing(self),
             keeping_petscs_copy(self._comm),
         ):
             began = time.perf_counter()

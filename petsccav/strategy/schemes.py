@@ -1,29 +1,21 @@
 """Each scheme pairs a discretisation with the way to its equilibrium. The choice is made here."""
 
-from collections.abc import Callable
 from typing import Any, Protocol
 
-from petsccav.discretisations.paper.paper import PaperRing
-from petsccav.discretisations.protocol import Accuracy, Adaptive, Fixed, Guided, Stepped
+from petsccav.discretisations.protocol import Accuracy, Adaptive, Fixed
 from petsccav.discretisations.ring.ring import Ring
-from petsccav.errors import InputError, ParameterError
 from petsccav.model.problem import Problem
 from petsccav.model.unit_problem import UnitProblem, reduce_problem
 from petsccav.results.solution import Solution
-from petsccav.solvers.cholesky import PetscCholesky
-from petsccav.solvers.options import SolverOptions
-from petsccav.strategy.competition import Loading
 from petsccav.strategy.continuation import from_cold
 from petsccav.strategy.equilibrium import HANDOVER, Equilibrator, Equilibrium
 from petsccav.strategy.load_factor import find_load_factor
 from petsccav.strategy.loading import load_from_rest
-from petsccav.strategy.lowest_minimum import lowest_minimum
 from petsccav.strategy.memory import Memory
 from petsccav.strategy.predictor import Predictor
-from petsccav.strategy.refinement import Refined, Refinement, snes_tolerance
+from petsccav.strategy.refinement import Refined, Refinement
 from petsccav.strategy.settings import Settings
 from petsccav.strategy.stability import is_stable
-from petsccav.strategy.step_log import StepLog
 
 
 class Scheme(Protocol):
@@ -89,83 +81,9 @@ class Refining:
             self._predictor.record(solved, states, stable_solution.disagreement)
 
 
-class Searching:
-    """At one resolution, from several starts."""
+def scheme_for_one_cavity(solver: Equilibrator, settings: Settings, memory: Memory) -> Scheme:
+    if settings.scheme == "graded":
+        return Refining(solver, settings, memory)
+    from petsccav.strategy.paper_scheme import Searching  # each import adds to a short run
 
-    def __init__(self, solver: Equilibrator, settings: Settings, memory: Memory) -> None:
-        # In the paper's valley, the distance to the solution is several times the step.
-        self._solver, self._tolerance = solver, snes_tolerance(settings.rtol / 10, loosest=1e-11)
-
-    def discretise(self, problem: UnitProblem, comm: Any, fixed: Fixed) -> Guided:
-        return PaperRing(problem, comm, fixed)
-
-    def solve(self, discretisation: Guided, problem: Problem, start: Solution | None) -> Refined:
-        # Another load's solution could lead into one of the false minima.
-        known = discretisation.adopted(start._state) if start and start.problem == problem else None
-        lowest = lowest_minimum(self._solver, discretisation, self._tolerance, known)
-        return Refined.unchecked(discretisation, lowest)
-
-    def is_stable(self, refined: Refined) -> bool:
-        return is_stable(refined, self._improved)
-
-    def _improved(self, refined: Refined, rtol: float) -> Equilibrium:
-        return self._solver.solve(refined.discretisation, refined.levels[-1].state, rtol, near=True)
-
-    def learn(self, stable_solution: Refined | None) -> None:
-        """Nothing, for the same reason."""
-
-
-class Stepping:
-    """Several voids: from rest in steps of the load, then through ever finer levels."""
-
-    def __init__(
-        self,
-        solver: Equilibrator,
-        settings: Settings,
-        memory: Memory,
-        options: SolverOptions,
-        log: StepLog | None,
-    ) -> None:
-        self._solver = solver
-        self._settings = settings
-        self._memory = memory
-        self._options = options
-        self._loading = Loading(solver, memory, log.step if log else lambda _: None)
-        self._cholesky: PetscCholesky | None = None
-
-    def close(self) -> None:
-        if self._cholesky is not None:
-            self._cholesky.close()
-
-    def discretise(self, problem: UnitProblem, comm: Any, fixed: Fixed) -> Stepped:
-        from petsccav.discretisations.voids.body import ManyVoids
-
-        if self._settings.scheme != "graded":
-            raise ParameterError("scheme", "must be graded with several voids or a box")
-        for name in (name for name, value in fixed._asdict().items() if value is not None):
-            raise ParameterError(name, "cannot be fixed with several voids or a box; give rtol")
-        if self._options.given(r"(tao_\w+_)?pc_type"):
-            raise InputError(
-                "-pc_type does not apply to several voids, whose Hessian is factorised; "
-                "-voids_pc_factor_mat_solver_type chooses PETSc's package for that"
-            )
-        self._cholesky = self._cholesky or PetscCholesky(self._options, comm)
-        return ManyVoids(problem, comm, self._cholesky)
-
-    def solve(self, discretisation: Stepped, problem: Problem, start: Solution | None) -> Refined:
-        accuracy = self._settings.accuracy
-        refinement = Refinement(self._solver, discretisation, accuracy, True, self._memory, 1e-7)
-        return self._loading.solve(refinement, start)
-
-    def is_stable(self, refined: Refined) -> bool:
-        """The loading has tested it, so as to leave any saddle."""
-        return bool(refined.stable)
-
-    def learn(self, stable_solution: Refined | None) -> None:
-        """The loading keeps its own last step."""
-
-
-SCHEMES: dict[str, Callable[[Equilibrator, Settings, Memory], Scheme]] = {
-    "graded": Refining,
-    "wei-li": Searching,
-}
+    return Searching(solver, settings, memory)

@@ -5,7 +5,7 @@ import os
 import sys
 import time
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from petsccav import parallel
 from petsccav.errors import InputError, notify
@@ -15,7 +15,9 @@ from petsccav.model.unit_problem import reduce_problem
 from petsccav.results.solution import Solution, load
 from petsccav.results.void_results import void_results
 from petsccav.strategy.settings import Settings
-from petsccav.strategy.stepping import Progress
+
+if TYPE_CHECKING:
+    from petsccav.strategy.stepping import Progress
 
 _SECONDS_BETWEEN = 2.0
 
@@ -53,7 +55,7 @@ class StepLog:
         if self._shown and self._comm.rank == 0:
             print(line, file=sys.stderr, flush=True)
 
-    def _as_solution(self, progress: Progress) -> Solution:
+    def _as_solution(self, progress: "Progress") -> Solution:
         problem, frame = self._problem, reduce_problem(self._problem)[1]
         state = progress.level.state
         record = {name: value for name, value in vars(progress).items() if name != "level"}
@@ -80,7 +82,7 @@ class StepLog:
             _frame=frame,
         )
 
-    def step(self, progress: Progress) -> None:
+    def step(self, progress: "Progress") -> None:
         now = time.monotonic()
         # The last step is always worth keeping, if the solve is long: refinement comes next.
         since = now - (self._began if progress.share == 1 else self._last)
