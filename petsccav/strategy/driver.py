@@ -20,7 +20,7 @@ from petsccav.solvers.options import SolverOptions
 from petsccav.solvers.shells import keeping_petscs_copy
 from petsccav.strategy import limits, provenance
 from petsccav.strategy.equilibrium import Equilibrator
-from petsccav.strategy.memory import Memory, memory_of
+from petsccav.strategy.memory import Memory, keep_work_arrays, memory_of
 from petsccav.strategy.schemes import Scheme, scheme_for_one_cavity
 from petsccav.strategy.settings import Settings
 from petsccav.strategy.step_log import StepLog
@@ -84,9 +84,7 @@ class Solver:
         self._one_cavity = scheme_for_one_cavity(self._equilibrator, settings, memory)
         self._options, self._log = options, log
         self._many: Any = None
-        # Freeing one large block stops glibc from handing our work arrays back to the kernel after
-        # every use. Faulting them in again took half the time of a small solve.
-        np.empty(30_000_000, np.uint8)
+        keep_work_arrays()
 
     def _scheme(self, unit: UnitProblem) -> Scheme:
         if unit.body is None:

@@ -10,6 +10,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from petsccav.parallel import gathered
 from petsccav.runtime import MPI
 
@@ -27,6 +29,15 @@ class Pool(NamedTuple):
 
 Memory = tuple[Pool, ...]
 _OF_THE_WHOLE_JOB: ContextVar[Memory | None] = ContextVar("memory", default=None)
+
+
+@cache
+def keep_work_arrays() -> None:
+    """Freeing one large block stops glibc from handing them back to the kernel after every use.
+
+    Faulting them in again took half the time of a small solve.
+    """
+    np.empty(30_000_000, np.uint8)
 
 
 def installed_memory() -> float:
