@@ -362,3 +362,11 @@ def test_a_ball_comes_back_whole_and_revolves_for_paraview(tmp_path):
         for n in ("reference_position", "cauchy_stress")
     )
     assert np.allclose(stress.reshape(-1, 3, 3), solution.cauchy_stress(where))
+
+
+def test_a_tiny_shut_void_in_strongly_oval_strain_has_the_shape_of_a_larger_one():
+    """No rough solution of it looks smooth, so one of them must be refined all the same."""
+    material, boundary = NeoHookean(1, 28.4138), Stretch(1.31379, 0.889434)
+    tiny, small = (solve(Problem(eps, 1.0, boundary, material, dim=3)) for eps in (2.0751e-6, 1e-3))
+    assert tiny.converged and small.converged
+    assert tiny.semi_major / 2.0751e-6 == pytest.approx(small.semi_major / 1e-3, rel=1e-6)

@@ -23,9 +23,13 @@ def continue_to(
     origin: UnitProblem,
     goal: Adaptive,
     resolution: Resolution,
+    doubtful: list[Equilibrium] | None = None,
     most_steps: int = 24,
 ) -> Equilibrium | None:
-    """Blend the loads and eps from origin to goal, halving steps that fail or jump the knee."""
+    """Blend the loads and eps from origin to goal, halving steps that fail or jump the knee.
+
+    Solutions of the goal that are not smooth enough to return are added to `doubtful`.
+    """
     done, step, here = 0.0, 1.0, origin
     for _ in range(most_steps):
         share = min(done + step, 1.0)
@@ -44,7 +48,10 @@ def continue_to(
             if share == 1:
                 return outcome
             done, step, here, state = share, 2 * step, there.problem, outcome.state
-        elif outcome.final or (step := step / 2) < _LEAST_STEP:
+            continue
+        if share == 1 and outcome.failure is None and doubtful is not None:
+            doubtful.append(outcome)
+        if outcome.final or (step := step / 2) < _LEAST_STEP:
             break
     return None
 
@@ -54,11 +61,19 @@ def _is_good_start(discretisation: Adaptive, outcome: Equilibrium) -> bool:
 
 
 def _by_way_of(
-    solver: Equilibrator, easier: UnitProblem, goal: Adaptive, resolution: Resolution
+    solver: Equilibrator,
+    easier: UnitProblem,
+    goal: Adaptive,
+    resolution: Resolution,
+    doubtful: list[Equilibrium] | None = None,
 ) -> Equilibrium | None:
     origin = goal.for_problem(easier)
     first = solver.solve_safely(origin, origin.cold_start(resolution), ROUGH, near=False)
-    return None if first.failure else continue_to(solver, first.state, easier, goal, resolution)
+    return (
+        None
+        if first.failure
+        else continue_to(solver, first.state, easier, goal, resolution, doubtful)
+    )
 
 
 def from_cold(solver: Equilibrator, goal: Adaptive, tolerance: float = ROUGH) -> Equilibrium:
@@ -77,7 +92,11 @@ def from_cold(solver: Equilibrator, goal: Adaptive, tolerance: float = ROUGH) ->
     certain, why = locking(problem) if direct.energy == math.inf else (False, None)
     if not certain:
         larger_hole = problem.with_hole(max(problem.eps, _EASY_HOLE))
+        doubtful: list[Equilibrium] = []
+        generous = goal.first_resolution(generous=True)
         for easier in (larger_hole, larger_hole.rounded()):
-            if reached := _by_way_of(solver, easier, goal, goal.first_resolution(generous=True)):
+            if reached := _by_way_of(solver, easier, goal, generous, doubtful):
                 return reached
+        if doubtful and direct.failure:
+            return doubtful[0]  # finer levels will tell
     return replace(direct, failure=why or direct.failure, final=certain)
