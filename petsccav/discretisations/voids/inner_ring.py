@@ -41,7 +41,9 @@ class InnerRing(Ring):
         aim = min(target.results, target.stresses / N)
         # The estimate counts the finer level's remainder, and a miss costs every void a level.
         lacking = wavenumber_for_remainder(state.spectra, aim, _NEIGHBOURS_RATE) - N / 2
-        more = max(lacking, decay.period, N / 12) if verifying else max(lacking - 2, 0)
+        # A check must take most of the error off, for a neighbour may feel it a hundredfold.
+        check = max(decay.period, N / 12, min(1.5 / decay.rate, N / 3))
+        more = max(lacking, check) if verifying else max(lacking - 2, 0)
         least = N + 4 * math.ceil(more / 2)
         if decay.error < aim:
             return least
