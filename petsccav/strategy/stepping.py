@@ -65,7 +65,7 @@ class Leg:
         progress.share = self._share(t)
         self._history: list[tuple[float, Any]] = [(t, state)]  # to predict from
         self._trail = list(self._history)  # to go back to
-        self._refinements = self._bucklings = 0
+        self._refinements = self._bucklings = self._troubles = 0
         # Whether the last state is solved well enough to take a tangent from.
         self._exact = progress.level.step == 0
 
@@ -132,7 +132,10 @@ class Leg:
 
     def _go_back(self, resolution: Any) -> None:
         """To the last step that bears this finer resolution."""
-        self._bucklings = 0
+        troubled = self._body.short_wave_trouble(self._trail[-1][1]) is not None
+        self._bucklings, self._troubles = 0, (self._troubles + 1) * troubled
+        if self._troubles > 1:  # once may be a rough strain's doing
+            raise Stuck("a finer resolution does not help")
         if limit := limits.size_limit(self._body, resolution, self._memory):
             raise Stuck(limit)
         for back in range(len(self._trail)):

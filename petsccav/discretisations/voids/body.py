@@ -174,7 +174,9 @@ class ManyVoids:
     ) -> BodyResolution:
         error, order = self._element_errors(state).max(), state.resolution.order
         excess = max(error / target.results, (sizes.stress_error(error) / target.stresses) ** 2, 1)
-        order += min(max(math.ceil(math.log(excess, _GAIN_PER_ORDER)), verifying), 5)
+        # Where the error is near the target, or is a multiplier's, the next order may share it.
+        check = 2 if excess > 1 or not self.has_minima else 1
+        order += min(max(math.ceil(math.log(excess, _GAIN_PER_ORDER)), verifying * check), 5)
         rings = self._for_each_void(
             lambda v, ring: ring.next_resolution(state.ring(v), target, verifying)
         )

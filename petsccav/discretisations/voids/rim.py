@@ -16,7 +16,7 @@ from petsccav.spectral import hierarchical
 from petsccav.spectral.angular import factors_of
 
 _MOST_STEPS = 40
-_FIRMNESS = 10.0  # a stretched material is that much stiffer than at rest
+_FIRMNESS = 50.0  # shear moduli; it must outweigh the stress at a rim
 
 
 class Rim:
