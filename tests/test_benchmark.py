@@ -3,6 +3,7 @@
 import pytest
 from support import OVAL, quantities
 
+from petsccav import Problem, Stretch, caches, solve
 from petsccav.studies.benchmark import suite, timing
 
 
@@ -25,3 +26,23 @@ def test_wrong_or_unconverged_answers_are_refused(oval):
 def test_verdicts(monkeypatch, figures, verdict):
     monkeypatch.setattr(suite, "launch", lambda *_: figures)
     assert verdict in suite.table_line("growth", suite.measure("growth"))
+
+
+def test_a_timed_run_finds_no_table_of_the_run_before():
+    made = []
+    table = caches.kept(1)(lambda: made.append("table"))
+    timing.side_by_side([lambda: (table(), table())], 2, [lambda: made.append("warm-up")])
+    assert made == ["warm-up", "table"] * 2
+
+
+def test_the_baselines_solve_our_problems():
+    pytest.importorskip("ngsolve")
+    from petsccav.studies.benchmark.finite_elements import ElementRing, Setting
+    from petsccav.studies.benchmark.mixed_elements import solve_shell
+
+    ring = ElementRing(1e-4, Setting(5, 3, 5))
+    ring.solve(2.38, 1.99)
+    assert ring.solve(2.4, 2.0) == pytest.approx(quantities(OVAL), rel=1e-7)
+    ball = solve(Problem(0.1, 1.0, Stretch(1.25, 1.05), dim=3, incompressible=True))
+    found = solve_shell(0.1, 1.25, 1.05, Setting(6, 2, 6))
+    assert found == pytest.approx(timing.key_results(ball), rel=1e-7)

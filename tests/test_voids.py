@@ -176,6 +176,12 @@ def test_a_material_that_locks_ends_the_loading():
     assert not solution.converged and "locks" in solution.reason
 
 
+def test_a_cavity_that_wrinkles_ends_the_loading():
+    solution = solve(replace(PAIR, boundary=Stretch(0.6)), 1e-3)
+    assert not solution.converged and "wrinkles at void" in solution.reason
+    assert "of the load was reached" in solution.reason
+
+
 def test_a_burst_names_the_void_and_the_load():
     solution = solve(Problem(outer="free", pressure=3.0, voids=TWO), 1e-4)
     assert not solution.converged and "passes a peak" in solution.reason

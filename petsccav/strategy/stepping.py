@@ -138,6 +138,7 @@ class Leg:
             raise Stuck("a finer resolution does not help")
         if limit := limits.size_limit(self._body, resolution, self._memory):
             raise Stuck(limit)
+        self._solver.renew_allowance()
         for back in range(len(self._trail)):
             (t, state), events = self._trail[-1 - back], self._progress
             there = self._at(t)

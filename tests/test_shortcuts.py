@@ -1,0 +1,57 @@
+"""Each closed form or kept table that saves time gives what the general way does."""
+
+import numpy as np
+import pytest
+from scipy import special
+
+from petsccav import Problem, Stretch, solve, sweep
+from petsccav.discretisations.polar import cavity, rim
+from petsccav.discretisations.tensor import factors
+from petsccav.model.curves import Curve
+from petsccav.spectral import fourier, legendre
+from petsccav.spectral.radial import RadialBasis
+
+
+@pytest.mark.parametrize(("l1", "l2"), [(2.4, 2), (1, 3), (5, 0.5), (2, 2)])
+def test_an_ellipses_series_is_the_sampled_one(l1, l2):
+    curve = Stretch(l1, l2).reduced(1.0).curve
+    closed, sampled = rim.Rim(curve, 0j), rim.Rim(Curve(np.pad(curve.series, 1)), 0j)
+    for name in ("radius", "turn"):
+        ours, theirs = (fourier.resized(getattr(each, name), 1000) for each in (closed, sampled))
+        assert np.abs(ours - theirs).max() < 1e-12 * l1 * l2
+
+
+def test_extremes_are_put_on_the_axes_only_where_they_are():
+    rng, angles, taken = np.random.default_rng(0), np.linspace(0, np.pi / 2, 2001), 0
+    for _ in range(200):
+        series = np.zeros(9, complex)
+        series[::2] = rng.normal(size=5) * 0.2 ** np.arange(5)
+        if extremes := cavity.extremes_on_axes(series):
+            values, taken = (series @ fourier.waves(angles, 9)).real, taken + 1
+            assert extremes == pytest.approx((values.max(), values.min()), abs=1e-12)
+    assert 20 < taken < 180
+
+
+@pytest.mark.parametrize("count", [1, 2, 17, 48, 49, 130])
+def test_gauss_rules_and_legendre_series_are_scipys(count):
+    assert np.allclose(legendre.roots_legendre(count), special.roots_legendre(count), 0, 1e-13)
+    k, angles = np.arange(count)[:, None], np.linspace(0, np.pi, 11)
+    values = legendre.cosine_series(count) @ np.cos(k * angles)
+    assert np.allclose(values, special.eval_legendre(k, np.cos(angles)), 0, 1e-12)
+
+
+def test_weighted_integrals_of_the_basis_have_it_as_their_slope():
+    basis, x, h = RadialBasis((3, 40, 5), (0.1, 0.7)), np.linspace(0.013, 0.98, 23), 1e-6
+    slopes = (basis.integrals(7.0, x + h) - basis.integrals(7.0, x - h)) / (2 * h)
+    assert np.allclose(slopes, 7 * np.exp(7 * (x - 1))[:, None] * basis.tabulate(x)[0], 0, 1e-6)
+    assert np.abs(basis.integrals(7.0, np.zeros(1))).max() < 1e-14
+
+
+def test_a_sweep_borrows_factors_and_gives_the_cold_answers(monkeypatch):
+    made, make = [], factors.BlockFactor
+    monkeypatch.setattr(factors, "BlockFactor", lambda *a: made.append(1) or make(*a))
+    rows = sweep(stretch=np.linspace(2.3, 2.4, 30), ratio=1.2)
+    assert len(made) < len(rows)
+    cold = solve(Problem(boundary=Stretch(2.4, 2.0)))
+    for name in ("energy", "semi_major", "semi_minor", "stable"):
+        assert rows[-1][name] == pytest.approx(getattr(cold, name), rel=1e-8)
