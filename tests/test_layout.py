@@ -7,7 +7,7 @@ import pytest
 from support import ROOT
 
 PACKAGE = ROOT / "petsccav"
-EVERYWHERE = {"arrays", "errors", "kernels", "parallel", "runtime", "version"}
+EVERYWHERE = {"arrays", "caches", "errors", "kernels", "parallel", "runtime", "version"}
 MAY_IMPORT = {
     "model": set(),
     "spectral": set(),
@@ -37,7 +37,9 @@ def test_a_layer_imports_only_those_below_it(folder):
         for name in imports(path)
         if name.startswith("petsccav") and not name.startswith(allowed)
     }
-    assert {file for file, _ in strays} <= {"schemes.py"}, strays
+    assert {file for file, _ in strays} <= {"schemes.py", "paper_scheme.py", "voids_scheme.py"}, (
+        strays
+    )
 
 
 def test_the_solvers_never_ask_for_the_scheme_or_the_symmetry():
@@ -47,4 +49,5 @@ def test_the_solvers_never_ask_for_the_scheme_or_the_symmetry():
         "driver.py",  # the default of `solve`
         "schemes.py",
         "settings.py",
+        "voids_scheme.py",
     }

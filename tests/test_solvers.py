@@ -49,10 +49,12 @@ def test_solves_leave_no_options_or_petsc_objects_behind(petsc_options):
     finally:
         gc.enable()
     assert PETSc.Options().getAll() == options
+    petsc_options(pc_type="lu")
+    assert solve(Problem()).converged
     petsc_options(tao_type="no_such_method")
     with pytest.raises(InputError, match="no_such_method"):
         solve(Problem())
-    assert PETSc.Options().getAll().keys() == {*options, "tao_type"}
+    assert PETSc.Options().getAll().keys() == {*options, "pc_type", "tao_type"}
 
 
 def test_an_unreachable_tolerance_is_not_converged():

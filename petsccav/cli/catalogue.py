@@ -136,8 +136,8 @@ OPTIONS = [
         "measure",
         "NAME[,NAME]",
         "all",
-        "any of cold, process, sweep_case, sweep_ranks, gradient_ranks, "
-        "solve_ranks, large_memory, growth, rubber, fit, voids_growth, "
+        "any of cold, tight, elongated, sweep_case, rubber, process, sweep_ranks, "
+        "gradient_ranks, solve_ranks, large_memory, growth, fit, voids_growth, "
         "voids_ranks, voids_memory and memory",
         ("benchmark",),
     ),

@@ -53,12 +53,11 @@ class Response:
 
     def law(self, invariants: Array) -> Array:
         """For a row of those of I, J and h that can vary, a row of the derivatives in them."""
-        compiled = self.material.compiled(self.dim)
         if not self.incompressible:
-            return compiled.rows(invariants)
+            return self.material.rows(invariants)
         whole = np.ones((len(invariants), self.dim))
         whole[:, ::2] = invariants
-        return compiled.rows(whole).take(_WITHOUT_J[self.dim], axis=1)
+        return self.material.rows(whole).take(_WITHOUT_J[self.dim], axis=1)
 
     @cached_property
     def _at_rest(self) -> Partials:

@@ -18,7 +18,8 @@ from petsccav.solvers.shells import precondition_with, shell_matrix
 _RTOL = 1e-2  # no better than a Hessian from a few steps back deserves
 _LEAST_RTOL = 1e-6
 _RESTART = 40
-_UNDER_A_POOR_PC = {"ksp_gmres_cgs_refinement_type": "refine_ifneeded"}  # or GMRES breaks down
+# Its long runs lose orthogonality, which a restart mends unless PETSc calls it a breakdown.
+_UNDER_A_POOR_PC = {"ksp_gmres_breakdown_tolerance": "1e10"}
 _MOST_STEPS = 300  # the condition number is 2 to 25 near a solution, so more means trouble
 
 

@@ -1,4 +1,4 @@
-"""Each scheme pairs a discretisation with the way to its equilibrium. The choice is made here."""
+"""Each scheme pairs a discretisation with the way to its equilibrium. This has the default one."""
 
 from typing import Any, Protocol
 

@@ -171,7 +171,7 @@ class Ring(PolarDiscretisation):
         if self.fixed.M is not None:
             panels = max(1, min(panels, self.fixed.M // 3))
         if self.problem.symmetry == "radial":
-            N, degrees = 2, (8,) * panels
+            N, degrees = 2, (10,) * panels
         else:
             N, degrees = refinement.first_N(self.rim) * (1 + generous), (3,) * (panels - 1) + (5,)
         if generous:
@@ -236,7 +236,7 @@ class Ring(PolarDiscretisation):
         N, old = fixed.N or self._next_N(state, target, verifying), state.resolution
         if self.problem.symmetry == "radial":
             # Cheap here, and gives stresses to the tolerance.
-            target = target._replace(results=max(target.results * 1e-8, 1e-22))
+            target = target._replace(results=max(target.results * 1e-6, 1e-22))
         if fixed.M is None:
             degrees, cuts = self._next_panels(state, target, verifying)
         else:

@@ -125,7 +125,8 @@ class ByMode:
         self._lent = [factor for factor in self._shelf if factor.definite and not direct]
 
     def factorise(self, space: Space, blocks: Blocks) -> Factor:
-        self._shelf[:] = [self._lent.pop() if self._lent else self._new(space, blocks)]
+        self._shelf.clear()  # first, to make room
+        self._shelf.append(self._lent.pop() if self._lent else self._new(space, blocks))
         return self._shelf[0]
 
     def _new(self, space: Space, blocks: Blocks) -> Factor:

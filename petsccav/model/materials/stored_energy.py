@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
+import numpy as np
+
 from petsccav.arrays import Array
 from petsccav.model.materials.compiled import Compiled, Formula
 
@@ -50,7 +52,7 @@ class StoredEnergy:
         vars(twin).update(vars(self), _label=label)
         return twin
 
-    def compiled(self, dim: int) -> Compiled:
+    def _compiled(self, dim: int) -> Compiled:
         key = f"_compiled_{dim}"
         if key not in vars(self):
             formula, constants = self._formula(dim)
@@ -65,8 +67,16 @@ class StoredEnergy:
 
     def derivatives(self, I1: Any, J: Any) -> Derivatives:
         """In the plane: W with its first and second derivatives in the invariants."""
-        return Derivatives(*self.compiled(2)(I1, J))
+        return Derivatives(*self._compiled(2)(I1, J))
+
+    def rows(self, invariants: Array) -> Array:
+        """The derivatives in the plane or in 3D, for a row of invariants at each point."""
+        dim = invariants.shape[1]
+        if dim == 2 and type(self).derivatives is not StoredEnergy.derivatives:
+            # A subclass's own must not be passed over.
+            return np.column_stack(np.broadcast_arrays(*self.derivatives(*invariants.T)))
+        return self._compiled(dim).rows(invariants)
 
     def axial_derivatives(self, I: Any, J: Any, h: Any) -> Array:  # noqa: E741
         """In 3D; see `compiled`."""
-        return self.compiled(3)(I, J, h)
+        return self._compiled(3)(I, J, h)
