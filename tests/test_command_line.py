@@ -16,7 +16,7 @@ def test_default_run_shows_snes_and_a_summary(tmp_path):
     done = script("solve", "-snes_monitor", "-cav_output", "a.json", ranks=4, cwd=tmp_path)
     assert done.returncode == 0 and not done.stderr
     norms = [float(norm) for norm in re.findall(r"SNES Function norm (\S+)", done.stdout)]
-    assert norms[0] > 1e-3 and norms[-1] <= 1e-9
+    assert norms[0] > 1e-3 and norms[-1] < 1e-10
     assert [done.stdout.count(text) for text in ("22.8164202", "1.64462409", "1.45701092")] == [
         1
     ] * 3

@@ -4,11 +4,16 @@ import numpy as np
 import pytest
 from scipy import special
 
-from petsccav import Problem, Stretch, solve, sweep
+from petsccav import NeoHookean, Problem, Stretch, solve, sweep
 from petsccav.discretisations.polar import cavity, rim
+from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.tensor import factors
+from petsccav.discretisations.tensor.space import Space
 from petsccav.model.curves import Curve
+from petsccav.model.unit_problem import reduce_problem
+from petsccav.runtime import MPI
 from petsccav.spectral import fourier, legendre
+from petsccav.spectral.angular import Rule
 from petsccav.spectral.radial import RadialBasis
 
 
@@ -55,3 +60,31 @@ def test_a_sweep_borrows_factors_and_gives_the_cold_answers(monkeypatch):
     cold = solve(Problem(boundary=Stretch(2.4, 2.0)))
     for name in ("energy", "semi_major", "semi_minor", "stable"):
         assert rows[-1][name] == pytest.approx(getattr(cold, name), rel=1e-8)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("incompressible", [False, True])
+def test_the_mirror_classes_on_a_quarter_make_up_the_whole_hessian(dim, incompressible):
+    loads = {"dead_load": (0.5, 0.45), "tension": 0.02, "pressure": 0.1}
+    problem = Problem(0.1, material=NeoHookean(), dim=dim, incompressible=incompressible, **loads)
+    state, ring = solve(problem, 1e-4)._state, Ring(reduce_problem(problem)[0], MPI.COMM_SELF)
+    modes = state.angular.modes(state.resolution.N, "none")
+    quarter, whole = (
+        ring._hessian_on(state, modes, Rule(state.resolution.N_quad, symmetry), factors.ByMode())
+        for symmetry in ("mirror", "none")
+    )
+    product = whole.apply(whole.noise())
+    assert np.abs(quarter.apply(whole.noise()) - product).max() < 1e-11 * np.abs(product).max()
+
+
+def test_modes_that_share_a_block_are_each_solved_with_it():
+    rng, free = np.random.default_rng(0), np.ones((7, 4), bool)
+    free[1:3, 2] = False
+    roots = rng.normal(size=(3, 4, 4))
+    blocks = roots @ roots.swapaxes(1, 2) + np.eye(4)
+    blocks[1, 2] = blocks[1, :, 2] = np.eye(4)[2]
+    space = Space(free, np.ones(free.shape), MPI.COMM_SELF)
+    factor, table = factors.BlockFactor(space, blocks, np.array([0, 1, 3])), rng.normal(size=(7, 4))
+    right = np.einsum("mij,mj->mi", blocks[[0, 1, 1, 2, 2, 2, 2]], table)[free]
+    assert np.allclose(factor.solve(right), table[free])
+    assert np.allclose(factor.half_solve(factor.half_solve(right, False), True), table[free])

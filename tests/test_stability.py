@@ -36,27 +36,13 @@ def test_one_negative_eigenvalue_among_many_is_found(least):
     assert definiteness.is_positive_definite(hessian, MPI.COMM_SELF) is (least > 0)
 
 
-def test_every_case_of_a_sweep_is_tested(monkeypatch):
-    verdicts, test = [], stability.is_positive_definite
+def test_every_case_of_a_sweep_is_tested_on_all_its_modes(monkeypatch):
+    sizes, test, solutions = [], stability.is_positive_definite, {}
     monkeypatch.setattr(
-        stability, "is_positive_definite", lambda *a: verdicts.append(test(*a)) or verdicts[-1]
+        stability, "is_positive_definite", lambda *a: sizes.append(len(a[0].noise())) or test(*a)
     )
-    rows = sweep(stretch=np.linspace(2.3, 2.4, 8), ratio=1.2)
-    assert verdicts == [row["stable"] for row in rows] == [True] * 8
-
-
-def test_a_narrow_margin_is_tested_on_all_modes(monkeypatch):
-    """At the knee, the cavity's size costs almost nothing."""
-    tests, test = [], stability.is_positive_definite
-
-    def recorded(hessian, comm):
-        tests.append((len(hessian.noise()), test(hessian, comm)))
-        return tests[-1][1]
-
-    monkeypatch.setattr(stability, "is_positive_definite", recorded)
-    solution = solve(Problem(1e-5, 1.0, Stretch(1.7, 1.5)))
-    assert solution.stable and [verdict for _, verdict in tests] == [False, True]
-    assert tests[0][0] < tests[1][0] == (solution.N + 1) * (2 * solution.M + 1)
+    sweep(stretch=np.linspace(2.3, 2.4, 8), ratio=1.2, on_solution=solutions.__setitem__)
+    assert sizes == [(each.N + 1) * (2 * each.M + 1) for each in solutions.values()]
 
 
 @pytest.mark.parametrize("scheme", ["graded", "wei-li"])

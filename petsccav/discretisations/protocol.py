@@ -183,9 +183,6 @@ class Discretisation(Protocol):
     def short_wave_trouble(self, state: Any) -> str | None:
         """Why the state is unstable to perturbations finer than any resolution, if it is."""
 
-    def sufficient_variation(self, state: Any) -> Hessian | None:
-        """A cheaper one with a margin, if there is one. If it is definite, so are the others."""
-
     def second_variations(self, state: Any) -> Iterator[Hessian]:
         """Hessians that together cover the state's own modes and those of every other symmetry."""
 

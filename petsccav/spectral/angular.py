@@ -15,7 +15,7 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.caches import kept
 from petsccav.spectral import fourier
-from petsccav.spectral.transforms import FastFourier, Tabulated, Transform
+from petsccav.spectral.transforms import ByClass, FastFourier, Tabulated, Transform
 
 VALUE, SLOPE, TURN = range(3)
 _MOST_KEPT = 20_000  # modes times angles
@@ -129,15 +129,19 @@ class Fourier:
         return tabulated_on(self, parts, modes, rule)
 
 
-@kept(12)
-def _kept_table(
+def _new_table(
     angular: Any, parts: tuple[Part, ...], modes: tuple[int, ...], rule: Rule
 ) -> Tabulated:
-    return Tabulated(angular.at_rule(parts, np.array(modes), rule))
+    table = angular.at_rule(parts, np.array(modes), rule)
+    if rule.symmetry == "mirror" and len(modes) > 1 and (step := modes[1] - modes[0]) < 4:
+        return ByClass(table, 4 // step)
+    return Tabulated(table)
+
+
+_kept_table = kept(12)(_new_table)
 
 
 def tabulated_on(angular: Any, parts: Sequence[Part], modes: Array, rule: Rule) -> Tabulated:
     """For either kind of modes. Small tables are kept."""
-    if len(modes) * rule.count > _MOST_KEPT:
-        return Tabulated(angular.at_rule(parts, modes, rule))
-    return _kept_table(angular, tuple(parts), tuple(modes.tolist()), rule)
+    make = _new_table if len(modes) * rule.count > _MOST_KEPT else _kept_table
+    return make(angular, tuple(parts), tuple(modes.tolist()), rule)

@@ -32,6 +32,29 @@ class Tabulated:
         return np.array([row @ (own * partners) for row, own in zip(weights, table, strict=True)])
 
 
+class ByClass(Tabulated):
+    """For modes that take turns among classes which a symmetric state does not couple.
+
+    Each class gets values of its own, so that a rule on part of the circle serves them all.
+    The values are shaped (variables, classes, circles, angles).
+    """
+
+    def __init__(self, table: Array, classes: int) -> None:
+        super().__init__(table)
+        self._count = count = table.shape[1]
+        members = np.arange(classes)[:, None] + np.arange(0, count, classes)
+        self._members = np.minimum(members, count - 1)
+        self._tables = table[:, self._members] * (members < count)[:, :, None]
+        self._adjoints = self._tables.swapaxes(2, 3).copy()
+
+    def synthesise(self, amplitudes: Array) -> Array:
+        return amplitudes.take(self._members, axis=2).swapaxes(1, 2) @ self._tables
+
+    def analyse(self, values: Array) -> Array:
+        sums = (values @ self._adjoints).transpose(0, 2, 3, 1)
+        return sums.reshape(*sums.shape[:2], self._members.size)[:, :, : self._count]
+
+
 class FastFourier:
     """By FFT, for all modes up to a wavenumber below count / 2, at `count` even angles.
 

@@ -14,13 +14,13 @@ from petsccav.strategy.memory import Memory
 _MOST_LEVELS, _MOST_RESTARTS = 14, 3
 _ROUNDING = 1e-13  # no estimate is smaller: sums of this many terms are no better
 _FIRST_AIM = 0.3  # of the others: a rough state flatters the decay, and a miss costs a level
-_LOOSEST = 1e-9
+_LOOSEST = 1e-10
 _STRESS_MARGIN = 2.0  # stresses converge slowly enough for two levels to share half their error
 
 
 def snes_tolerance(rtol: float, loosest: float = _LOOSEST) -> float:
     """Far enough below rtol to leave the estimate to the discretisation."""
-    return min(max(rtol / 10, _ROUNDING), loosest)
+    return min(max(1e-2 * rtol, _ROUNDING), loosest)
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Refinement:
     @property
     def coarse_tolerance(self) -> float:
         """For a level that serves only the estimate, which counts the step that it has left."""
-        return 3 * self.tolerance
+        return 20 * self.tolerance
 
     def _solve_at(self, resolution: Any, level: Equilibrium, tolerance: float) -> Equilibrium:
         solver, body = self.solver, self.discretisation

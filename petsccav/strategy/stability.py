@@ -13,9 +13,6 @@ _CLOSE_LOOK = 1e-11  # the tolerance at which instability is confirmed
 
 def is_saddle(discretisation: Discretisation, state: State) -> bool:
     """To the perturbations that a resolution can hold."""
-    cheaper = discretisation.sufficient_variation(state)
-    if cheaper is not None and is_positive_definite(cheaper, discretisation.comm):
-        return False
     hessians = discretisation.second_variations(state)
     return not all(is_positive_definite(hessian, discretisation.comm) for hessian in hessians)
 

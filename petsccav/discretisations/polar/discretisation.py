@@ -156,23 +156,13 @@ class PolarDiscretisation:
         rule: Rule,
         factoriser: Factoriser,
         resolution: Resolution | None = None,
-        margin: float = 0.0,
     ) -> Hessian:
-        """The second variation in any modes and resolution, whether or not the state has them.
-
-        At every point, each variable's own stiffness is lessened by the share `margin`.
-        """
+        """The second variation in any modes and resolution, whether or not the state has them."""
         like, tangents = state if resolution is None else state.blank(resolution), []
         for term in self._terms(like, modes, rule):
             term.load(state.on_circles(term.variables, term.x, rule, self.problem.symmetry))
-            tangents.append((term.sampler, tangent := term.tangent()))
-            if margin:
-                diagonal = np.einsum("aa...->a...", tangent)
-                diagonal -= margin * np.abs(diagonal)
+            tangents.append((term.sampler, term.tangent()))
         return TensorHessian(self._space(like, modes), tangents, factoriser)
-
-    def sufficient_variation(self, state: Any) -> Hessian | None:
-        return None
 
     def safer_starts(self, state: PolarState) -> Iterator[Any]:
         change = self.cold_start(state.resolution).coefficients - state.coefficients

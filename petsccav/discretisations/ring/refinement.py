@@ -18,7 +18,6 @@ _PANEL_WIDTH = 3.5
 _MOST_GROWTH = 4  # of N, from one level to the next
 _MOST_FIRST_N = 96
 _SLOW_DECAY = 0.7  # from one degree to the next; a smooth solution has about 0.4
-_SLIGHT = 1e-2  # of a relative coefficient, whose square is its share of the energy
 _GAIN_PER_DEGREE = 5.0  # measured: what one more degree on such a panel takes off the error
 
 Panels = tuple[tuple[int, ...], Cuts]  # their degrees, and where they meet
@@ -132,18 +131,3 @@ def shared_out(M: int, resolution: Resolution, errors: Array) -> tuple[int, ...]
     for _ in range(M - shares.sum()):
         shares[np.argmax(levels + degrees - shares)] += 1
     return tuple(int(share) for share in shares)
-
-
-def for_soft_modes(state: GradedState) -> Resolution:
-    """Enough for all of the state's coefficients that are not slight, and for the first waves."""
-    own, spectra = state.resolution, state.spectra
-
-    def last_felt(sizes: Array, slight: float) -> int:
-        return max((k for k, size in enumerate(sizes.tolist()) if not size < slight), default=0)
-
-    top = last_felt(np.maximum(spectra.outline, spectra.turn), _SLIGHT / 3)
-    N = min(own.N, max(12, 4 * math.ceil(top / 2) + 4))
-    degrees = tuple(
-        min(len(sizes) - 1, max(5, last_felt(sizes, _SLIGHT) + 2)) for sizes in spectra.radial
-    )
-    return Resolution(N, degrees, angles_for(N), cuts=own.cuts)

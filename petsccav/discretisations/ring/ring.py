@@ -26,8 +26,6 @@ from petsccav.spectral.angular import Rule
 from petsccav.spectral.fourier import resized
 from petsccav.spectral.radial import gauss_legendre, legendre_tails
 
-_MARGIN = 0.1  # of stiffness; `for_soft_modes` has overstated a margin at most 2.2-fold
-
 
 def _kinds(modes: Array) -> Array:
     """From wavenumber 2 on, a turned mode is like its partner, and so is one a tenth higher."""
@@ -312,17 +310,6 @@ class Ring(PolarDiscretisation):
     def _wrinkling_N(self, state: GradedState) -> int:
         return max(gathered(surfaces.wrinkling_N(self.problem, self._sampled(state)), self.comm))
 
-    def sufficient_variation(self, state: GradedState) -> Hessian | None:
-        """Where no surface is compressed, the softest perturbations are as smooth as the state."""
-        if self.problem.symmetry == "radial" or self._wrinkling_N(state) > surfaces.LEAST_N:
-            return None
-        resolution = refinement.for_soft_modes(state)
-        if resolution.N * resolution.M > 0.7 * state.resolution.N * state.resolution.M:
-            return None
-        modes, rule = state.angular.modes(resolution.N, "none"), Rule(resolution.N_quad, "none")
-        factoriser = ByMode(kinds=_kinds(modes), shelf=self._shelf((resolution, "every mode")))
-        return self._hessian_on(state, modes, rule, factoriser, resolution, _MARGIN)
-
     def second_variations(self, state: GradedState) -> Iterator[Hessian]:
         own, least_N = state.resolution, self._wrinkling_N(state)
         least_degree, resolution = 12 if least_N > surfaces.LEAST_N else 1, own
@@ -330,10 +317,9 @@ class Ring(PolarDiscretisation):
             N, degrees = max(own.N, least_N), (max(own.degrees[0], least_degree), *own.degrees[1:])
             resolution = Resolution(N, degrees, refinement.angles_for(N), cuts=own.cuts)
         modes = state.angular.modes(resolution.N, "none")
-        rule, factoriser = (
-            Rule(max(resolution.N_quad, resolution.N + 4), "none"),
-            ByMode(kinds=_kinds(modes)),
-        )
+        symmetry = "mirror" if self.problem.symmetry == "mirror" else "none"
+        rule = Rule(max(resolution.N_quad, resolution.N + 4), symmetry)
+        factoriser = ByMode(kinds=_kinds(modes), shelf=self._shelf((resolution, "every mode")))
         if self.problem.symmetry == "radial":
             # No two modes couple, and a turned one repeats its partner.
             modes, factoriser = modes[(modes % 2 == 0) | (modes == 1)], ByMode(direct=True)

@@ -35,29 +35,27 @@ def shifted_cholesky(symmetric: Array, first_shift: float) -> tuple[Array | None
 class BlockFactor:
     """Each rank keeps the inverse factors of its own modes, so applying it sends nothing."""
 
-    def __init__(self, space: Space, blocks: Array, users: Array | None = None) -> None:
-        """`users` tells which block serves each of my modes, if they have not one each."""
-        self._space, inverses, definite = space, blocks.copy(), True
+    def __init__(self, space: Space, blocks: Array, firsts: Array | None = None) -> None:
+        """If my modes have not a block each, one serves from each of `firsts` up to the next."""
+        self._inverses = inverses = blocks.copy()
+        self._sources, self._places = space.grouped(firsts)
+        definite = True
         for block, inverse in zip(blocks, inverses.swapaxes(1, 2), strict=True):
             if lapack.dpotrf(inverse, lower=1, overwrite_a=1)[1]:
                 lower, definite = shifted_cholesky(block, 1e-4)[0], False
                 inverse[:] = np.nan if lower is None else lower
             lapack.dtrtri(inverse, lower=1, overwrite_c=1)
-        self._inverses = inverses if users is None else inverses[users]
         self.definite = everywhere(definite, space.comm)
         if not everywhere(math.isfinite(inverses.trace(axis1=1, axis2=2).sum()), space.comm):
             raise Breakdown(_NOT_FINITE)
 
     def half_solve(self, right: Array, transposed: bool) -> Array:
-        table = self._space.spread(right)
-        result = (
-            self._inverses @ table[:, :, None] if transposed else table[:, None] @ self._inverses
-        )
-        return self._space.collect(result)
+        inverses = self._inverses.swapaxes(1, 2) if transposed else self._inverses
+        return (right.take(self._sources) @ inverses).take(self._places)
 
     def solve(self, right: Array) -> Array:
-        half = self._space.spread(right)[:, None] @ self._inverses
-        return self._space.collect(self._inverses @ half.swapaxes(1, 2))
+        half = right.take(self._sources) @ self._inverses
+        return (half @ self._inverses.swapaxes(1, 2)).take(self._places)
 
 
 class DenseFactor:
@@ -135,7 +133,7 @@ class ByMode:
         kinds = self._kinds[space.modes.mine]
         first = np.ones(len(kinds), bool)
         first[1:] = kinds[1:] != kinds[:-1]
-        return BlockFactor(space, blocks(0, first), first.cumsum() - 1)
+        return BlockFactor(space, blocks(0, first), first.nonzero()[0])
 
 
 class Whole:

@@ -37,7 +37,7 @@ class TensorHessian:
         space = self._space
         change = space.units * space.spread(direction)
         results = [
-            sampler.analyse(np.einsum("abcq,bcq->acq", tangent, sampler.synthesise(change)))
+            sampler.analyse(np.einsum("abcq,b...cq->a...cq", tangent, sampler.synthesise(change)))
             for sampler, tangent in self._tangents
         ]
         return space.collect(sum(results[1:], results[0]) * space.units)

@@ -37,6 +37,22 @@ class Space:
     def collect(self, table: Array) -> Array:
         return table.take(self._places)
 
+    def grouped(self, firsts: Array | None) -> tuple[Array, Array]:
+        """Indices that spread to a table shaped (groups, modes, columns), and that collect from it.
+
+        A group runs from one of `firsts` to the next, and is padded with modes that are ignored.
+        """
+        count, width = self.free.shape
+        if not self.local_size:
+            return np.zeros((count if firsts is None else len(firsts), 0, width), int), self._places
+        if firsts is None:
+            return self._sources[:, None], self._places
+        sizes = np.diff(firsts, append=count)
+        members = firsts[:, None] + np.arange(sizes.max())
+        rows = (members < (firsts + sizes)[:, None]).ravel().nonzero()[0]
+        places = self.collect(rows[:, None] * width + np.arange(width))
+        return self._sources.take(members, axis=0, mode="clip"), places
+
 
 class Sampler:
     """Each variable is a sum of coefficients times a radial and an angular function.

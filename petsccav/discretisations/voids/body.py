@@ -248,9 +248,6 @@ class ManyVoids:
         named = [why and f"{why} at {self.body.name(void)}" for void, why in enumerate(rings)]
         return next(filter(None, [*named, *elements]), None)
 
-    def sufficient_variation(self, state: BodyState) -> None:
-        return None
-
     def second_variations(self, state: BodyState) -> Iterator[Hessian]:
         """None, if the factor from the way to this state proves it stable."""
         energy = self.energy(state)
