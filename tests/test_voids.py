@@ -146,6 +146,37 @@ def test_a_start_keeps_its_tension_until_that_is_ramped_down():
         assert np.abs(gradient).max() < 1e-6
 
 
+def test_a_tension_that_would_close_the_void_at_rest_grows_with_the_load():
+    ring = Problem(0.01, 1.0, Stretch(1.8), tension=0.02)
+    body = Problem(boundary=Stretch(1.8), tension=0.02, voids=[Void(0, 0, 0.01)])
+    solution = solve(body, 1e-4)
+    assert solution.converged and "raised with the load" in solution.warnings[0]
+    assert solution.cavity_area == pytest.approx(solve(ring).cavity_area, rel=1e-4)
+    assert "void 1 closes up" in solve(replace(body, tension=0.5), 1e-3).reason
+
+
+def test_solves_each_from_the_last_do_not_grow_ever_finer():
+    solution = None
+    for l1 in np.linspace(1.3, 1.4, 5):
+        problem = replace(PAIR, boundary=Stretch(l1))
+        solution = solve(problem, 1e-4, start=solution)
+    cold = solve(problem, 1e-4)
+    assert solution.converged and not solution.warnings and solution.N <= cold.N + 8
+    assert np.allclose(sizes(solution), sizes(cold), 2e-4, 0)
+
+
+def test_a_start_from_another_body_gets_a_warning(pair):
+    (warning,) = solve(Problem(boundary=Stretch(1.1), voids=TWO[:1]), 1e-3, start=pair).warnings
+    assert "began from rest" in warning
+
+
+def test_a_pressure_above_the_shells_limit_ends_the_loading():
+    """The shell bears at most log(1 / radius), which is 2.996."""
+    rubber = {"material": NeoHookean(), "incompressible": True, "outer": "free"}
+    solution = solve(Problem(voids=[Void(0, 0, 0.05)], pressure=3.1, **rubber), 1e-3)
+    assert not solution.converged and "grow without limit" in solution.reason
+
+
 def test_each_void_may_have_its_own_pressure():
     voids = [Void(-0.4, 0, 0.05, pressure=0.5), Void(0.4, 0, 0.05)]
     problem = Problem(
@@ -280,6 +311,7 @@ def test_a_killed_solve_goes_on_from_its_last_step(tmp_path, monkeypatch, capsys
         solve(replace(PAIR, pressure=0.1), checkpoint=path)
     resumed = solve(PAIR, 1e-6, checkpoint=path, progress=True)
     shown = capsys.readouterr().err
+    assert "refining to N" in shown
     assert "going on from" in shown and "100.0% of the load" in shown and "step 1:" not in shown
     assert np.allclose(sizes(resumed), sizes(pair), 1e-6, 0) and not path.exists()
 

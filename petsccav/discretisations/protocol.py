@@ -238,8 +238,8 @@ class Adaptive(Refinable, Protocol):
 class Stepped(Refinable, Protocol):
     """For several voids, which must be loaded step by step. Its cold start is the body at rest.
 
-    Its states also have their `loads`, the cavities' `areas` and `fault`, and whether the last
-    Hessian on the way to them was `definite`. If not even with the areas held, a state `buckles`.
+    Its states also have their `loads`, the cavities' `areas`, `fault` and `closing`, and whether
+    the last Hessian on the way was `definite`. If not even with the areas held, a state `buckles`.
     """
 
     body: Body
@@ -251,6 +251,9 @@ class Stepped(Refinable, Protocol):
 
     def descending(self) -> "Stepped":
         """With an energy that has a minimum near each stable state."""
+
+    def coarser_resolutions(self, resolution: Any) -> list[Any]:
+        """From the first, up to well short of this one."""
 
     def hardest_void(self, state: Any) -> str:
         """The name of the one that is resolved least."""

@@ -14,6 +14,7 @@ from petsccav.model.curves import Curve
 MOST_VOIDS = 500
 _LEAST_RADIUS = 1e-8  # of the body's size
 _LEAST_GAP = 1e-3  # of the smaller radius
+_GAP_RULE = f" (a gap must be at least {_LEAST_GAP:g} of the radius)"
 AT_REST = Curve(np.array([0, 0, 1], complex))
 
 
@@ -75,11 +76,13 @@ def require_apart(voids: Sequence[Void], gamma: float, box: Sequence[float] | No
     radii = np.array([void.radius for void in voids])
     body = f"the disc of radius gamma = {gamma:g}" if box is None else "the box"
     for row in np.flatnonzero(to_wall(centres, gamma, box) < radii * (1 + _LEAST_GAP)):
-        raise ParameterError("voids", f"has a void in row {row + 1} that leaves or touches {body}")
+        raise ParameterError(
+            "voids", f"has a void in row {row + 1} that leaves or touches {body}{_GAP_RULE}"
+        )
     too_near = gaps_between(centres, radii) < _LEAST_GAP * np.minimum(radii[:, None], radii)
     for first, second in np.argwhere(too_near) + 1:
         raise ParameterError(
-            "voids", f"has voids in rows {first} and {second} that overlap or touch"
+            "voids", f"has voids in rows {first} and {second} that overlap or touch{_GAP_RULE}"
         )
     for row in np.flatnonzero(radii < _LEAST_RADIUS * gamma):
         raise ParameterError(

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
+from matplotlib.patheffects import withStroke
 
 from petsccav.pictures.mesh import with_voids
 from petsccav.pictures.solution_figure import add_colour_bar
@@ -19,7 +20,8 @@ def _mark(axes: Any, row: int, place: Any, tiny: bool, count: int) -> None:
     if tiny:
         axes.plot(*place, "o", color="crimson", markersize=2.5)
     if count <= _MOST_NUMBERED:
-        axes.annotate(str(row + 1), place, (3, 3), textcoords="offset points", color="crimson")
+        style = {"color": "crimson", "path_effects": [withStroke(linewidth=2, foreground="white")]}
+        axes.annotate(str(row + 1), place, (3, 3), textcoords="offset points", **style)
 
 
 def _draw_reference(axes: Any, solution: Solution) -> None:
@@ -67,7 +69,7 @@ def _draw_deformed(axes: Any, solution: Solution) -> None:
 
 
 def voids_figure(solution: Solution) -> Figure:
-    figure = Figure(figsize=(9.6, 4.4), layout="compressed")
+    figure = Figure(figsize=(9.6, 4.4), layout="constrained")
     reference, deformed = figure.subplots(1, 2, width_ratios=(3, 5))
     with np.errstate(all="ignore"):
         _draw_reference(reference, solution)

@@ -15,12 +15,17 @@ from petsccav.strategy.equilibrium import Equilibrator, Equilibrium
 from petsccav.strategy.memory import Memory
 from petsccav.strategy.refinement import Refined, Refinement
 from petsccav.strategy.stability import is_saddle
-from petsccav.strategy.stepping import Leg, Progress, Stuck
+from petsccav.strategy.stepping import Leg, Progress, Stuck, roughened
 
 # Over the shear modulus. Within a held boundary, an incompressible body would otherwise press
 # every change of area into its cavities from the very first step, however small they are.
 _COMPLIANCE_ON_THE_WAY = 1e-5
 _MOST_REFINEMENTS = 3
+_WITH_THE_LOAD = "the tension alone would all but close a void, so it was raised with the load"
+_PASSED_OVER = (
+    "the start did not converge, or has another body or kind of boundary, so the loading began "
+    "from rest"
+)
 
 
 def _warnings(progress: Progress) -> tuple[str, ...]:
@@ -28,9 +33,9 @@ def _warnings(progress: Progress) -> tuple[str, ...]:
         "the state became a saddle, and the unstable direction was followed down": progress.saddles,
         "the path ended, and the cavities jumped to another stable state": progress.jumps,
     }
-    return tuple(
+    return (_WITH_THE_LOAD,) * progress.tension_with_load + tuple(
         f"{what}, at {shares[0]:.0%} of the load"
-        + f" and {len(shares) - 1} more times" * (len(shares) > 1)
+        + f" ({len(shares)} times in all)" * (len(shares) > 1)
         for what, shares in events.items()
         if shares
     )
@@ -57,11 +62,19 @@ class Loading:
         )
         return Progress(replace(last.level, state=state), share, 0, saddles, jumps)
 
-    def _from(self, body: Stepped, start: Solution | None) -> Progress:
+    def _from(self, body: Stepped, start: Solution | None, rtol: float) -> Progress | None:
         """A checkpoint is a start that did not converge, and that records its progress."""
         record = start._settings.get("progress") if start else None
-        if start and (start.converged or record) and (state := body.adopted(start._state)):
-            return Progress(Equilibrium(state, start.energy), **deepcopy(record or {}))
+        state: Any = start and (start.converged or record) and body.adopted(start._state)
+        if not (start and state):
+            return None
+        level = Equilibrium(state, start.energy)
+        if record:
+            return Progress(level, **deepcopy(record))
+        to_be_refined = state.loads.same_as(body.loads) and (start.error_estimate or 0) > rtol
+        return Progress(level if to_be_refined else roughened(self._solver, body, level))
+
+    def _from_rest(self, body: Stepped) -> Progress:
         rest = Loads(
             body.loads.curve and AT_REST, 0 * body.loads.pressures, 0.0, self._compliance(body)
         )
@@ -79,18 +92,32 @@ class Loading:
             * (response.incompressible and body.problem.clamped)
         )
 
+    def _follow(self, body: Stepped, progress: Progress, goal: Loads, share: float) -> Leg:
+        leg = Leg(self._solver, body, self._memory, progress, goal, share)
+        leg.follow(self._report)
+        return leg
+
+    def _apply_tension(self, body: Stepped, progress: Progress) -> None:
+        """Before any load acts. If that would close a void, it is left to grow with the load."""
+        before, goal = (
+            progress.copy(),
+            progress.level.state.loads._replace(tension=body.loads.tension),
+        )
+        try:
+            self._follow(body, progress, goal, progress.share)
+        except Stuck:
+            if not np.any(progress.level.state.areas < before.level.state.areas / 2):
+                raise
+            vars(progress).update(vars(before), tension_with_load=True)
+
     def _load(self, body: Stepped, progress: Progress) -> Leg:
-        """Returns the last leg of the way. The tension acts before any load does."""
-        state = progress.level.state
-        goals = [(body.loads._replace(compliance=state.loads.compliance), 1.0)]
-        if state.loads.tension != body.loads.tension:
-            goals.insert(0, (state.loads._replace(tension=body.loads.tension), progress.share))
-        for goal, share in goals:
-            leg = Leg(self._solver, body, self._memory, progress, goal, share)
-            leg.follow(self._report)
+        """Returns the last leg of the way."""
+        loads = progress.level.state.loads
+        if loads.tension != body.loads.tension and not progress.tension_with_load:
+            self._apply_tension(body, progress)
+        leg = self._follow(body, progress, body.loads._replace(compliance=loads.compliance), 1.0)
         self._last = (
-            body.problem.response,
-            replace(progress, saddles=[*progress.saddles], jumps=[*progress.jumps]),
+            None if progress.tension_with_load else (body.problem.response, progress.copy())
         )
         return leg
 
@@ -100,8 +127,7 @@ class Loading:
             guess = body.transferred([state], state.resolution)
             exact = self._solver.solve(body.under(body.loads), guess, 1e-6, near=True)
             if exact.failure:
-                leg = Leg(self._solver, body, self._memory, progress, body.loads, 1.0)
-                leg.follow(self._report)
+                self._follow(body, progress, body.loads, 1.0)
             else:
                 progress.level = exact
 
@@ -126,7 +152,8 @@ class Loading:
 
     def solve(self, refinement: Refinement, start: Solution | None) -> Refined:
         body = refinement.discretisation
-        progress = self._from(body, start)
+        started = self._from(body, start, refinement.accuracy.results)
+        progress = started or self._from_rest(body)
         try:
             leg = self._load(body, progress)
             for remaining in reversed(range(_MOST_REFINEMENTS)):
@@ -145,4 +172,6 @@ class Loading:
             refined = refined.given_up(
                 f"{reached} was reached, and {hardest} is the least resolved"
             )
-        return replace(refined, warnings=_warnings(progress))
+        return replace(
+            refined, warnings=_warnings(progress) + (_PASSED_OVER,) * bool(start and not started)
+        )

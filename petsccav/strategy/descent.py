@@ -42,6 +42,8 @@ def descend(
             return replace(
                 outcome, failure="the load passes a peak, and the cavities run away", final=True
             )
+        if closing := outcome.state.closing:
+            return replace(outcome, failure=closing)  # not final: a rough ring closes too soon
         if not outcome.failure:
             if not body.has_minima:
                 outcome = solver.solve(body.under(body.loads), state, tolerance, near=True)

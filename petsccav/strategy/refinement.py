@@ -1,5 +1,6 @@
 """From coarse to fine: until the tolerance is met, or up to the resolution that the user fixed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -61,6 +62,7 @@ class Refinement:
     automatic: bool
     memory: Memory
     loosest: float = _LOOSEST  # of SNES's tolerances
+    announce: Callable[[Any], None] = lambda _: None  # each resolution, before it is solved
 
     def __call__(self, level: Equilibrium) -> Refined:
         if level.failure:
@@ -140,6 +142,7 @@ class Refinement:
                 limit = self._automatic_limit(resolution)
             if limit:
                 return refined.given_up(f"refinement stopped because {limit}")
+            self.announce(resolution)
             tolerance = self.tolerance if verifying else self.coarse_tolerance
             finer = self._solve_at(resolution, level, tolerance)
             if failure := finer.failure or finer.state.cavity.fault:

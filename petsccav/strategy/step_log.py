@@ -94,8 +94,12 @@ class StepLog:
         except InputError as error:  # the solve is worth more than its checkpoint
             notify(f"no checkpoint is kept: {error}")
         self._last = time.monotonic()
-        rest = f"after {self._last - self._began:.0f} s" + "; refining" * (progress.share == 1)
+        rest = f"after {self._last - self._began:.0f} s"
         self._say(f"step {progress.steps}: {progress.share:.1%} of the load {rest}")
+
+    def level(self, resolution: Any) -> None:
+        if (seconds := time.monotonic() - self._began) >= _SECONDS_BETWEEN:
+            self._say(f"refining to N = {resolution.N}, M = {resolution.M} after {seconds:.0f} s")
 
     def finish(self, solution: Solution) -> None:
         """After a failure it stays, so that another tolerance need not start from rest."""

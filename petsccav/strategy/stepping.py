@@ -1,7 +1,7 @@
 """Loading a body with several voids step by step, so that they compete as they would."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ _PATIENCE = 30  # attempts, in which the load or a cavity must have moved
 _TOLERANCE, _ON_THE_PATH = 1e-3, 4e-3  # the second for steps that follow a prediction
 _TOO_ROUGH, _FINE_ENOUGH = 1.5e-2, 4e-3  # expected errors on the way
 _BELIEVED = 2e-4  # the expected error below which a state that buckles is taken at its word
+_BALLOON = 1.5  # the log of the cavities' area, over the body's at rest
 _MOST_ATTEMPTS, _MOST_REFINEMENTS, _TRAIL = 600, 3, 6
 
 
@@ -40,10 +41,29 @@ class Progress:
     steps: int = 0
     saddles: list[float] = field(default_factory=list)  # the shares at which
     jumps: list[float] = field(default_factory=list)
+    tension_with_load: bool = False  # and not before it
+
+    def copy(self) -> "Progress":
+        return replace(self, saddles=[*self.saddles], jumps=[*self.jumps])
 
 
 def _change(before: Any, after: Any) -> float:
     return float(np.nan_to_num(np.abs(np.log(after.areas / before.areas)).max(), nan=np.inf))
+
+
+def _is_too_rough(body: Stepped, state: Any) -> bool:
+    return not body.least_det(state) > 0 or body.expected_error(state).results > _TOO_ROUGH
+
+
+def roughened(solver: Equilibrator, body: Stepped, fine: Equilibrium) -> Equilibrium:
+    """Refinement only adds, so a series of solves, each from the last, would grow ever finer."""
+    there = body.under(fine.state.loads)
+    for resolution in body.coarser_resolutions(fine.state.resolution):
+        rough = solver.solve(there, there.transferred([fine.state], resolution), 1e-9, near=True)
+        same = not rough.failure and _change(fine.state, rough.state) < _SLIGHT / 5
+        if same and rough.state.definite and not _is_too_rough(there, rough.state):
+            return rough
+    return fine
 
 
 class Leg:
@@ -101,7 +121,7 @@ class Leg:
         outcome = descend(self._solver, there, guess, _TOLERANCE, rounds=1)
         state = outcome.state
         near = not outcome.failure and _change(start, state) < _MOST_CHANGE and state.definite
-        if near and not self._is_too_rough(_FIRST_STEP, state):
+        if near and not _is_too_rough(there, state):
             self._history.append((_FIRST_STEP, state))
             self._trail.append((_FIRST_STEP, state))
             self._progress.level, self._progress.share = outcome, self._share(_FIRST_STEP)
@@ -112,10 +132,6 @@ class Leg:
         exact = self._solver.solve(self._at(t), state, 1e-9, near=True)
         exact = descend(self._solver, self._at(t), state, 1e-9) if exact.failure else exact
         self._history, self._exact = [(t, state if exact.failure else exact.state)], True
-
-    def _is_too_rough(self, t: float, state: Any) -> bool:
-        there = self._at(t)
-        return not there.least_det(state) > 0 or there.expected_error(state).results > _TOO_ROUGH
 
     def refine(self, rough: Any) -> None:
         everywhere = not self._body.expected_error(rough).results > _TOO_ROUGH  # if not known where
@@ -158,6 +174,10 @@ class Leg:
     def _over_the_edge(self, t: float, guess: Any, failed: Any) -> Equilibrium:
         """By descent, where following the path has failed."""
         there, progress = self._at(t), self._progress
+        if there.loads.curve is None and progress.level.state.opening > _BALLOON:
+            raise Stuck(
+                "the cavities grow without limit, as near the greatest pressure they can bear"
+            )
         outcome = descend(self._solver, there, guess, _TOLERANCE)
         if outcome.failure:
             return outcome
@@ -212,7 +232,7 @@ class Leg:
                 raise Stuck(fault)
             if outcome.failure and (outcome.final or self._refinements >= _MOST_REFINEMENTS):
                 raise Stuck(outcome.failure)
-            if outcome.failure or self._is_too_rough(end, outcome.state):
+            if outcome.failure or _is_too_rough(there, outcome.state):
                 self.refine(last if outcome.failure else outcome.state)
                 continue
             self._trail = [*self._trail[:1], *self._trail[1:][-_TRAIL:], (end, outcome.state)]

@@ -34,6 +34,7 @@ class Stepping:
         self._memory = memory
         self._options = options
         self._loading = Loading(solver, memory, log.step if log else lambda _: None)
+        self._announce = log.level if log else lambda _: None
         self._cholesky: PetscCholesky | None = None
 
     def close(self) -> None:
@@ -55,7 +56,9 @@ class Stepping:
 
     def solve(self, discretisation: Stepped, problem: Problem, start: Solution | None) -> Refined:
         accuracy = self._settings.accuracy
-        refinement = Refinement(self._solver, discretisation, accuracy, True, self._memory, 1e-7)
+        refinement = Refinement(
+            self._solver, discretisation, accuracy, True, self._memory, 1e-7, self._announce
+        )
         return self._loading.solve(refinement, start)
 
     def is_stable(self, refined: Refined) -> bool:

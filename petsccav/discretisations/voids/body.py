@@ -102,6 +102,23 @@ class ManyVoids:
 
     least_resolution = first_resolution
 
+    def coarser_resolutions(self, resolution: BodyResolution) -> list[BodyResolution]:
+        def lowered(fine: int, rough: int, share: float) -> int:
+            return min(fine, rough + math.ceil(share * (fine - rough)))
+
+        def ring_at(ring: Resolution, share: float) -> Resolution:
+            N = 4 * lowered(ring.N // 4, _FIRST_N // 4, share)
+            degrees = tuple(lowered(degree, 4, share) for degree in ring.degrees)
+            return Resolution(N, degrees, 2 * N, cuts=ring.cuts)
+
+        return [
+            BodyResolution(
+                lowered(resolution.order, self.first_resolution().order, share),
+                tuple(ring_at(ring, share) for ring in resolution.rings),
+            )
+            for share in (0, 0.25, 0.5)
+        ]
+
     def size(self, resolution: BodyResolution) -> Size:
         return sizes.size(self._mesh, resolution, self._response.incompressible)
 

@@ -22,6 +22,7 @@ from petsccav.model.voids import AT_REST, Loads
 from petsccav.spectral import fourier, hierarchical
 from petsccav.spectral.legendre import roots_legendre
 
+_CLOSED = 1e-6  # of the void's area
 _LOCKED = 3e-3  # of its volume: what an incompressible body may yield on the way
 _TIP = 1e-5 - 1  # closer to the tip of a triangle, F is lost in rounding
 
@@ -63,6 +64,15 @@ class BodyState:
     @property
     def opening(self) -> float:
         return float(np.log(self.areas.sum() / self.layout.mesh.body.area))
+
+    @property
+    def closing(self) -> str | None:
+        """In words, if a cavity has all but vanished."""
+        body = self.layout.mesh.body
+        shares = self.areas / (np.pi * np.square(body.radii))
+        if not shares.min() < _CLOSED:
+            return None
+        return f"{body.name(int(shares.argmin()))} closes up, and contact is not modelled"
 
     @cached_property
     def cavities(self) -> list[Cavity]:
