@@ -99,10 +99,8 @@ class Loading:
 
     def _apply_tension(self, body: Stepped, progress: Progress) -> None:
         """Before any load acts. If that would close a void, it is left to grow with the load."""
-        before, goal = (
-            progress.copy(),
-            progress.level.state.loads._replace(tension=body.loads.tension),
-        )
+        before = progress.copy()
+        goal = before.level.state.loads._replace(tension=body.loads.tension)
         try:
             self._follow(body, progress, goal, progress.share)
         except Stuck:
