@@ -64,9 +64,11 @@ class Loading:
 
     def _from(self, body: Stepped, start: Solution | None, rtol: float) -> Progress | None:
         """A checkpoint is a start that did not converge, and that records its progress."""
-        record = start._settings.get("progress") if start else None
-        state: Any = start and (start.converged or record) and body.adopted(start._state)
-        if not (start and state):
+        if start is None:
+            return None
+        record = start._settings.get("progress")
+        state: Any = body.adopted(start._state) if start.converged or record else None
+        if state is None:
             return None
         level = Equilibrium(state, start.energy)
         if record:

@@ -94,8 +94,8 @@ class StepLog:
         except InputError as error:  # the solve is worth more than its checkpoint
             notify(f"no checkpoint is kept: {error}")
         self._last = time.monotonic()
-        rest = f"after {self._last - self._began:.0f} s"
-        self._say(f"step {progress.steps}: {progress.share:.1%} of the load {rest}")
+        seconds = self._last - self._began
+        self._say(f"step {progress.steps}: {progress.share:.1%} of the load after {seconds:.0f} s")
 
     def level(self, resolution: Any) -> None:
         if (seconds := time.monotonic() - self._began) >= _SECONDS_BETWEEN:

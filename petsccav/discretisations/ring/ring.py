@@ -319,8 +319,9 @@ class Ring(PolarDiscretisation):
         modes = state.angular.modes(resolution.N, "none")
         symmetry = "mirror" if self.problem.symmetry == "mirror" else "none"
         rule = Rule(max(resolution.N_quad, resolution.N + 4), symmetry)
-        factoriser = ByMode(kinds=_kinds(modes), shelf=self._shelf((resolution, "every mode")))
         if self.problem.symmetry == "radial":
             # No two modes couple, and a turned one repeats its partner.
             modes, factoriser = modes[(modes % 2 == 0) | (modes == 1)], ByMode(direct=True)
+        else:
+            factoriser = ByMode(kinds=_kinds(modes), shelf=self._shelf((resolution, "every mode")))
         yield self._hessian_on(state, modes, rule, factoriser, resolution)

@@ -34,7 +34,7 @@ from petsccav.spectral import hierarchical
 from petsccav.spectral.legendre import roots_legendre
 
 T = TypeVar("T")
-_FIRST_ORDER, _FIRST_N = 3, 12
+_FIRST_ORDER, _FIRST_N, _FIRST_DEGREE = 3, 12, 4
 _GAIN_PER_ORDER = 13.0  # measured: what one more order takes off the results' error
 _TRACE_PER_MODE = 1.3
 _STEPS_PER_DESCENT = 5  # the unknowns' units then go stale, since a cavity may double at each
@@ -97,7 +97,10 @@ class ManyVoids:
 
     def first_resolution(self) -> BodyResolution:
         panels = map(refinement.panel_count, self.body.radii / self._mesh.rims)
-        rings = (Resolution(_FIRST_N, (3,) * (count - 1) + (4,), 2 * _FIRST_N) for count in panels)
+        rings = (
+            Resolution(_FIRST_N, (3,) * (count - 1) + (_FIRST_DEGREE,), 2 * _FIRST_N)
+            for count in panels
+        )
         return BodyResolution(_FIRST_ORDER + (not self.has_minima), tuple(rings))
 
     least_resolution = first_resolution
@@ -108,16 +111,18 @@ class ManyVoids:
 
         def ring_at(ring: Resolution, share: float) -> Resolution:
             N = 4 * lowered(ring.N // 4, _FIRST_N // 4, share)
-            degrees = tuple(lowered(degree, 4, share) for degree in ring.degrees)
+            degrees = tuple(lowered(degree, _FIRST_DEGREE, share) for degree in ring.degrees)
             return Resolution(N, degrees, 2 * N, cuts=ring.cuts)
 
-        return [
+        first_order = self.first_resolution().order
+        steps = (
             BodyResolution(
-                lowered(resolution.order, self.first_resolution().order, share),
+                lowered(resolution.order, first_order, share),
                 tuple(ring_at(ring, share) for ring in resolution.rings),
             )
             for share in (0, 0.25, 0.5)
-        ]
+        )
+        return list(dict.fromkeys(steps))
 
     def size(self, resolution: BodyResolution) -> Size:
         return sizes.size(self._mesh, resolution, self._response.incompressible)
