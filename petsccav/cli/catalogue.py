@@ -83,7 +83,18 @@ OPTIONS = [
     *(option._replace(commands=MODELLING) for option in _CONSTANTS),
     Option("data", "FILE.csv", "", "the measured curve", ("fit",)),
     Option(
-        "fit", "NAME[,NAME]", "mu,eps", "constants of the material, eps, gamma, tension", ("fit",)
+        "volume_values",
+        "KIND",
+        "total",
+        "a measured volume is the cavity's total, or what was injected into it",
+        ("fit",),
+    ),
+    Option(
+        "fit",
+        "NAME[,NAME]",
+        "mu,eps",
+        "constants of the material, eps, gamma, tension, or an offset of the pressure",
+        ("fit",),
     ),
     Option("fit_range", "LOW,HIGH", "all", "the radii or volumes to use", ("fit",)),
     Option("scheme", "NAME", "graded", "graded, or wei-li: the paper's, with N = 16 and M = 32"),
@@ -117,6 +128,7 @@ OPTIONS = [
         ("solve",),
     ),
     Option("vtk", "FILE.vtu", "", "write fields for ParaView; a sweep numbers its files"),
+    Option("vtk", "FILE.vtu", "", "export a saved solution for ParaView", ("plot",)),
     Option("load", "FILE.npz", "", "start from a stored solution; its problem is not adopted"),
     Option("load", "FILE", "", "the solution or sweep to draw", ("plot",)),
     Option(

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from petsccav.errors import InputError
 from petsccav.files.atomic import PathLike
 from petsccav.pictures.figures import save_figure
+from petsccav.pictures.fit_figure import fit_figure
+from petsccav.pictures.onset_figure import onset_figure
 from petsccav.pictures.solution_figure import solution_figure
-from petsccav.pictures.study_figures import fit_figure, onset_figure
 from petsccav.pictures.sweep_figure import sweep_figure
 from petsccav.pictures.voids_figure import voids_figure
 from petsccav.results.fit_result import Fit
