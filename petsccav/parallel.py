@@ -45,33 +45,41 @@ def everywhere(condition: bool, comm: Any) -> bool:
     return all(gathered(condition, comm))
 
 
+def _for_other_ranks(error: Exception, rank: int) -> Exception:
+    """Any other kind than ours may not survive being sent."""
+    if isinstance(error, InputError):
+        return error
+    return RuntimeError(f"rank {rank} failed with {type(error).__name__}: {error}")
+
+
 def on_first_rank(comm: Any, action: Callable[[], T], idle: bool = False) -> T:
-    """Run the action on rank 0. Every rank gets its result, or raises its InputError.
+    """Run the action on rank 0. Every rank gets its result, or raises if it did.
 
     With `idle`, the others sleep meanwhile, where MPI would have them spin.
     """
-    outcome: Any = None
+    result: Any = None
+    mine = None
     if comm.rank == 0:
         try:
-            outcome = action()
-        except InputError as error:
-            outcome = error
+            result = action()
+        except Exception as error:
+            mine = error
     if idle:
         sleeping_barrier(comm)
-    outcome = comm.bcast(outcome)
-    if isinstance(outcome, InputError):
-        raise outcome
-    return outcome
+    result, shared = comm.bcast((result, mine and _for_other_ranks(mine, 0)))
+    if shared is not None:
+        raise mine or shared
+    return result
 
 
 def on_every_rank(comm: Any, action: Callable[[], T]) -> T:
-    """Run the action everywhere. An InputError on any rank is raised on all."""
-    problem = None
+    """Run the action everywhere. If it raises on any rank, all ranks raise."""
     try:
         result = action()
-    except InputError as error:
-        problem = error
-    raise_together(comm, problem)
+    except Exception as error:
+        comm.allgather(_for_other_ranks(error, comm.rank))
+        raise
+    raise_together(comm, None)
     return result
 
 

@@ -7,6 +7,7 @@ import re
 import pytest
 from support import OVAL, REFERENCE, ROOT, error, python, script
 
+import petsccav
 from petsccav.cli.catalogue import COMMANDS, OPTIONS, help_text
 from petsccav.studies.benchmark.suite import MEASURES
 from petsccav.studies.paper.report import EXPERIMENTS
@@ -155,3 +156,13 @@ def test_example_program_and_boundary_file_agree():
     energy = float(re.search(r"energy (\S+)", program)[1])
     done = script("solve", "-cav_eps", "1e-3", "-cav_boundary_file", ROOT / "examples/boundary.csv")
     assert float(re.search(r"energy +(\S+)", done.stdout)[1]) == pytest.approx(energy, rel=1e-8)
+
+
+def test_a_start_of_another_body_gets_a_warning(tmp_path):
+    ball = petsccav.solve(petsccav.Problem(0.1, 1.0, petsccav.Stretch(1.2), dim=3))
+    ball.save(tmp_path / "ball.npz")
+    done = script("solve", "-cav_load", "ball.npz", "-cav_vtk", "a.vtu", cwd=tmp_path)
+    assert "default dim, eps, boundary, material" in done.stderr and "plot ball.npz" in done.stderr
+    assert "another body, a compressible ball, and was passed over" in done.stderr
+    words = "-cav_load ball.npz -cav_dim 3 -cav_eps 0.09 -cav_stretch 1.25"
+    assert not script("solve", *words.split(), cwd=tmp_path).stderr

@@ -145,6 +145,18 @@ def test_a_second_sweep_is_kept_out(tmp_path, monkeypatch):
     assert sweep(stretch=[2], output=tmp_path / "a.csv")[0]["converged"]
 
 
+def test_a_held_lock_is_known_by_its_cause_as_old_portalockers_give_it(tmp_path, monkeypatch):
+    import portalocker
+
+    def held(*_):
+        raise portalocker.LockException("held") from BlockingIOError(errno.EAGAIN, "held")
+
+    monkeypatch.setattr(journal, "_PATIENCE", 0.0)
+    monkeypatch.setattr(portalocker, "lock", held)
+    with pytest.raises(InputError, match="another sweep is writing"):
+        sweep(stretch=[2], output=tmp_path / "a.csv")
+
+
 def test_a_file_system_without_locks_gets_a_warning(tmp_path, monkeypatch):
     import portalocker
 

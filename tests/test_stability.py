@@ -1,11 +1,14 @@
 """The verdict on stability: against known thresholds, and against the Hessian's eigenvalues."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from mpi4py import MPI
 from support import bent
 
-from petsccav import BlatzKo, NeoHookean, Problem, Stretch, solve, sweep
+from petsccav import BlatzKo, NeoHookean, Problem, Stretch, Void, solve, sweep
+from petsccav.discretisations.ring import ring
 from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.tensor import factors
 from petsccav.model import short_waves
@@ -92,7 +95,7 @@ def test_wrinkling_condition_has_biots_threshold(lame, incompressible):
             1 / hoop if incompressible else np.roots([1 + lame * hoop**2, -lame * hoop, -1]).max()
         )
         W_J = -normal / hoop if incompressible else None
-        assert (short_waves.surface_stiffness(response, hoop, normal, 1.0, W_J) > 0) == resists
+        assert (short_waves.surface_stiffness(response, hoop, normal, 1.0, W_J).net > 0) == resists
 
 
 def test_ellipticity_has_the_blatz_ko_threshold():
@@ -129,3 +132,53 @@ def test_the_verdict_says_what_it_covers():
 def test_a_crease_is_named_as_the_cause():
     solution = solve(Problem(1e-2, 1.0, Stretch(0.82, 1.23)))
     assert not solution.converged and "compressed until it wrinkles" in solution.reason
+
+
+def squeezed(eps, dim=2, tension=0.0):
+    keywords = {"dim": dim, "incompressible": True, "tension": tension}
+    return lambda stretch: Problem(eps, 1.0, Stretch(stretch), NeoHookean(), **keywords)
+
+
+def sucked(suction):
+    return Problem(0.9, 1.0, Stretch(1), NeoHookean(1, 3), pressure=-suction)
+
+
+# The loads between are from scripts/surveys/buckling.py, at wavenumbers from 46 to 457.
+@pytest.mark.parametrize(
+    ("under", "stable", "unstable"),
+    [
+        (squeezed(0.93), 0.630, 0.626),  # 0.62867
+        (sucked, 5.16, 5.2),  # 5.1721
+        (squeezed(0.95, tension=0.005), 0.58, 0.568),  # 0.56912
+        (squeezed(0.95, tension=0.005), 0.5703, 0.55),
+        (squeezed(0.95, dim=3), 0.7390, 0.7379),  # 0.73843
+        (squeezed(0.99, dim=3), 0.6830, 0.6821),  # 0.68254
+    ],
+)
+def test_a_thin_wall_buckles_into_short_waves(under, stable, unstable):
+    assert [solve(under(load)).stable for load in (stable, unstable)] == [True, False]
+
+
+@pytest.mark.parametrize(("stretch", "stable"), [(0.632, True), (0.6275, False)])
+def test_a_thin_ring_buckles_under_a_load_that_is_not_quite_round(stretch, stable):
+    boundary = Stretch(stretch + 1e-5, stretch - 1e-5)
+    assert solve(Problem(0.93, 1.0, boundary, NeoHookean(), incompressible=True)).stable is stable
+
+
+@pytest.mark.parametrize(("suction", "stable"), [(0.98, True), (1.02, False)])
+def test_a_very_thin_sphere_buckles_under_a_very_small_strain(suction, stable):
+    loads = {"outer": "free", "pressure": -suction * 4 * 5e-4**2}
+    assert solve(Problem(0.9995, dim=3, incompressible=True, **loads)).stable is stable
+
+
+def test_a_wall_too_thin_to_test_gets_no_verdict(monkeypatch):
+    monkeypatch.setattr(ring, "_MOST_WAVENUMBER", 40)
+    solution = solve(squeezed(0.93)(0.626))
+    assert solution.converged and solution.stable is None and "so thin" in solution.warnings[0]
+
+
+def test_a_void_near_the_wall_has_the_modes_in_which_it_could_buckle():
+    """It does so at the stretch 0.8138, with the wavenumber 12."""
+    problem = replace(squeezed(0.7)(0.82), voids=[Void(0, 0, 0.7)])
+    solution = solve(problem, 1e-2)
+    assert solution.stable and solution.N >= 2 * 2 * 12

@@ -284,6 +284,26 @@ def test_the_command_on_any_rank_count(tmp_path, pair, ranks, words):
         assert area == pytest.approx(np.pi * 1.5 * 1.4 - pair.cavity_area, rel=5e-3)
 
 
+@pytest.mark.parametrize("rtol", [1e-4, 1e-5, 1e-6])
+def test_voids_that_compete_at_the_knee_meet_the_tolerance(rtol):
+    """Their areas feel an error a hundredfold, and neighbouring radial degrees share it."""
+    voids = [Void(0.1, 0, 2e-5), Void(-0.3, 0, 1e-5)]
+    solution = solve(Problem(boundary=Stretch(1.6), voids=voids), rtol)
+    error = np.abs(sizes(solution)[:, 0] / [0.095255183, 0.022943395] - 1).max()
+    assert solution.converged and error < max(solution.error_estimate, 5e-8)
+
+
+@pytest.mark.skipif(not HAS_MUMPS, reason="this PETSc has no MUMPS")
+def test_a_factorisation_that_fails_is_no_verdict(petsc_options):
+    voids = [Void(x, y, 0.05) for x in (-0.5, 0, 0.5) for y in (-0.5, 0, 0.5)]
+    problem = Problem(boundary=Stretch(1.05), voids=voids)
+    petsc_options(mat_mumps_icntl_23=1, voids_pc_factor_mat_solver_type="mumps")
+    failed = solve(problem, 1e-4)
+    assert not failed.converged and failed.stable is None and "out of memory" in failed.reason
+    petsc_options(ours_voids_pc_factor_mat_solver_type="mumps")
+    assert solve(problem, 1e-4, options_prefix="ours_").stable
+
+
 def test_a_stored_body_opens_and_starts_another():
     stored = load(ROOT / "tests/data/solution-2-voids.npz")
     again = solve(stored.problem, 1e-3)

@@ -32,6 +32,8 @@ _CONSTANTS = [
     Option("kappa", "X", "2/3", "power-law: the factor"),
     Option("mu", "X", "1", "the shear modulus"),
     Option("lame", "X", "1", "the factor of (det F - 1)^2 / 2, if compressible"),
+    Option("poisson", "X", "", "Poisson's ratio at small strain, in place of lame"),
+    Option("bulk", "X", "", "the bulk modulus at small strain, in place of lame"),
     Option("c10", "X", "", "mooney-rivlin and yeoh: the factor of I1 - 3"),
     Option("c01", "X", "", "mooney-rivlin: the factor of I2 - 3"),
     Option("c20", "X", "0", "yeoh: the factor of (I1 - 3)^2"),

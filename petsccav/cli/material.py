@@ -13,6 +13,7 @@ from petsccav.files.text import suggestion
 from petsccav.files.user_material import read_member
 from petsccav.model.materials.built_in import BUILT_IN
 from petsccav.model.materials.choice import as_material
+from petsccav.model.materials.families import COMPRESSIBILITIES
 from petsccav.model.materials.stored_energy import StoredEnergy
 from petsccav.model.materials.user import Material, constants_of
 
@@ -39,9 +40,10 @@ class MaterialChoice:
             except InputError as error:
                 raise options.error("material", f"{self.name} is unusable: {error}") from None
             is_material = isinstance(self._source, StoredEnergy)
-            self.constants = (
-                list(self._source.constants) if is_material else constants_of(self._source)
-            )
+            if is_material:
+                self.constants = [*self._source.constants, *self._source.alternative_constants]
+            else:
+                self.constants = constants_of(self._source)
         else:
             hint, known = suggestion(self.name, list(BUILT_IN)), ", ".join(BUILT_IN)
             raise options.error(
@@ -56,8 +58,21 @@ class MaterialChoice:
                 raise options.error(
                     option, f"is not a constant of the material {self.name}; leave it out"
                 )
-        if options.flag("incompressible") and options.given("lame"):
-            raise options.error("lame", "does nothing in an incompressible material; leave it out")
+        stated = [
+            option
+            for name in COMPRESSIBILITIES
+            for option in (name, f"sweep_{name}")
+            if options.given(option)
+        ]
+        is_formula = callable(self._source) and self._source not in BUILT_IN.values()
+        if is_formula:  # its constants mean what its author likes
+            stated = [option for option in stated if option == "lame"]
+        if stated and options.flag("incompressible"):
+            raise options.error(
+                stated[0], "does nothing in an incompressible material; leave it out"
+            )
+        if len({option.removeprefix("sweep_") for option in stated}) > 1:
+            raise options.error(stated[-1], f"takes the place of -cav_{stated[0]}; give only one")
 
     def material(self, stand_ins: Mapping[str, Any]) -> StoredEnergy:
         """`stand_ins` serve for constants that no option gives, and that have no default."""

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from petsccav import parallel
+from petsccav.cli.catalogue import CONSTANTS
 from petsccav.cli.material import MaterialChoice
 from petsccav.cli.options import Options
 from petsccav.model.boundary import Boundary, Matrix, Stretch
-from petsccav.model.problem import Problem
+from petsccav.model.problem import Problem, describe_problem
 from petsccav.results.solution import Solution, load
 from petsccav.strategy.settings import Settings
 
@@ -91,3 +92,29 @@ def read_settings(options: Options) -> dict[str, Any]:
 def read_start(options: Options) -> Solution | None:
     path = options.input_path("load")
     return None if path is None else parallel.on_every_rank(options.comm, lambda: load(path))
+
+
+def defaults_unlike_start(options: Options, problem: Problem, start: Solution | None) -> list[str]:
+    """A warning, if a user may have expected -cav_load to bring the problem with it."""
+    if start is None:
+        return []
+    theirs, ours = describe_problem(start.problem), describe_problem(problem)
+    stated_by = {
+        "dim": ("dim",),
+        "eps": ("eps", "voids"),
+        "gamma": ("gamma", "box"),
+        "boundary": OUTER_LOADS,
+        "material": ("material", *CONSTANTS),
+    }
+    defaults = [
+        name
+        for name, stating in stated_by.items()
+        if theirs[name] != ours[name] and not any(map(options.given, stating))
+    ]
+    if not defaults:
+        return []
+    path = options.text("load")
+    return [
+        f"-cav_load gives only a start, and {path} is of another body or load: this solve has the "
+        f"default {', '.join(defaults)}. To draw or export that file as it is, use `plot {path}`"
+    ]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from petsccav.model.materials.families import COMPRESSIBILITIES
 from petsccav.model.problem import Problem
 
 
@@ -44,10 +45,21 @@ def problem_in_words(problem: Problem) -> dict[str, str]:
     constants = [
         f"{name} {_listed(value)}"
         for name, value in problem.material.constants.items()
-        if not (problem.incompressible and name == "lame")
+        if not (problem.incompressible and name in COMPRESSIBILITIES)
     ]
     material = [problem.material.label, *constants, *["incompressible"] * problem.incompressible]
     return {"problem": ", ".join(parts), "material": ", ".join(material)}
+
+
+def moduli_in_words(problem: Problem) -> dict[str, str]:
+    """A row for a summary, unless the material has stress at rest."""
+    if (moduli := problem.response.moduli) is None:
+        return {}
+    words = f"shear modulus {moduli.shear:.6g}"
+    if not problem.incompressible:
+        poisson = round(moduli.poisson, 9)
+        words += f", bulk modulus {moduli.bulk:.6g}, Poisson's ratio {poisson:.6g}"
+    return {"small strain": words}
 
 
 def print_summary(rows: Mapping[str, str]) -> None:

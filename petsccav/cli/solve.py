@@ -6,13 +6,14 @@ import os
 from petsccav import parallel
 from petsccav.cli.main import warn
 from petsccav.cli.options import Options
-from petsccav.cli.request import read_problem, read_settings, read_start
-from petsccav.cli.screen import print_summary, problem_in_words
+from petsccav.cli.request import defaults_unlike_start, read_problem, read_settings, read_start
+from petsccav.cli.screen import moduli_in_words, print_summary, problem_in_words
 from petsccav.errors import InputError
 from petsccav.files.atomic import write_text
 from petsccav.results.solution import Solution
-from petsccav.strategy.driver import solve
+from petsccav.strategy.driver import solve_with_log
 from petsccav.strategy.settings import Settings
+from petsccav.strategy.step_log import StepLog
 
 _MOST_VOIDS_SHOWN = 12
 
@@ -27,6 +28,16 @@ def _void_lines(solution: Solution) -> dict[str, str]:
     }
     hidden = len(voids) - len(lines)
     return lines | ({"smaller voids": f"{hidden} more; -cav_output has them all"} if hidden else {})
+
+
+def _stresses_in_words(solution: Solution) -> str:
+    """The shear and the stress out of the plane, where they say something new."""
+    words = f"{solution.stress1:#.9g}  {solution.stress2:#.9g}"
+    if abs(solution.stress12) > 1e-9 * max(abs(solution.stress1), abs(solution.stress2)):
+        words += f", shear {solution.stress12:#.9g}"
+    if solution.problem.dim == 2 and solution.stress3 is not None:
+        words += f", out of the plane {solution.stress3:#.9g}"
+    return words
 
 
 def summary(solution: Solution) -> dict[str, str]:
@@ -44,13 +55,14 @@ def summary(solution: Solution) -> dict[str, str]:
     )
     stable = {True: "yes", False: "NO", None: "not checked"}[solution.stable]
     return problem_in_words(problem) | {
+        **moduli_in_words(problem),
         "converged": "yes" if solution.converged else "NO: do not use the numbers below",
         **{name: f"{value:#.9g}" for name, value in sought.items() if problem.volume},
         "energy": f"{solution.energy:#.9g}",
         "semi-axes": f"{solution.semi_major:#.9g}  {solution.semi_minor:#.9g}",
         f"cavity {'area' if problem.dim == 2 else 'volume'}": f"{solution.cavity_volume:#.9g}",
         **_void_lines(solution),
-        "mean stresses": f"{solution.stress1:#.9g}  {solution.stress2:#.9g}",
+        "mean stresses": _stresses_in_words(solution),
         "min det F": f"{solution.min_det:.4g}",
         "error estimate": accuracy,
         "stable": stable
@@ -77,7 +89,8 @@ def write_file(kind: str, path: str, solution: Solution, diagnostics: bool = Tru
 
 
 def run(options: Options) -> bool:
-    problem, settings, start = read_problem(options), read_settings(options), read_start(options)
+    problem, settings = read_problem(options), Settings(**read_settings(options))
+    start = read_start(options)
     paths = {kind: options.output_path(kind) for kind in ("output", "save", "vtk", "plot")}
     kept = paths["save"] or paths["output"]
     beside = (
@@ -91,18 +104,13 @@ def run(options: Options) -> bool:
             "checkpoint", "needs -cav_voids or -cav_box: one cavity has no load steps"
         )
     diagnostics = options.flag("plot_diagnostics", default=True)
-    doubts = problem.doubts(settings["rtol"], Settings(**settings).automatic)
+    doubts = problem.doubts(settings.rtol, settings.automatic)
+    doubts += defaults_unlike_start(options, problem, start)
     for message in doubts if options.comm.rank == 0 else ():
         warn(message)  # now, for a rough curve can take long
+    log = StepLog(problem, settings, options.comm, True, checkpoint)
     with options.naming_options():
-        solution = solve(
-            problem,
-            **settings,
-            start=start,
-            comm=options.comm,
-            progress=True,
-            checkpoint=checkpoint,
-        )
+        solution = solve_with_log(problem, settings, start, options.comm, log)
 
     def report() -> None:
         failures = []
@@ -112,6 +120,8 @@ def run(options: Options) -> bool:
                     write_file(kind, path, solution, diagnostics)
             except InputError as error:  # one full disk should not cost the other files
                 failures.append(str(error))
+        if not failures:
+            log.finish(solution)
         print_summary(summary(solution))  # after the files, which a closed pipe must not cost
         for message in solution.warnings:
             if message not in doubts:

@@ -73,7 +73,10 @@ class SparseCholesky(Protocol):
         """
 
     def factorise(self, shift: Array) -> bool:
-        """With this added to the diagonal. True if that is positive definite."""
+        """With this added to the diagonal. True if that is positive definite.
+
+        Raises Breakdown if it cannot tell.
+        """
 
     def solve(self, right: Array) -> Array: ...
 
@@ -178,7 +181,7 @@ class Discretisation(Protocol):
         """On a grid finer than the quadrature's, which includes the boundaries."""
 
     def mean_stress(self, state: Any) -> Array:
-        """The Cauchy stress over the body with its cavities, as a 2 x 2 tensor."""
+        """The Cauchy stress over the body with its cavities, as a 3 x 3 tensor."""
 
     def short_wave_trouble(self, state: Any) -> str | None:
         """Why the state is unstable to perturbations finer than any resolution, if it is."""

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from petsccav.errors import InputError
+from petsccav.errors import InputError, ParameterError
 
 PathLike = str | os.PathLike[str]
 
@@ -27,6 +27,12 @@ def _is_stream(path: PathLike) -> bool:
 
 def _beside(target: Path) -> Path:
     return target.with_name(f".{target.name[:80]}.{uuid.uuid4().hex[:8]}.tmp")
+
+
+def require_path(name: str, path: object) -> None:
+    """Python would take True, or any whole number, for a file that is open already."""
+    if not isinstance(path, str | os.PathLike):
+        raise ParameterError(name, f"must be the name of a file, not {path!r}")
 
 
 def require_writable(path: PathLike) -> None:
@@ -66,6 +72,7 @@ def sync_folder(folder: Path) -> None:
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch file, which takes the place of `path` if the block succeeds."""
+    require_path("path", path)
     stream, target = _is_stream(path), Path(os.path.realpath(path))
     scratch = _beside(Path(tempfile.gettempdir(), "petsccav") if stream else target)
     try:

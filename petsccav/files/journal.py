@@ -1,5 +1,6 @@
 """The folder beside a running sweep's CSV: a journal for each writer, and the lock."""
 
+import errno
 import json
 import os
 import time
@@ -12,6 +13,7 @@ from petsccav.errors import InputError, notify
 from petsccav.files.atomic import PathLike, cannot_write, sync_folder
 
 _PATIENCE = 5.0  # seconds; the ranks of a killed job can take a moment to die
+_HELD = (errno.EACCES, errno.EAGAIN)
 
 
 def _folder_of(output: PathLike) -> Path:
@@ -78,10 +80,12 @@ class JournalFolder:
             file = open(self.path / "lock", "a")  # noqa: SIM115
             try:
                 portalocker.lock(file, portalocker.LOCK_EX | portalocker.LOCK_NB)
-            except portalocker.AlreadyLocked:
-                file.close()
-                return False
             except portalocker.LockException as error:
+                # Releases before 2.9 tell a held lock from a missing one only by the cause.
+                code = getattr(error.__cause__, "errno", None)
+                if isinstance(error, portalocker.AlreadyLocked) or code in _HELD:
+                    file.close()
+                    return False
                 notify(
                     f"cannot lock {self._output} ({error.__cause__ or error}), so nothing stops a "
                     "second sweep from writing it too"

@@ -50,6 +50,7 @@ COLUMNS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("tension", "dead_load1", "dead_load2", "volume", "pressure"), _number),
     **dict.fromkeys(("load_factor", "cavity_volume", "stress1", "stress2"), _number),
     **{"stress_error_estimate": _number, "stable_against": str},
+    **dict.fromkeys(("stress3", "stress12", "stress13", "stress23"), _number),
 }
 _ALWAYS, _IF_CONVERGED = ("case", "converged", "sweep_id"), ("energy", "semi_major", "semi_minor")
 

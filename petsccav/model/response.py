@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.model.materials.compiled import Moduli
 from petsccav.model.materials.stored_energy import StoredEnergy
 
 _WITHOUT_J = {2: np.array([0, 1, 3]), 3: np.array([0, 1, 3, 4, 6, 9])}  # among the derivatives
@@ -68,13 +69,57 @@ class Response:
     def shear_modulus(self) -> float:
         return abs(2 * float(self._at_rest.I))
 
+    @property
+    def _stress_at_rest(self) -> float:
+        """0 if it is rounding."""
+        rest = self._at_rest
+        stress = float(2 * rest.I + rest.J)
+        return 0.0 if abs(stress) <= 1e-6 * (abs(2 * rest.I) + abs(rest.J)) else stress
+
+    @property
+    def moduli(self) -> Moduli | None:
+        """At small strain. None if the material has stress at rest, which leaves them ambiguous."""
+        shear, n, W = self.shear_modulus, self.dim, self._at_rest
+        if self.incompressible:
+            return Moduli(shear, math.inf)
+        if self._stress_at_rest:
+            return None
+        # The second derivative of W under a uniform stretch, along which I, J and h have these.
+        first, second = np.array([4, n, 2]), np.array([4, n * (n - 1), 2])
+        hessian = np.array([[W.II, W.IJ, W.Ih], [W.IJ, W.JJ, W.Jh], [W.Ih, W.Jh, W.hh]], float)
+        stiffness = first @ hessian @ first + second @ np.array([W.I, W.J, W.h], float)
+        lame = (stiffness - 2 * n * shear) / n**2
+        return Moduli(shear, float(lame + 2 * shear / 3))
+
+    @property
+    def has_third_axis(self) -> bool:
+        """Whether the stress along x3 means anything."""
+        return self.dim == 3 or self.material.has_3d_form
+
+    def with_third_axis(self, W: Partials, I: Any, J: Any) -> Partials:  # noqa: E741
+        """With the W_h that holds the plane strain, where the material has one."""
+        if self.dim == 3 or not self.material.has_3d_form:
+            return W
+        return W._replace(h=Partials(*self.material.axial_derivatives(I, J, 1.0)).h)
+
+    def default_warnings(self) -> list[str]:
+        """The default of lame suits only a unit of stress in which the shear modulus is near 1."""
+        suited = 1 / 3 <= self.shear_modulus <= 3
+        if self.incompressible or suited or not self.material.has_default_lame:
+            return []
+        poisson = round(self.moduli.poisson, 4) if self.moduli else math.nan
+        return [
+            f"lame is its default of 1 beside a shear modulus of {self.shear_modulus:.4g}, so "
+            f"Poisson's ratio is {poisson:g}; give -cav_poisson, -cav_bulk, -cav_lame or "
+            "-cav_incompressible"
+        ]
+
     def warnings(self) -> list[str]:
         """What a user should know before trusting this material."""
         if self.incompressible:
             return []
-        warnings, rest = [], self._at_rest
-        stress = 2 * rest.I + rest.J
-        if not abs(stress) <= 1e-6 * (abs(2 * rest.I) + abs(rest.J)):
+        warnings = []
+        if stress := self._stress_at_rest:
             warnings.append(
                 f"the material is not stress-free at rest: its stress there is {stress:.3g}"
             )

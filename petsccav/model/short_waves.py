@@ -40,15 +40,23 @@ def _moduli(response: Response, first: Any, second: Any, third: Any, W_J: Any) -
     return _Moduli(axial, axial - W_12, W_12 / axial, shear, cross)
 
 
+class SurfaceStiffness(NamedTuple):
+    """Biot's: a half-space with a dead load on its surface wrinkles where `net` is negative."""
+
+    elastic: Any
+    softening: Any  # by the stress along the surface; positive under compression
+
+    @property
+    def net(self) -> Any:
+        return self.elastic - self.softening
+
+
 def surface_stiffness(
     response: Response, along: Any, normal: Any, third: Any = 1.0, W_J: Any = None
-) -> Any:
-    """Biot's: a half-space with a dead load on its surface wrinkles where this is negative.
-
-    A pressure p is such a load of zero on a material with W + p J in place of W.
-    """
+) -> SurfaceStiffness:
+    """A pressure p is a dead load of zero on a material with W + p J in place of W."""
     _, excess, coupling, shear, cross = _moduli(response, along, normal, third, W_J)
-    return excess * (1 + coupling) + shear - cross**2 / shear
+    return SurfaceStiffness(excess * (1 + coupling), cross**2 / shear - shear)
 
 
 def is_elliptic(response: Response, first: Any, second: Any, third: Any = 1.0) -> bool:

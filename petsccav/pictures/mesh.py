@@ -30,14 +30,18 @@ def largest_principal(stress: Array) -> Array:
 
 def _fields(solution: Solution, reference: Array) -> dict[str, Array]:
     values = solution._fields.at(reference)
-    cauchy = values.cauchy_stress()
+    cauchy, piola = values.cauchy_stress(), values.piola_stress()
+    if solution.problem.dim == 2 and solution.problem.response.has_third_axis:
+        cauchy, piola = (np.pad(each, [(0, 0), (0, 1), (0, 1)]) for each in (cauchy, piola))
+        cauchy[:, 2, 2] = values.out_of_plane_stress()
+        piola[:, 2, 2] = values.J * cauchy[:, 2, 2]
     return {
         "displacement": values.u - reference,
         "reference_position": reference,
         "det_F": values.J,
         "energy_density": values.energy_density(),
         "cauchy_stress": cauchy,
-        "piola_stress": values.piola_stress(),
+        "piola_stress": piola,
         "max_principal_stress": largest_principal(cauchy),
     }
 
@@ -111,7 +115,7 @@ def write_vtk(solution: Solution, path: PathLike) -> None:
             solution
         )
     for name, field in fields.items():
-        padded = np.pad(field, [(0, 0)] + [(0, 3 - dim)] * (field.ndim - 1))
+        padded = np.pad(field, [(0, 0)] + [(0, 3 - size) for size in field.shape[1:]])
         fields[name] = padded.reshape(len(field), -1) if field.ndim > 1 else padded
     deformed = fields["reference_position"] + fields["displacement"]
     with replacing(path) as scratch:

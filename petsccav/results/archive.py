@@ -10,7 +10,7 @@ import numpy as np
 
 from petsccav.discretisations.stored_states import Deformation, restored
 from petsccav.errors import InputError
-from petsccav.files.atomic import PathLike, replacing
+from petsccav.files.atomic import PathLike, replacing, require_path
 from petsccav.model.boundary import Frame
 from petsccav.model.problem import problem_from_record
 
@@ -36,6 +36,7 @@ class _Refusal(InputError):
 @contextmanager
 def opened_archive(path: PathLike) -> Iterator[tuple[dict[str, Any], Deformation, Frame]]:
     """Yield the result, state and frame. Whatever fails in the block is blamed on the file."""
+    require_path("path", path)
     try:
         with open(path, "rb") as file:
             with zipfile.ZipFile(file) as members:

@@ -81,6 +81,13 @@ class Values:
         in_plane = _times(2 * W.I / self.J, F @ F.swapaxes(-1, -2)) + _times(W.J, np.eye(2))
         return self._whole(in_plane, 2 * W.h * self._hoop**2 / self.J + W.J)
 
+    def out_of_plane_stress(self) -> Array:
+        if not self._response.has_third_axis:
+            return np.full(self.J.shape, np.nan)
+        I = np.sum(self._F**2, axis=(-2, -1))  # noqa: E741
+        W = self._response.with_third_axis(self._stress_partials(), I, self.J)
+        return np.asarray(2 * W.h / self.J + W.J)
+
 
 class Fields:
     def __init__(self, problem: Problem, state: "Deformation", frame: Frame, size: int) -> None:

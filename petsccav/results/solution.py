@@ -55,6 +55,10 @@ class Solution:
     stress_error_estimate: float | None = None
     stable_against: str | None = None
     voids: list[dict[str, Any]] | None = field(default=None, repr=False)
+    stress3: float | None = None
+    stress12: float = math.nan
+    stress13: float | None = None
+    stress23: float | None = None
 
     @property
     def scheme(self) -> str:
@@ -103,6 +107,15 @@ class Solution:
     def cauchy_stress(self, points: ArrayLike) -> Array:
         """The true stress, in the deformed body."""
         return self._fields.at(points).cauchy_stress()
+
+    def out_of_plane_stress(self, points: ArrayLike) -> Array:
+        """The Cauchy stress along x3 that holds a plane body in plane strain.
+
+        It is NaN if the material has no 3D form, as with the power law or a W(I1, J).
+        """
+        if self.problem.dim == 3:
+            raise InputError("out_of_plane_stress is for plane bodies; in 3D use cauchy_stress")
+        return self._fields.at(points).out_of_plane_stress()
 
     def _directions(self, theta: Array) -> Array:
         """In 3D, within the plane x3 = 0."""

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.discretisations.protocol import Breakdown
 from petsccav.parallel import gathered
 from petsccav.runtime import MPI, PETSc
 from petsccav.solvers.options import SolverOptions, blaming_options
+from petsccav.solvers.reasons import met_zero_pivot, pc_failure
 
 Blocks = Sequence[tuple[Array, Array]]
 _LEAST_FOR_MUMPS = 1000  # unknowns; below this its overhead is more than PETSc's own factor costs
@@ -47,6 +49,7 @@ class PetscCholesky:
         room = [np.minimum(lengths, most).astype(PETSc.IntType) for most in (count, size - count)]
         self._matrix = self._owned(PETSc.Mat())
         self._matrix.createAIJ(((count, size),) * 2, nnz=room if count else (0, 0), comm=comm)
+        self._options.adopt(self._matrix)
         self._right, self._result = map(self._owned, self._matrix.createVecs())
         self._pc: Any = None
 
@@ -68,7 +71,7 @@ class PetscCholesky:
         self._unshifted = np.array(self._right.array_r)
 
     def _create_pc(self) -> None:
-        self._pc = pc = self._owned(PETSc.PC().create(comm=self._holders))
+        self._pc = pc = self._options.adopt(self._owned(PETSc.PC().create(comm=self._holders)))
         self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         self._matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
         pc.setOperators(self._matrix)
@@ -90,8 +93,14 @@ class PetscCholesky:
             if self._pc is None:
                 self._create_pc()
             self._pc.setUp()
-            positive = self._factor.getInertia()[2]
-        return all(gathered(positive == len(shift), self._comm))
+            # A factorisation that stopped short has counted no negative pivots.
+            failure = pc_failure(self._pc)
+            definite = not failure and self._factor.getInertia()[2] == len(shift)
+        fatal = None if met_zero_pivot(self._pc) else failure
+        verdicts, failures = zip(*gathered((definite, fatal), self._comm), strict=True)
+        if cause := next(filter(None, failures), None):
+            raise Breakdown(f"the sparse Cholesky solver failed: {cause}")
+        return all(verdicts)
 
     def solve(self, right: Array) -> Array:
         self._right.array_w[:] = right[self._mine]

@@ -19,11 +19,8 @@ _MEANINGS = {
     "the Hessian is not positive definite": ("INDEFINITE_MAT",),
     "it met a value that is not finite": ("NAN", "FNORM_NAN", "FUNCTION_NANORINF", "NANORINF"),
 }
-_PC_FAILURES = {  # by the values of PETSc's PCFailedReason
-    1: "its factorisation met a zero pivot",
-    2: "its factorisation met a zero pivot",
-    3: "its factorisation ran out of memory",
-}
+_ZERO_PIVOT, _NO_MEMORY = (1, 2), 3  # values of PETSc's PCFailedReason
+_OUT_OF_MEMORY = "its factorisation ran out of memory"
 _MUMPS_OUT_OF_MEMORY = (-5, -7, -8, -9, -11, -13, -14, -15, -17, -19, -20)  # from its manual
 
 
@@ -46,7 +43,12 @@ def _failed_reason(pc: Any) -> int:
     return reason.value
 
 
-def _pc_failure(pc: Any) -> str | None:
+def met_zero_pivot(pc: Any) -> bool:
+    return _failed_reason(pc) in _ZERO_PIVOT
+
+
+def pc_failure(pc: Any) -> str | None:
+    """Why the last set-up of this preconditioner failed, if it did."""
     if not (failed := _failed_reason(pc)):
         return None
     if pc.getType() in ("lu", "cholesky") and pc.getFactorSolverType() == "mumps":
@@ -54,14 +56,16 @@ def _pc_failure(pc: Any) -> str | None:
         error = factor.getMumpsInfog(1)
         factor.destroy()
         if error in _MUMPS_OUT_OF_MEMORY:
-            return f"{_PC_FAILURES[3]} (MUMPS error {error})"
-    return _PC_FAILURES.get(failed, "-ksp_error_if_not_converged shows why")
+            return f"{_OUT_OF_MEMORY} (MUMPS error {error}; see -mat_mumps_icntl_14 and _23)"
+    if failed in _ZERO_PIVOT:
+        return "its factorisation met a zero pivot"
+    return _OUT_OF_MEMORY if failed == _NO_MEMORY else "-ksp_error_if_not_converged shows why"
 
 
 def ksp_failure(ksp: Any) -> str | None:
     if (reason := ksp.getConvergedReason()) >= 0:
         return None
     pc = ksp.getPC()
-    cause, kind = _pc_failure(pc), pc.getType()
+    cause, kind = pc_failure(pc), pc.getType()
     pc.destroy()
     return f"the {kind} preconditioner failed: {cause}" if cause else reason_in_words("KSP", reason)

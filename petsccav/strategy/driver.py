@@ -27,7 +27,11 @@ from petsccav.strategy.step_log import StepLog
 from petsccav.strategy.verdict import verdict
 
 _COUNTS = ("tao", "snes", "energy_evaluations", "hessians", "hessian_products", "shortened_steps")
-_material_warnings = lru_cache(maxsize=1)(Response.warnings)
+_response_warnings = lru_cache(maxsize=1)(Response.warnings)
+
+
+def _material_warnings(problem: Problem) -> list[str]:
+    return _response_warnings(problem.response) + problem.response.default_warnings()
 
 
 def solve(
@@ -57,15 +61,41 @@ def solve(
     the file `checkpoint`, from which the same call goes on after a kill.
     """
     settings = Settings(rtol, scheme, N, M, N_quad, M_quad, stress_rtol)
-    comm, options = parallel.communicator(comm), SolverOptions(options_prefix)
+    comm = parallel.communicator(comm)
+    log = StepLog(require_type("problem", problem, Problem), settings, comm, progress, checkpoint)
+    solution = solve_with_log(problem, settings, start, comm, log, options_prefix)
+    log.finish(solution)
+    return solution
+
+
+def solve_with_log(
+    problem: Problem,
+    settings: Settings,
+    start: Solution | None,
+    comm: Any,
+    log: StepLog,
+    options_prefix: str | None = None,
+) -> Solution:
+    """For a caller that has files to write before the log's checkpoint may go."""
+    options = SolverOptions(options_prefix)
     with options.whole_monitor_files(comm):
-        require_type("problem", problem, Problem)
-        log = StepLog(problem, settings, comm, progress, checkpoint)
-        solution = Solver(settings, comm, options, memory_of(comm), log).solve(
-            problem, log.resumed() or start
-        )
-        log.finish(solution)
-        return solution
+        solver = Solver(settings, comm, options, memory_of(comm), log)
+        return solver.solve(problem, log.resumed() or start)
+
+
+def _start_warnings(start: Solution | None, problem: Problem) -> list[str]:
+    """For one cavity. The loading of several voids says for itself what it passed over."""
+
+    def body(each: Problem) -> str:
+        shape = "body with voids" if each.all_voids else "ring" if each.dim == 2 else "ball"
+        return f"an incompressible {shape}" if each.incompressible else f"a compressible {shape}"
+
+    if start is None or problem.all_voids or body(start.problem) == body(problem):
+        return []
+    return [
+        f"the start is of another body, {body(start.problem)}, and was passed over; these results "
+        f"are of {body(problem)}"
+    ]
 
 
 class Solver:
@@ -138,8 +168,9 @@ class Solver:
                 report = verdict(refined, settings, stability, problem, frame)
             scheme.learn(refined if report["stable"] else None)
             ended = time.perf_counter()
+            doubts += _start_warnings(start, problem)
             report |= {
-                "warnings": (*_material_warnings(unit.response), *doubts, *report["warnings"]),
+                "warnings": (*_material_warnings(problem), *doubts, *report["warnings"]),
                 "iterations": {name: self._equilibrator.counts[name] for name in _COUNTS},
                 "timings": self._comm.bcast(
                     {"solve": solved - began, "checks": ended - solved, "total": ended - began}

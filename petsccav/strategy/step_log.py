@@ -5,11 +5,12 @@ import os
 import sys
 import time
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from petsccav import parallel
 from petsccav.errors import InputError, notify
-from petsccav.files.atomic import PathLike, require_writable
+from petsccav.files.atomic import PathLike, require_path, require_writable
 from petsccav.model.problem import Problem, describe_problem
 from petsccav.model.unit_problem import reduce_problem
 from petsccav.results.solution import Solution, load
@@ -33,6 +34,8 @@ class StepLog:
     ) -> None:
         self._problem, self._settings, self._comm, self._shown = problem, settings, comm, shown
         self._path = checkpoint if problem.all_voids else None
+        if self._path is not None:
+            require_path("checkpoint", self._path)
         self._began = self._last = time.monotonic()
 
     def resumed(self) -> Solution | None:
@@ -44,10 +47,22 @@ class StepLog:
         if not self._comm.bcast(os.path.exists(path)):
             return None
         kept = parallel.on_every_rank(self._comm, lambda: load(path))
-        if "progress" not in kept._settings or describe_problem(kept.problem) != describe_problem(
-            self._problem
-        ):
-            raise InputError(f"{path} is not a checkpoint of this problem; move it away")
+        if "progress" not in kept._settings:
+            raise InputError(
+                f"{path} is a saved solution, and not a checkpoint of this problem; move it away, "
+                "or name another file as the checkpoint"
+            )
+        theirs, ours = describe_problem(kept.problem), describe_problem(self._problem)
+        if changed := " and ".join(name for name in ours if ours[name] != theirs[name]):
+            if "failure" not in kept._settings:
+                raise InputError(
+                    f"{path} is not a checkpoint of this problem: an unfinished run left it, with "
+                    f"another value of {changed}. Run that command again to finish it, or delete "
+                    "the file, or name another as the checkpoint"
+                )
+            self._say(f"starting afresh: {path} is of a failed run with another value of {changed}")
+            parallel.on_first_rank(self._comm, self._remove)
+            return None
         self._say(f"going on from {path}, at {kept._settings['progress']['share']:.1%} of the load")
         return kept
 
@@ -101,8 +116,22 @@ class StepLog:
         if (seconds := time.monotonic() - self._began) >= _SECONDS_BETWEEN:
             self._say(f"refining to N = {resolution.N}, M = {resolution.M} after {seconds:.0f} s")
 
-    def finish(self, solution: Solution) -> None:
-        """After a failure it stays, so that another tolerance need not start from rest."""
-        if self._path is not None and solution.converged and self._comm.rank == 0:
+    def _remove(self) -> None:
+        if self._path is not None:
             with suppress(OSError):
                 os.remove(self._path)
+
+    def finish(self, solution: Solution) -> None:
+        """Call this once the results are safe.
+
+        After a failure the checkpoint stays, so that another tolerance need not start from rest.
+        It is marked, so that a corrected problem may take its place.
+        """
+        if self._path is None or self._comm.rank > 0:
+            return
+        if solution.converged:
+            self._remove()
+            return
+        with suppress(InputError):  # a short solve has kept none
+            kept = load(self._path)
+            replace(kept, _settings=kept._settings | {"failure": solution.reason}).save(self._path)

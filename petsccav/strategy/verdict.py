@@ -62,7 +62,7 @@ def verdict(
         if not settings.automatic:
             warnings += discretisation.warnings(state, settings.rtol)
     cos, sin = math.cos(frame.deformed), math.sin(frame.deformed)
-    turn = np.array([[cos, -sin], [sin, cos]])
+    turn = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
     stress = turn @ mean_stress @ turn.T
     return {
         "converged": failure is None,
@@ -77,6 +77,10 @@ def verdict(
         "load_factor": float(discretisation.problem.load_factor),
         "stress1": float(stress[0, 0]),
         "stress2": float(stress[1, 1]),
+        "stress3": float(stress[2, 2]) if problem.response.has_third_axis else None,
+        "stress12": float(stress[0, 1]),
+        "stress13": float(stress[0, 2]) if dim == 3 else None,
+        "stress23": float(stress[1, 2]) if dim == 3 else None,
         "stress_error_estimate": refined.stress_error_estimate,
         "stable_against": None if stable is None else discretisation.stability_scope,
         "min_det": min_det,

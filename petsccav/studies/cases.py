@@ -39,6 +39,11 @@ def single_constants(problem: Problem) -> dict[str, float]:
     return {name: float(v[0]) for name, v in values.items() if len(v) == 1 and name not in taken}
 
 
+def variable_constants(problem: Problem) -> list[str]:
+    """The names of those that a sweep can vary."""
+    return [*single_constants(problem), *problem.material.alternative_constants]
+
+
 class Case(NamedTuple):
     problem: Problem
     numerics: dict[str, Any]  # settings of its own
@@ -99,7 +104,7 @@ def _outer_load(base: Problem, case: Mapping[str, Any]) -> dict[str, Any]:
 
 def parameter_names(base: Problem) -> list[str]:
     return list(
-        dict.fromkeys([*INPUTS, *_OF_THE_PROBLEM, *_PAIRS, *NUMERICS, *single_constants(base)])
+        dict.fromkeys([*INPUTS, *_OF_THE_PROBLEM, *_PAIRS, *NUMERICS, *variable_constants(base)])
     )
 
 
@@ -115,10 +120,10 @@ def _varied(base: Problem, case: Mapping[str, Any]) -> Case:
         for name, text in case.items()
         if REMARKS.fullmatch(str(name))
     }
-    known, own = parameter_names(base), single_constants(base)
+    known, own = parameter_names(base), variable_constants(base)
     for name in case.keys() - {*known, *labels}:
         raise InputError(f"unknown parameter {name!r}{suggestion(str(name), known)}")
-    if case.keys() & {"p", "kappa"} - own.keys():
+    if case.keys() & {"p", "kappa"} - set(own):
         raise InputError("p and kappa belong to the power-law material only")
     for name, given in (("eps", base.voids), ("gamma", base.box)):
         if given and case.get(name, getattr(base, name)) != getattr(base, name):
@@ -166,7 +171,7 @@ def read_cases(path: PathLike, constants: Sequence[str] = ()) -> dict[int, dict[
 
 def table_cases(base: Problem, cases: Cases, shared: Settings) -> list[Case]:
     if isinstance(cases, str | os.PathLike):
-        rows = read_cases(cases, list(single_constants(base)))
+        rows = read_cases(cases, variable_constants(base))
         by_place: dict[str, Any] = {f"{cases}, line {line}": row for line, row in rows.items()}
     elif not isinstance(cases, Iterable):
         raise InputError(f"cases must be a file name or a list of dictionaries, not {cases!r}")
@@ -187,7 +192,7 @@ def table_cases(base: Problem, cases: Cases, shared: Settings) -> list[Case]:
 
 def grid_cases(base: Problem, axes: Mapping[str, Any]) -> list[Case]:
     """All combinations."""
-    order = [name for name in (*SLOW_AXES, *single_constants(base), *FAST_AXES) if name in axes]
+    order = [name for name in (*SLOW_AXES, *variable_constants(base), *FAST_AXES) if name in axes]
     lists = [
         [
             require_number(name, v, 0 if name in ("ratio", "stretch") else -math.inf)

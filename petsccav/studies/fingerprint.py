@@ -43,7 +43,7 @@ def _values(case: Case, base: Problem) -> list[Any]:
     further |= case.numerics | {
         name: value
         for name, value in problem.material.constants.items()
-        if value != base.material.constants[name]
+        if value != base.material.constants.get(name)
         and not (name in ("p", "kappa") and name in material)
     }
     return values + [further] * bool(further)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from petsccav import parallel
 from petsccav.errors import InputError, require_count, require_type
-from petsccav.files.atomic import PathLike
+from petsccav.files.atomic import PathLike, require_path
 from petsccav.files.journal import Journal
 from petsccav.files.sweep_columns import COLUMNS, FORMAT_VERSION, Row, void_cells
 from petsccav.files.sweep_store import SweepStore
@@ -27,8 +27,8 @@ from petsccav.studies.cases import (
     Case,
     Cases,
     grid_cases,
-    single_constants,
     table_cases,
+    variable_constants,
 )
 from petsccav.studies.fingerprint import fingerprint
 from petsccav.studies.progress import Progress
@@ -41,7 +41,7 @@ def _axes_and_settings(base: Problem, keywords: dict[str, Any]) -> tuple[dict[st
     for name, value in keywords.items():
         if name in vars(Settings()) and (name not in SLOW_AXES or np.ndim(value) == 0):
             settings[name] = value
-        elif name not in (*SLOW_AXES, *FAST_AXES, *single_constants(base)):
+        elif name not in (*SLOW_AXES, *FAST_AXES, *variable_constants(base)):
             raise InputError(f"sweep has no argument {name!r}")
         elif value is not None:
             axes[name] = value
@@ -78,6 +78,8 @@ def sweep(
     )
     comm = parallel.communicator(comm)
     ranks_per_case = require_count("ranks_per_case", ranks_per_case, 1)
+    if output is not None:
+        require_path("output", output)
     if bool(axes) == (cases is not None):
         raise InputError(
             "a sweep needs either values of stretch, eps or another number, or a table of cases"

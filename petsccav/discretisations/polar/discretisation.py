@@ -181,6 +181,7 @@ class PolarDiscretisation:
         rule = Rule(resolution.N_quad, problem.symmetry)
         strain = state.strain_on_circles(x, rule)
         W = problem.response.at(strain.I, strain.J, strain.hoop**2)
+        W = problem.response.with_third_axis(W, strain.I, strain.J)
         if (pressure := state.pressure_field(problem, self.comm)) is not None:
             W = W._replace(J=pressure.on_circles(x, rule, strain, W))
         if locked := not np.isfinite(W.W).all():
@@ -196,8 +197,10 @@ class PolarDiscretisation:
             total += summed_in_axes(surface, strain, areas, problem.dim, problem.symmetry)
         sums = summed(np.append(total, [volumes.sum(), locked]), self.comm)
         hole = state.cavity.volume
-        mean = (sums[:4].reshape(2, 2) - state.pressure * hole * np.eye(2)) / (sums[4] + hole)
-        sampled = Sampled(x, strain, W.J, stress, mean, bool(sums[5]))
+        mean = (sums[:9].reshape(3, 3) - state.pressure * hole * np.eye(3)) / (sums[9] + hole)
+        if not problem.response.has_third_axis:
+            mean[2, 2] = 0
+        sampled = Sampled(x, strain, W.J, stress, mean, bool(sums[10]))
         if grid is None:
             self._last_sampled = state, sampled
         return sampled

@@ -78,3 +78,9 @@ def rotation(angle: Array) -> Array:
     """On the last two axes."""
     cos, sin = np.cos(angle), np.sin(angle)
     return np.moveaxis(np.array([[cos, -sin], [sin, cos]]), (0, 1), (-2, -1))
+
+
+def rotation_about_x3(angle: float) -> Array:
+    turn = np.eye(3)
+    turn[:2, :2] = rotation(np.array(angle))
+    return turn

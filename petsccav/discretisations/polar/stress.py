@@ -15,7 +15,7 @@ class Stress(NamedTuple):
     rr: Any
     rt: Any
     tt: Any
-    hoop: Any  # not used in the plane
+    hoop: Any  # in the plane, along x3
 
 
 def cauchy_stress(strain: Strain, W: Partials) -> Stress:
@@ -39,16 +39,17 @@ def surface_tension(strain: Strain, dim: int) -> tuple[Stress, Array]:
 def summed_in_axes(
     stress: Stress, strain: Strain, weights: Array, dim: int, symmetry: str
 ) -> Array:
-    """The sum over the whole body as a 2 x 2 tensor. In 3D its second axis is any across x1."""
+    """The sum over the whole body as a 3 x 3 tensor."""
     turned = ((stress.rr - stress.tt) / 2 + 1j * stress.rt) * (strain.cos + 1j * strain.sin) ** 2
     mean, deviator = np.vdot(weights, stress.rr + stress.tt) / 2, np.vdot(weights, turned)
     first, second = mean + deviator.real, mean - deviator.real
+    third = np.vdot(weights, stress.hoop)
     if dim == 3:
-        second = (second + np.vdot(weights, stress.hoop)) / 2
+        second = (second + third) / 2
     if symmetry == "radial":
         first = second = (first + (dim - 1) * second) / dim
     shear = deviator.imag * (symmetry == "none")
-    return np.array([[first, shear], [shear, second]])
+    return np.array([[first, shear, 0], [shear, second, 0], [0, 0, second if dim == 3 else third]])
 
 
 def largest_change(old: Stress, new: Stress, modulus: float, dim: int) -> float:

@@ -39,15 +39,19 @@ def first_N(rim: Rim) -> int:
     return min(max(12, 4 * math.ceil(top / 2)), _MOST_FIRST_N)
 
 
+def energy_shares(state: GradedState) -> Array:
+    """A panel much smaller than the cavity holds little of the energy that shapes it."""
+    cavity, solid = state.volumes
+    edges = state.radial_map.radius(state.resolution.basis.edges[1:])
+    return np.minimum(1, edges / min(1, abs(cavity / solid) ** (1 / state.dim)))
+
+
 def radial_errors(state: GradedState, target: float = np.inf) -> Array:
     """Rough relative errors of the results, one for each panel.
 
     One that converges slowly is raised to that which needs as many degrees to meet the target.
     """
-    spectra, (cavity, solid) = state.spectra, state.volumes
-    # A panel much smaller than the cavity holds little of the energy that shapes it.
-    edges = state.radial_map.radius(state.resolution.basis.edges[1:])
-    shares = np.minimum(1, edges / min(1, abs(cavity / solid) ** (1 / state.dim)))
+    spectra, shares = state.spectra, energy_shares(state)
     # Results converge as the square of the fields, but for the layer that each wave has at the
     # cavity's surface, which reaches the outline directly. An incompressible state's one field is
     # the slope of the outline's, and has a far larger tail.

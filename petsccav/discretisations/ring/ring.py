@@ -1,5 +1,6 @@
 """The graded scheme as the protocol's `Adaptive` discretisation."""
 
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,7 @@ from petsccav.discretisations.polar.decay import AngularDecay, angular_decay, ou
 from petsccav.discretisations.polar.discretisation import PolarDiscretisation
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.polar.stress import largest_change
-from petsccav.discretisations.protocol import Accuracy, Factor, Fixed, Hessian, Size
+from petsccav.discretisations.protocol import Accuracy, Breakdown, Factor, Fixed, Hessian, Size
 from petsccav.discretisations.ring import refinement, start, surfaces
 from petsccav.discretisations.ring.compressible import CompressibleState
 from petsccav.discretisations.ring.format_1 import Format1Ring
@@ -21,10 +22,18 @@ from petsccav.discretisations.ring.state import GradedState, Shape
 from petsccav.discretisations.tensor.energy import Term, unit_law
 from petsccav.discretisations.tensor.factors import ByMode
 from petsccav.model.opening import best_opening, free_det
-from petsccav.parallel import gathered
+from petsccav.parallel import everywhere, gathered
 from petsccav.spectral.angular import Rule
 from petsccav.spectral.fourier import resized
 from petsccav.spectral.radial import gauss_legendre, legendre_tails
+
+# The wavenumbers that the test of stability covers: always, and if a surface is in compression.
+_LEAST_WAVENUMBER, _COMPRESSED_WAVENUMBER = 4, 32
+_MOST_WAVENUMBER = 2048  # that of the largest N
+# Curvature moves the threshold of such a wave by a part in this many, so it is as good as flat.
+_FLAT_WAVENUMBER = 512
+# A short wave gets a panel of this degree, over which it decays by this many powers of e.
+_LAYER_DEGREE, _LAYER_DECAYS = 12, 12.0
 
 
 def _kinds(modes: Array) -> Array:
@@ -34,6 +43,7 @@ def _kinds(modes: Array) -> Array:
 
 class Ring(PolarDiscretisation):
     _shelves: dict[Hashable, list[Factor]] | None = None
+    _last_waves: tuple[GradedState, surfaces.SurfaceWaves] | None = None
     most_descent_steps = 50  # it needs 4 to 10 from a start that is any good
 
     @cached_property
@@ -303,19 +313,55 @@ class Ring(PolarDiscretisation):
         exact = state.volumes[0] == self.problem.eps**state.dim
         return float(hidden[min(state.resolution.N // 2, len(hidden) - 1)] + rounding * (not exact))
 
-    def short_wave_trouble(self, state: GradedState) -> str | None:
-        troubles = gathered(surfaces.trouble(self.problem, self._sampled(state)), self.comm)
-        return next(filter(None, troubles), None)
+    @property
+    def _wall_depth(self) -> float:
+        """In log r, from the cavity to the nearest other boundary."""
+        return -math.log(self.problem.eps)
 
-    def _wrinkling_N(self, state: GradedState) -> int:
-        return max(gathered(surfaces.wrinkling_N(self.problem, self._sampled(state)), self.comm))
+    @property
+    def _shortest_tested_wave(self) -> float:
+        """The wavenumber from which a surface is judged as that of a half-space."""
+        return max(_FLAT_WAVENUMBER, 4 * surfaces.wavenumber_across(self._wall_depth))
+
+    def _surface_waves(self, state: GradedState) -> surfaces.SurfaceWaves:
+        if self._last_waves is None or self._last_waves[0] is not state:
+            mine = surfaces.surface_waves(self.problem, self._sampled(state), self._wall_depth)
+            everyones = zip(*gathered(mine, self.comm), strict=True)
+            self._last_waves = state, surfaces.SurfaceWaves(*map(max, everyones))
+        return self._last_waves[1]
+
+    def short_wave_trouble(self, state: GradedState) -> str | None:
+        if not everywhere(surfaces.is_elliptic(self.problem, self._sampled(state)), self.comm):
+            return "the material loses ellipticity"
+        if self._surface_waves(state).wrinkling > self._shortest_tested_wave:
+            return "a surface is compressed until it wrinkles"
+        return None
+
+    def unstable_wavenumbers(self, state: GradedState) -> float:
+        """The highest at which the state might buckle, short of `short_wave_trouble`."""
+        waves = self._surface_waves(state)
+        return max(waves.buckling, min(2 * waves.wrinkling, self._shortest_tested_wave))
+
+    def _resolution_for_waves(self, state: GradedState, wavenumber: float) -> Resolution:
+        """The state's own, with room for these waves and for the layer that they have."""
+        own, span = state.resolution, -math.log(self.problem.eps)
+        if wavenumber <= _LEAST_WAVENUMBER:
+            N, degrees, cuts = max(own.N, 2 * _LEAST_WAVENUMBER), own.degrees, own.cuts
+        else:
+            N = max(own.N, 4 * math.ceil(wavenumber / 2))
+            degrees, cuts = (max(own.degrees[0], _LAYER_DEGREE), *own.degrees[1:]), own.cuts
+            edges, layer = own.basis.edges, _LAYER_DECAYS / (wavenumber * span)
+            if layer < edges[1] / 8:
+                degrees, cuts = (_LAYER_DEGREE, *degrees), (layer, *map(float, edges[1:-1]))
+        if (N, degrees) == (own.N, own.degrees):
+            return own
+        return Resolution(N, degrees, refinement.angles_for(N), cuts=cuts)
 
     def second_variations(self, state: GradedState) -> Iterator[Hessian]:
-        own, least_N = state.resolution, self._wrinkling_N(state)
-        least_degree, resolution = 12 if least_N > surfaces.LEAST_N else 1, own
-        if least_N > own.N or least_degree > own.degrees[0]:
-            N, degrees = max(own.N, least_N), (max(own.degrees[0], least_degree), *own.degrees[1:])
-            resolution = Resolution(N, degrees, refinement.angles_for(N), cuts=own.cuts)
+        wavenumber = self.unstable_wavenumbers(state)
+        if self._surface_waves(state).compressed:
+            wavenumber = max(wavenumber, _COMPRESSED_WAVENUMBER)
+        resolution = self._resolution_for_waves(state, min(wavenumber, _MOST_WAVENUMBER))
         modes = state.angular.modes(resolution.N, "none")
         symmetry = "mirror" if self.problem.symmetry == "mirror" else "none"
         rule = Rule(max(resolution.N_quad, resolution.N + 4), symmetry)
@@ -325,3 +371,8 @@ class Ring(PolarDiscretisation):
         else:
             factoriser = ByMode(kinds=_kinds(modes), shelf=self._shelf((resolution, "every mode")))
         yield self._hessian_on(state, modes, rule, factoriser, resolution)
+        if wavenumber > _MOST_WAVENUMBER:
+            raise Breakdown(
+                f"the wall is so thin that it may buckle at wavenumbers up to {wavenumber:.0f}, "
+                f"and only those up to {_MOST_WAVENUMBER} can be tested"
+            )

@@ -1,5 +1,7 @@
 """Short waves on the free surfaces and inside, for this rank's circles."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from petsccav.arrays import Array
@@ -8,9 +10,18 @@ from petsccav.discretisations.polar.kinematics import Strain
 from petsccav.model import short_waves
 from petsccav.model.unit_problem import UnitProblem
 
-LEAST_N = 8  # of the perturbations that are tested, where no surface is in compression
-_COMPRESSED_N = 64
-_SHORT = 64  # the wavenumber from which a surface behaves as that of a half-space
+# A wall buckles into waves that reach through it. With k the wavenumber and w the wall's depth in
+# log r, k w is about 5 at Biot's threshold. Under less compression only a free plate buckles, and
+# k w is below the root of 12 times the strain. This is the margin over both.
+_WAVES_ACROSS_A_WALL = 12.0
+
+
+class SurfaceWaves(NamedTuple):
+    """The wavenumbers up to which the state of the free surfaces allows an instability."""
+
+    buckling: float = 0.0  # of the wall as a whole
+    wrinkling: float = 0.0  # of a half-space: 0 if it is stable, and inf if no tension stops it
+    compressed: bool = False
 
 
 def _free_surfaces(problem: UnitProblem, sampled: Sampled) -> list[tuple[bool, Strain, Array]]:
@@ -29,9 +40,16 @@ def _stretches(strain: Strain) -> tuple[Array, Array, Array]:
     return np.where(along, larger, smaller), np.where(along, smaller, larger), strain.hoop
 
 
-def _wrinkles_up_to(problem: UnitProblem, sampled: Sampled) -> float:
-    """0 if no surface wrinkles. Otherwise the wavenumber above which tension stops it, or inf."""
-    highest = 0.0
+def wavenumber_across(depth: float) -> float:
+    """Shorter waves do not feel the far side of a wall that is this deep in log r."""
+    return _WAVES_ACROSS_A_WALL / depth
+
+
+def surface_waves(problem: UnitProblem, sampled: Sampled, depth: float) -> SurfaceWaves:
+    """`depth` is that of the wall round the cavity, in log r."""
+    buckling, wrinkling, compressed = 0.0, 0.0, False
+    if sampled.locked:
+        return SurfaceWaves()  # the moduli there are beyond rounding
     for is_cavity, strain, W_J in _free_surfaces(problem, sampled):
         along, normal, hoop = _stretches(strain)
         if is_cavity or not any(problem.dead_load or ()):
@@ -40,42 +58,29 @@ def _wrinkles_up_to(problem: UnitProblem, sampled: Sampled) -> float:
             W_J = -2 * W.I * normal**2 / strain.J
         for first, third in [(along, hoop), (hoop, along)][: problem.dim - 1]:
             stiffness = short_waves.surface_stiffness(problem.response, first, normal, third, W_J)
-            softening = np.where(stiffness > 0, 0, np.nan_to_num(-stiffness, nan=np.inf) + 1e-300)
-            if softening.any():
+            compressed = compressed or bool(np.any(first < 0.999 * normal))
+            # 0 without stress, about the strain under a little, and 1 at Biot's threshold.
+            nearness = np.clip(np.nan_to_num(stiffness.softening / stiffness.elastic, nan=1), 0, 1)
+            crowding = np.maximum(strain.measure, 1)  # of the waves in the deformed angle
+            buckling = max(buckling, wavenumber_across(depth) * (nearness**0.5 * crowding).max())
+            if not np.all(stiffness.net > 0):
                 # The elastic energy of a wave grows as its wavenumber, and tension's as the square.
-                felt = (softening * strain.P / third).max()
-                tension = problem.tension * is_cavity
-                highest = max(highest, felt / tension if tension else np.inf)
-    return highest
+                deficit = np.nan_to_num(-stiffness.net, nan=np.inf) * strain.P / third
+                tension = problem.tension if is_cavity else 0.0
+                wrinkling = max(wrinkling, deficit.max() / tension if tension else np.inf)
+    return SurfaceWaves(float(buckling), float(wrinkling), compressed)
 
 
-def trouble(problem: UnitProblem, sampled: Sampled) -> str | None:
+def is_elliptic(problem: UnitProblem, sampled: Sampled) -> bool:
     strain = sampled.strain
     if sampled.locked:
-        return None  # the moduli there are beyond rounding
+        return True  # as above
     first, second = short_waves.principal_stretches(strain.I, strain.J / strain.hoop)
     planes = [
         (first, second, strain.hoop),
         (first, strain.hoop, second),
         (second, strain.hoop, first),
     ]
-    elliptic = all(
+    return all(
         short_waves.is_elliptic(problem.response, *each) for each in planes[: 2 * problem.dim - 3]
     )
-    if not elliptic:
-        return "the material loses ellipticity"
-    return (
-        "a surface is compressed until it wrinkles"
-        if _wrinkles_up_to(problem, sampled) > _SHORT
-        else None
-    )
-
-
-def wrinkling_N(problem: UnitProblem, sampled: Sampled) -> int:
-    """Buckling needs compression along a surface, and then it may be finer than the state."""
-    for _, strain, _ in _free_surfaces(problem, sampled):
-        along, normal, hoop = _stretches(strain)
-        least = along if problem.dim == 2 else np.minimum(along, hoop)
-        if np.any(least < 0.999 * normal):
-            return max(_COMPRESSED_N, 4 * int(min(_wrinkles_up_to(problem, sampled), _SHORT)))
-    return LEAST_N

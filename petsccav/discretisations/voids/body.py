@@ -11,7 +11,7 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.caches import kept
-from petsccav.discretisations.polar.kinematics import rotation
+from petsccav.discretisations.polar.kinematics import rotation_about_x3
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.protocol import Accuracy, Hessian, Size, SparseCholesky
 from petsccav.discretisations.ring import refinement
@@ -24,6 +24,7 @@ from petsccav.discretisations.voids.inner_ring import InnerRing
 from petsccav.discretisations.voids.layout import BodyResolution, Layout
 from petsccav.discretisations.voids.mesh import Mesh
 from petsccav.discretisations.voids.share import Share, divided
+from petsccav.discretisations.voids.softness import softness
 from petsccav.discretisations.voids.state import BodyState, ring_problem
 from petsccav.discretisations.voids.tiling import tile
 from petsccav.model.unit_problem import UnitProblem
@@ -66,13 +67,14 @@ class ManyVoids:
         self.has_minima = compliance_of(problem.response) is None  # a multiplier has none
         self.most_descent_steps, self._descending = 20 * self.has_minima, False
         self._latest: list[Any] = []
+        self._softness_at: Array | None = None  # the areas at which it was last measured
         self._layout = layout = lru_cache(4)(lambda r: Layout(mesh, r, problem.response))
         self._share = lru_cache(1)(lambda r, tense: Share(layout(r), problem, tense, comm))
 
     def _with(self, **changes: Any) -> "ManyVoids":
         twin = copy(self)
         vars(twin).pop("_rings", None)
-        vars(twin).update(changes)
+        vars(twin).update(changes, _softness_at=None)
         return twin
 
     def under(self, loads: Loads) -> "ManyVoids":
@@ -82,10 +84,11 @@ class ManyVoids:
         return self._with(_descending=True, most_descent_steps=_STEPS_PER_DESCENT)
 
     @cached_property
-    def _rings(self) -> dict[int, Ring]:
+    def _rings(self) -> dict[int, InnerRing]:
         layout = self._layout(self.first_resolution())
         problems = {v: ring_problem(layout, self.loads, self._response, v) for v in self._mine}
-        return {void: InnerRing(problem, MPI.COMM_SELF) for void, problem in problems.items()}
+        depths = self._mesh.wall_depths
+        return {v: InnerRing(each, MPI.COMM_SELF, depths[v]) for v, each in problems.items()}
 
     def _for_each_void(self, work: Callable[[int, Ring], T]) -> list[T]:
         shares = gathered([work(void, ring) for void, ring in self._rings.items()], self.comm)
@@ -183,6 +186,19 @@ class ManyVoids:
             self._for_each_void(lambda void, ring: ring.expected_error(state.ring(void)))
         )
 
+    def _allow_for_softness(self, state: BodyState) -> None:
+        """Tell the rings. It is measured once for each state under the full load."""
+        if not state.loads.same_as(self.loads):
+            return
+        if self._softness_at is not None and np.allclose(self._softness_at, state.areas, 0.05, 0):
+            return
+        if not (self._latest and self._latest[0].energy.share.layout is state.layout):
+            energy = self.energy(state)
+            energy.hessian(energy.unknowns()).factorise()
+        self._softness_at, value = state.areas, softness(state, self._latest[0])
+        for ring in self._rings.values():
+            ring.softness = value
+
     def expected_error(self, state: BodyState) -> Accuracy:
         elements, rings = self._element_errors(state).max(), self._ring_errors(state).max(axis=0)
         return Accuracy(max(elements, rings[0]), max(sizes.stress_error(elements), rings[1]))
@@ -194,6 +210,7 @@ class ManyVoids:
     def next_resolution(
         self, state: BodyState, target: Accuracy, verifying: bool
     ) -> BodyResolution:
+        self._allow_for_softness(state)
         error, order = self._element_errors(state).max(), state.resolution.order
         excess = max(error / target.results, (sizes.stress_error(error) / target.stresses) ** 2, 1)
         # Where the error is near the target, or is a multiplier's, the next order may share it.
@@ -211,12 +228,13 @@ class ManyVoids:
         x, weights = roots_legendre(state.resolution.order + 2)
         stress, areas = checks.stresses(state, self._response, self._elements, x)
         areas = areas * np.kron(weights, weights)
-        total = np.append((stress * areas).sum(axis=(1, 2))[[0, 1, 1, 2]], areas.sum())
+        xx, xy, yy, zz = (stress * areas).sum(axis=(1, 2))
+        total = np.append([[xx, xy, 0], [xy, yy, 0], [0, 0, zz]], areas.sum())
         for void, ring in self._rings.items():
             area = np.pi * self._mesh.rims[void] ** 2 * sum(state.ring(void).volumes)
             total += area * np.append(ring.mean_stress(state.ring(void)), 1)
-        total, turn = summed(total, self.comm), rotation(np.array(state.settling[1]))
-        return turn @ total[:4].reshape(2, 2) @ turn.T / total[4]
+        total, turn = summed(total, self.comm), rotation_about_x3(state.settling[1])
+        return turn @ total[:9].reshape(3, 3) @ turn.T / total[9]
 
     def stress_change(self, coarse: BodyState, fine: BodyState) -> tuple[float, float]:
         modulus, x = self._response.shear_modulus, roots_legendre(fine.resolution.order + 2)[0]
@@ -245,6 +263,7 @@ class ManyVoids:
             # A free body turns a little with the error at its pins, and its outlines with it.
             return max(outline * self.problem.clamped, moved, *changes), tails
 
+        self._allow_for_softness(fine)
         change, tails = np.max(self._for_each_void(of_one), axis=0).tolist()
         return change, tails
 

@@ -25,15 +25,18 @@ def least_dets(state: BodyState, elements: slice) -> Array:
 def stresses(
     state: BodyState, response: Response, elements: slice, x: Array
 ) -> tuple[Array, Array]:
-    """Cauchy's xx, xy and yy on the grid, and the deformed area for each unit of the grid's."""
+    """Cauchy's xx, xy, yy and zz on the grid, and the deformed area for each unit of its own."""
     (grid, F), multiplier = on_grid(state, elements, x), 0.0
     if state.layout.has_multipliers:
         multiplier = state.layout.multipliers(state.values)[elements] @ grid.multiplier_functions
     W = partials(response, F, multiplier)
     mean, deviator = W.I * F.I / F.J + W.J, W.I * (F.by_x**2 + F.by_y**2) / F.J
-    return np.array(
-        [mean + deviator.real, deviator.imag, mean - deviator.real]
-    ), grid.jacobian * F.J
+    across = np.zeros(F.J.shape)
+    if response.has_third_axis:
+        invariants = (F.I / F.J, 1.0) if response.incompressible else (F.I, F.J)
+        across = 2 * response.with_third_axis(W, *invariants).h / invariants[1] + W.J
+    components = [mean + deviator.real, deviator.imag, mean - deviator.real, across]
+    return np.array(components), grid.jacobian * F.J
 
 
 def tails(state: BodyState, elements: slice) -> Array:
@@ -68,5 +71,5 @@ def short_wave_trouble(
     along = np.abs(middles.by_x * tangent.real + middles.by_y * tangent.imag) / np.abs(tangent)
     normal = middles.J ** (not response.incompressible) / along
     W_J = -2 * response.at(along**2 + normal**2, along * normal, 1.0).I * normal / along
-    stiff = np.all(short_waves.surface_stiffness(response, along, normal, 1.0, W_J) > 0)
+    stiff = np.all(short_waves.surface_stiffness(response, along, normal, 1.0, W_J).net > 0)
     return None if stiff else "the outer surface is compressed until it wrinkles"

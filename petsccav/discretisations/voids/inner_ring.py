@@ -5,6 +5,7 @@ Its matrix is dense, so one that is good enough grows no more than a check needs
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,22 +13,49 @@ from petsccav.arrays import Array
 from petsccav.discretisations.polar.decay import (
     AngularDecay,
     angular_decay,
+    tails,
     wavenumber_for_remainder,
 )
 from petsccav.discretisations.protocol import Accuracy
-from petsccav.discretisations.ring import refinement
+from petsccav.discretisations.ring import refinement, surfaces
 from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.ring.state import GradedState
+from petsccav.model.unit_problem import UnitProblem
 
 _NEIGHBOURS_RATE = 0.85  # at which the later modes fall, once they are a neighbour's doing
 
+_MOST_DENSE_WAVENUMBER = 64  # a dense matrix cannot afford to test wrinkles shorter than this
+
 
 class InnerRing(Ring):
+    def __init__(self, problem: UnitProblem, comm: Any, wall_depth: float) -> None:
+        """`wall_depth` is in log r, from the void to the nearest other one or to the wall."""
+        super().__init__(problem, comm)
+        self._depth = wall_depth
+        self.softness = 0.0  # of the body's areas, once that is known
+
+    @property
+    def _wall_depth(self) -> float:
+        return self._depth
+
+    @property
+    def _shortest_tested_wave(self) -> float:
+        return max(_MOST_DENSE_WAVENUMBER, surfaces.wavenumber_across(self._depth))
+
     def _radial_errors(self, state: GradedState, target: float = np.inf) -> Array:
         """Round an open cavity, the last panel's tail is mostly layers that the elements leave."""
         errors = super()._radial_errors(state)
         errors[-1] *= 0.005 if state.opening > 0 else 20
-        return errors
+        return np.maximum(errors, self._area_errors(state))
+
+    def _area_errors(self, state: GradedState) -> Array:
+        """What each panel's round part misses of the energy acts as a force on the area."""
+        spectra = state.spectra
+        round_parts = [
+            np.sqrt(np.abs(whole**2 - waves**2))
+            for whole, waves in zip(spectra.radial, spectra.radial_waves, strict=True)
+        ]
+        return self.softness * refinement.energy_shares(state) * tails(round_parts) ** 2
 
     def _decay(self, state: GradedState) -> AngularDecay:
         """Results feel the square of the error in strain, the more so in an oval ring."""
@@ -45,6 +73,8 @@ class InnerRing(Ring):
         check = max(decay.period, N / 12, min(1.5 / decay.rate, N / 3))
         more = max(lacking, check) if verifying else max(lacking - 2, 0)
         least = N + 4 * math.ceil(more / 2)
+        if verifying:  # stability is tested on the modes that the ring has
+            least = max(least, 4 * math.ceil(self.unstable_wavenumbers(state) / 2))
         if decay.error < aim:
             return least
         # The few modes of a rough state fall faster than the rest will.

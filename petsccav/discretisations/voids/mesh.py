@@ -14,7 +14,7 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.voids.tiling import Tiling, along_side, box_corners
-from petsccav.model.voids import Body
+from petsccav.model.voids import Body, gaps_between, to_wall
 from petsccav.spectral import hierarchical
 
 _LAYER = 1.9  # the thickest, in the log of the distance
@@ -147,6 +147,14 @@ class Mesh:
         result = np.zeros(self.numbering(new).count, complex)
         result[after] = coefficients[before]
         return result
+
+    @cached_property
+    def wall_depths(self) -> Array:
+        """For each void, in log r: from its surface to the nearest other void or to the wall."""
+        radii = np.array(self.body.radii)
+        to_others = gaps_between(self.centres, radii).min(axis=1)
+        gaps = np.minimum(to_others, to_wall(self.centres, 1, self.body.box) - radii)
+        return np.log1p(gaps / radii)
 
     @cached_property
     def pins(self) -> Array:

@@ -3,76 +3,17 @@
 import math
 import numbers
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from symengine import Rational, exp, log
 
 from petsccav.errors import ParameterError, require_number
 from petsccav.kernels import Expression
-from petsccav.model.materials.compiled import Formula, Invariants, stress_at_rest
-from petsccav.model.materials.stored_energy import AnyMaterial, StoredEnergy
+from petsccav.model.materials.compiled import Formula, Invariants
+from petsccav.model.materials.families import BuiltIn, Rubber
 from petsccav.model.materials.trees import Tree, as_formula
-
-
-@dataclass(frozen=True)
-class _BuiltInFormula:
-    kind: Any
-    lengths: tuple[tuple[str, int | None], ...]  # of each constant; None for a single number
-
-    def __call__(self, strain: Invariants, constants: Sequence[Expression]) -> Expression:
-        symbols = iter(constants)
-        named = {
-            name: next(symbols) if length is None else [next(symbols) for _ in range(length)]
-            for name, length in self.lengths
-        }
-        return self.kind.whole_energy(strain, **named)
-
-
-class BuiltIn(StoredEnergy):
-    """A dataclass of constants. They must be positive, but for those named in `any_sign`."""
-
-    any_sign: ClassVar[tuple[str, ...]] = ()
-    energy: ClassVar[Callable[..., Expression]]
-
-    @classmethod
-    def whole_energy(cls, strain: Invariants, **constants: Any) -> Expression:
-        """With `lame`, add the multiple of log J that leaves no stress at rest, and a bulk term."""
-        if (lame := constants.pop("lame", None)) is None:
-            return cls.energy(strain, **constants)
-        stress = stress_at_rest(lambda pulled: cls.energy(pulled, **constants))
-        return (
-            cls.energy(strain, **constants)
-            - stress * log(strain.J)
-            + lame * (strain.J - 1) ** 2 / 2
-        )
-
-    @classmethod
-    def constant_names(cls) -> list[str]:
-        return [item.name for item in fields(cls) if item.init and item.name != "h"]  # type: ignore[arg-type]
-
-    def __post_init__(self) -> None:
-        for name, value in self.constants.items():
-            vars(self)[name] = require_number(
-                name, value, -math.inf if name in self.any_sign else 0
-            )
-
-    @property
-    def constants(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.constant_names()}
-
-    def with_constants(self: AnyMaterial, **constants: Any) -> AnyMaterial:
-        return replace(self, **constants).labelled(self.label)  # type: ignore[type-var]
-
-    def _formula(self, dim: int) -> tuple[Formula, Sequence[float]]:
-        constants = self.constants
-        lengths = tuple((k, len(v) if isinstance(v, tuple) else None) for k, v in constants.items())
-        return _BuiltInFormula(type(self), lengths), np.hstack(list(constants.values())).tolist()
-
-    def describe(self) -> dict[str, Any]:
-        listed = {k: list(v) if isinstance(v, tuple) else v for k, v in self.constants.items()}
-        return {"name": self.name, **listed}
 
 
 @dataclass(frozen=True)
@@ -100,6 +41,10 @@ class PowerLaw(BuiltIn):
 
             vars(self)["_h_tree"] = traced(self.h, ["J"], {})
 
+    @property
+    def has_3d_form(self) -> bool:
+        return False  # in the plane, its |F| is that of the 2 x 2 gradient
+
     def with_h_tree(self, tree: Tree) -> "PowerLaw":
         twin = PowerLaw(self.p, self.kappa).labelled(self.label)
         vars(twin).update(h=self.h, _h_tree=tree)
@@ -120,12 +65,12 @@ class PowerLaw(BuiltIn):
 
 
 @dataclass(frozen=True)
-class NeoHookean(BuiltIn):
+class NeoHookean(Rubber):
     """W = mu (I1 - 3) / 2."""
 
-    name, stiffnesses = "neo-hookean", ("mu", "lame")
+    name, stiffnesses = "neo-hookean", ("mu", "lame", "bulk")
     mu: float = 1.0
-    lame: float = 1.0
+    lame: float | None = None
 
     @staticmethod
     def energy(strain: Invariants, mu: Any) -> Expression:
@@ -133,12 +78,12 @@ class NeoHookean(BuiltIn):
 
 
 @dataclass(frozen=True)
-class Varga(BuiltIn):
+class Varga(Rubber):
     """W = 2 mu (l1 + l2 + l3 - 3)."""
 
-    name, stiffnesses = "varga", ("mu", "lame")
+    name, stiffnesses = "varga", ("mu", "lame", "bulk")
     mu: float = 1.0
-    lame: float = 1.0
+    lame: float | None = None
 
     @staticmethod
     def energy(strain: Invariants, mu: Any) -> Expression:
@@ -146,32 +91,32 @@ class Varga(BuiltIn):
 
 
 @dataclass(frozen=True)
-class MooneyRivlin(BuiltIn):
+class MooneyRivlin(Rubber):
     """W = c10 (I1 - 3) + c01 (I2 - 3)."""
 
-    name, stiffnesses, any_sign = "mooney-rivlin", ("c10", "c01", "lame"), ("c10", "c01")
+    name, stiffnesses, any_sign = "mooney-rivlin", ("c10", "c01", "lame", "bulk"), ("c10", "c01")
     c10: float
     c01: float
-    lame: float = 1.0
+    lame: float | None = None
 
     @staticmethod
     def energy(strain: Invariants, c10: Any, c01: Any) -> Expression:
         return c10 * (strain.I1 - 3) + c01 * (strain.I2 - 3)
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def _check_constants(self) -> None:
+        super()._check_constants()
         if not self.c10 + self.c01 > 0:
             raise ParameterError("c10", "+ c01 must be positive: it is half the shear modulus")
 
 
 @dataclass(frozen=True)
-class Gent(BuiltIn):
+class Gent(Rubber):
     """W = -mu Jm / 2 log(1 - (I1 - 3) / Jm)."""
 
-    name, stiffnesses = "gent", ("mu", "lame")
+    name, stiffnesses = "gent", ("mu", "lame", "bulk")
     Jm: float
     mu: float = 1.0
-    lame: float = 1.0
+    lame: float | None = None
 
     @staticmethod
     def energy(strain: Invariants, Jm: Any, mu: Any) -> Expression:
@@ -179,13 +124,13 @@ class Gent(BuiltIn):
 
 
 @dataclass(frozen=True)
-class Fung(BuiltIn):
+class Fung(Rubber):
     """W = mu / (2 b) (exp(b (I1 - 3)) - 1)."""
 
-    name, stiffnesses = "fung", ("mu", "lame")
+    name, stiffnesses = "fung", ("mu", "lame", "bulk")
     b: float
     mu: float = 1.0
-    lame: float = 1.0
+    lame: float | None = None
 
     @staticmethod
     def energy(strain: Invariants, b: Any, mu: Any) -> Expression:
@@ -193,13 +138,13 @@ class Fung(BuiltIn):
 
 
 @dataclass(frozen=True)
-class Ogden(BuiltIn):
+class Ogden(Rubber):
     """W = the sum of 2 mu_i / alpha_i^2 (l1^alpha_i + l2^alpha_i + l3^alpha_i - 3)."""
 
-    name, stiffnesses = "ogden", ("mu_i", "lame")
+    name, stiffnesses = "ogden", ("mu_i", "lame", "bulk")
     mu_i: Sequence[float]
     alpha_i: Sequence[float]
-    lame: float = 1.0
+    lame: float | None = None
 
     @staticmethod
     def energy(strain: Invariants, mu_i: Any, alpha_i: Any) -> Expression:
@@ -208,8 +153,7 @@ class Ogden(BuiltIn):
             for mu, alpha in zip(mu_i, alpha_i, strict=True)
         )
 
-    def __post_init__(self) -> None:
-        vars(self)["lame"] = require_number("lame", self.lame)
+    def _check_constants(self) -> None:
         for name in ("mu_i", "alpha_i"):
             given = getattr(self, name)
             listed = [given] if isinstance(given, numbers.Real | str) else np.ravel(given).tolist()
@@ -221,14 +165,14 @@ class Ogden(BuiltIn):
 
 
 @dataclass(frozen=True)
-class Yeoh(BuiltIn):
+class Yeoh(Rubber):
     """W = c10 (I1 - 3) + c20 (I1 - 3)^2 + c30 (I1 - 3)^3."""
 
-    name, stiffnesses, any_sign = "yeoh", ("c10", "c20", "c30", "lame"), ("c20", "c30")
+    name, stiffnesses, any_sign = "yeoh", ("c10", "c20", "c30", "lame", "bulk"), ("c20", "c30")
     c10: float
     c20: float = 0.0
     c30: float = 0.0
-    lame: float = 1.0
+    lame: float | None = None
 
     @staticmethod
     def energy(strain: Invariants, c10: Any, c20: Any, c30: Any) -> Expression:
@@ -236,13 +180,13 @@ class Yeoh(BuiltIn):
 
 
 @dataclass(frozen=True)
-class ArrudaBoyce(BuiltIn):
+class ArrudaBoyce(Rubber):
     """The eight-chain model to five terms: W = mu sum of C_i (I1^i - 3^i) / lambda_m^(2 i - 2)."""
 
-    name, stiffnesses = "arruda-boyce", ("mu", "lame")
+    name, stiffnesses = "arruda-boyce", ("mu", "lame", "bulk")
     lambda_m: float
     mu: float = 1.0
-    lame: float = 1.0
+    lame: float | None = None
 
     @staticmethod
     def energy(strain: Invariants, lambda_m: Any, mu: Any) -> Expression:

@@ -45,10 +45,35 @@ def _invariants(I: Expression, J: Expression, h: Expression | None) -> Invariant
     return Invariants(I if h is None else I1, I1, area**2 + hoop**2 * I, J, stretches, total + hoop)
 
 
+def _pulled(t: Expression) -> Invariants:
+    return Invariants(2 + t**2, 2 + t**2, 1 + 2 * t**2, t, (1, 1, t), 2 + t)
+
+
 def stress_at_rest(energy: Callable[[Invariants], Expression]) -> Expression:
     t = symengine.Symbol("t")
-    pulled = Invariants(2 + t**2, 2 + t**2, 1 + 2 * t**2, t, (1, 1, t), 2 + t)
-    return symengine.sympify(energy(pulled)).diff(t).subs({t: 1})
+    return symengine.sympify(energy(_pulled(t))).diff(t).subs({t: 1})
+
+
+class Moduli(NamedTuple):
+    """Of a solid at small strain."""
+
+    shear: float
+    bulk: float
+
+    @property
+    def poisson(self) -> float:
+        return (3 * self.bulk - 2 * self.shear) / (6 * self.bulk + 2 * self.shear)
+
+
+def moduli_at_rest(energy: Callable[[Invariants], Expression]) -> Moduli:
+    """From a strain along one axis, which feels K + 4 mu / 3, and one along all three."""
+    t = symengine.Symbol("t")
+    swollen = Invariants(3 * t**2, 3 * t**2, 3 * t**4, t**3, (t, t, t), 3 * t)
+    one, all_three = (
+        float(symengine.sympify(energy(strain)).diff(t).diff(t).subs({t: 1}))
+        for strain in (_pulled(t), swollen)
+    )
+    return Moduli(0.75 * (one - all_three / 9), all_three / 9)
 
 
 @lru_cache(maxsize=64)

@@ -34,6 +34,21 @@ class StoredEnergy:
     def constants(self) -> dict[str, Any]:
         raise NotImplementedError
 
+    @property
+    def alternative_constants(self) -> tuple[str, ...]:
+        """Names that `with_constants` takes in place of one of the `constants`."""
+        return ()
+
+    @property
+    def has_default_lame(self) -> bool:
+        """Whether its compressibility was left to a default, whatever its unit of stress."""
+        return False
+
+    @property
+    def has_3d_form(self) -> bool:
+        """Whether its energy in the plane is that of a solid in plane strain."""
+        return False
+
     def with_constants(self: AnyMaterial, **constants: Any) -> AnyMaterial:
         raise NotImplementedError
 

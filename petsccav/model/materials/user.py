@@ -95,6 +95,10 @@ class Material(StoredEnergy):
     def constants(self) -> dict[str, Any]:
         return dict(self._constants)
 
+    @property
+    def has_3d_form(self) -> bool:
+        return self._spatial or "l3" in names_in(self._tree)
+
     def with_constants(self, **constants: Any) -> "Material":
         if self._function is None:
             raise ParameterError("material", "was loaded without its function, so it cannot vary")

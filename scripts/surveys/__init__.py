@@ -1,0 +1,1 @@
+"""The parts of scripts/survey.py: random cases, and the truth to check them against."""

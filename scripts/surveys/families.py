@@ -1,0 +1,148 @@
+"""Random problems, one function for each family."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+import petsccav
+from petsccav.arrays import Array
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return math.exp(rng.uniform(math.log(low), math.log(high)))
+
+
+def stretched(rng: np.random.Generator) -> petsccav.Problem:
+    """A fifth near the critical stretch, a fifth below it, a fifth small rings; 40% radial."""
+    material = petsccav.PowerLaw(p=rng.uniform(1.1, 1.9))
+    critical, kind = petsccav.critical_stretch(material), rng.integers(5)
+    gamma = log_uniform(rng, 1e-3, 1) if kind == 2 else 1.0
+    most = 2 / gamma if kind == 2 else 5
+    radial = rng.random() < 0.4
+    while True:
+        if kind == 0:
+            mean = min(critical, 4.5) * (1 + rng.choice([-1, 1]) * log_uniform(rng, 1e-4, 0.1))
+        else:
+            mean = rng.uniform(1, min(critical, 5) if kind == 1 else most)
+        ratio = 1.0 if radial else log_uniform(rng, 0.5, 2)
+        l1, l2 = mean * math.sqrt(ratio), mean / math.sqrt(ratio)
+        if min(l1, l2) >= 1 and max(l1, l2) <= most:
+            break
+    eps = gamma * log_uniform(rng, 1e-8 if radial and mean > critical else 1e-6, 0.9)
+    boundary = petsccav.Stretch(l1, l2, str(rng.choice(["affine", "radial-ellipse"], p=[0.8, 0.2])))
+    return petsccav.Problem(eps, gamma, boundary, material)
+
+
+def unsymmetric(rng: np.random.Generator) -> petsccav.Problem:
+    """An ellipse with random harmonics. Half the cavities stay shut, and all of them drift."""
+    material = petsccav.PowerLaw(p=rng.uniform(1.1, 1.9))
+    critical = min(petsccav.critical_stretch(material), 4)
+    ranges = [(1.1, critical)] * 2 + [(0.95 * critical, 1.05 * critical), (critical, 4.5)]
+    mean = rng.uniform(*ranges[rng.integers(4)])
+    root = math.sqrt(log_uniform(rng, 1, min(1.5, mean**2)))
+    k = np.array([1, -1, -3, -2, 2, 3, 4])
+    series = log_uniform(rng, 0.02, 0.24) * ([1, 1j] @ rng.normal(size=(2, len(k)))) / k**2
+    series[:2] = (root + 1 / root) / 2, (root - 1 / root) / 2 * np.exp(2j * np.pi * rng.random())
+
+    def position(theta: float) -> tuple[float, float]:
+        z = mean * series @ np.exp(1j * k * theta)
+        return z.real, z.imag
+
+    return petsccav.Problem(log_uniform(rng, 1e-6, 0.5), 1.0, position, material)
+
+
+def rubber(rng: np.random.Generator) -> petsccav.Problem:
+    """Either dimension, half of them incompressible, any built-in material; 30% radial."""
+    dim, incompressible = int(rng.choice([2, 3])), bool(rng.random() < 0.5)
+    lame = log_uniform(rng, 1, 100)
+    c01, alpha = rng.uniform(0.02, 0.2), rng.uniform(1.2, 3)
+    material = rng.choice(
+        np.array(
+            [
+                petsccav.PowerLaw(p=rng.uniform(1.1, 1.9)),
+                petsccav.NeoHookean(1, lame),
+                petsccav.Varga(1, lame),
+                petsccav.MooneyRivlin(0.5 - c01, c01, lame),
+                petsccav.Gent(log_uniform(rng, 20, 200), 1, lame),
+                petsccav.Fung(log_uniform(rng, 0.01, 0.3), 1, lame),
+                petsccav.Ogden([0.95, 0.05], [alpha, -2], lame),
+                petsccav.Yeoh(0.5, -0.005, log_uniform(rng, 1e-4, 1e-3), lame),
+                petsccav.ArrudaBoyce(rng.uniform(3, 8), 1, lame),
+                petsccav.BlatzKo(),
+            ],
+            object,
+        )
+    )
+    eps = log_uniform(rng, 1e-6, 0.9)
+    ratio = 1.0 if rng.random() < 0.3 else log_uniform(rng, 2 / 3, 3 / 2)
+    # The growth in volume: from what just fills a few defects, or strains the solid a little.
+    least = eps**dim if incompressible else 1e-2 / lame
+    growth = log_uniform(rng, max(least, 1e-12), 3)
+    l2 = ((1 + growth) / ratio) ** (1 / dim)
+    boundary = petsccav.Stretch(ratio * l2, l2)
+    return petsccav.Problem(eps, 1.0, boundary, material, dim=dim, incompressible=incompressible)
+
+
+def voids(rng: np.random.Generator) -> petsccav.Problem:
+    """Two to eight, with radii from 1e-4 to 0.12; a quarter in a box, and a third rubber."""
+    box = (2.0, rng.uniform(1.4, 2)) if rng.random() < 0.25 else None
+    count, listed = rng.integers(2, 9), []  # type: ignore[var-annotated]
+    while len(listed) < count:
+        z, radius = complex(*rng.uniform(-1, 1, 2)), log_uniform(rng, 1e-4, 0.12)
+        wall = min(1 - abs(z.real), box[1] / 2 - abs(z.imag)) if box else 1 - abs(z)
+        gaps = (
+            abs(z - complex(v.x, v.y)) - v.radius - radius - max(v.radius, radius) for v in listed
+        )
+        if wall > 2 * radius + 0.05 and min(gaps, default=1) > 0.1:
+            listed.append(petsccav.Void(z.real, z.imag, radius))
+    kind, root = rng.integers(6), math.sqrt(log_uniform(rng, 1, 1.15))
+    material = petsccav.PowerLaw() if kind > 1 else petsccav.NeoHookean(1, log_uniform(rng, 5, 500))
+    mean = rng.uniform(1.2, 1.8) if kind > 1 else rng.uniform(1.02, 1.15)
+    boundary = petsccav.Stretch(mean * root, mean / root)
+    return petsccav.Problem(
+        boundary=boundary, material=material, incompressible=bool(kind == 0), voids=listed, box=box
+    )
+
+
+def knee(rng: np.random.Generator) -> petsccav.Problem:
+    """Two to four tiny voids that compete, from 1% below the critical stretch to 4% above it."""
+    material = petsccav.PowerLaw(p=rng.uniform(1.3, 1.6))
+    count = rng.choice([2, 3, 4], p=[0.7, 0.2, 0.1])
+    smallest = log_uniform(rng, 1e-6, 1e-3)
+    listed: list[petsccav.Void] = []
+    while len(listed) < count:
+        z = complex(*rng.uniform(-0.7, 0.7, 2))
+        if abs(z) < 0.7 and all(abs(z - complex(v.x, v.y)) > 0.25 for v in listed):
+            listed.append(petsccav.Void(z.real, z.imag, smallest * log_uniform(rng, 1, 4)))
+    excess = log_uniform(rng, 5e-4, 0.04) if rng.random() < 0.85 else -log_uniform(rng, 5e-4, 0.01)
+    mean = petsccav.critical_stretch(material) * (1 + excess)
+    root = 1.0 if rng.random() < 0.6 else math.sqrt(log_uniform(rng, 1, 1.05))
+    boundary = petsccav.Stretch(mean * root, mean / root)
+    return petsccav.Problem(boundary=boundary, material=material, voids=listed)
+
+
+def thin_wall(rng: np.random.Generator) -> tuple[Callable[[float], petsccav.Problem], Array]:
+    """A thin neo-Hookean ring or shell under any load, and loads that lead it past buckling.
+
+    Its outer boundary is squeezed, or it is held or free under a suction in the cavity.
+    """
+    dim, eps = int(rng.choice([2, 3])), 1 - log_uniform(rng, 0.01, 0.3)
+    material = petsccav.NeoHookean(1, log_uniform(rng, 1, 30))
+    tension = log_uniform(rng, 1e-3, 0.2) * (1 - eps) if rng.random() < 0.4 else 0.0
+    body = partial(petsccav.Problem, eps, material=material, dim=dim)
+    kind = rng.choice(["squeezed", "held", "free"], p=[0.55, 0.3, 0.15])
+    if kind == "held":
+        rest = petsccav.Stretch(1)
+        return lambda p: body(boundary=rest, pressure=-p, tension=tension), np.geomspace(1, 200, 24)
+    if kind == "free":
+        classical = (1 - eps) ** 3 if dim == 2 else 4 * (1 - eps) ** 2
+        suctions = classical * np.geomspace(0.3, 5, 20)
+        return lambda p: body(outer="free", pressure=-p, incompressible=True), suctions
+    body = partial(body, incompressible=bool(rng.random() < 0.7), tension=tension)
+    # Such stretches that an incompressible wall's inner surface would shorten to these.
+    stretches = (1 + eps**dim * (np.linspace(0.9, 0.1, 17) ** dim - 1)) ** (1 / dim)
+    if not body.keywords["incompressible"]:
+        stretches = np.linspace(0.95, 0.15, 17)
+    return lambda stretch: body(boundary=petsccav.Stretch(stretch)), stretches
