@@ -173,7 +173,7 @@ def test_a_very_thin_sphere_buckles_under_a_very_small_strain(suction, stable):
 
 def test_a_wall_too_thin_to_test_gets_no_verdict(monkeypatch):
     monkeypatch.setattr(ring, "_MOST_WAVENUMBER", 40)
-    solution = solve(squeezed(0.93)(0.626))
+    solution = solve(squeezed(0.93)(0.63))
     assert solution.converged and solution.stable is None and "so thin" in solution.warnings[0]
 
 

@@ -49,7 +49,6 @@ class PetscCholesky:
         room = [np.minimum(lengths, most).astype(PETSc.IntType) for most in (count, size - count)]
         self._matrix = self._owned(PETSc.Mat())
         self._matrix.createAIJ(((count, size),) * 2, nnz=room if count else (0, 0), comm=comm)
-        self._options.adopt(self._matrix)
         self._right, self._result = map(self._owned, self._matrix.createVecs())
         self._pc: Any = None
 
@@ -81,7 +80,8 @@ class PetscCholesky:
         if self._package == "petsc":
             pc.setFactorOrdering("nd")
         pc.setFactorSetUpSolverType()
-        self._factor = self._owned(pc.getFactorMatrix())
+        # MUMPS reads its options under the factor's prefix, which some releases leave empty.
+        self._factor = self._options.adopt(self._owned(pc.getFactorMatrix()))
         if self._package == "mumps":
             for control in (13, 24):  # or it cannot count the negative and the null pivots
                 self._factor.setMumpsIcntl(control, 1)
