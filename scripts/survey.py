@@ -21,6 +21,7 @@ from surveys.truth import true_error
 
 import petsccav
 from petsccav.cli.screen import problem_in_words
+from petsccav.parallel import one_thread
 
 NO_SOLUTION = ("no admissible state exists", "there appears to be no smooth solution")
 BESIDE_BUCKLING = 3e-3  # of the load
@@ -143,4 +144,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    with one_thread():  # or the checks' threads would fight the other ranks
+        sys.exit(main())

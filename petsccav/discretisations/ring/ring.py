@@ -32,6 +32,7 @@ _LEAST_WAVENUMBER, _COMPRESSED_WAVENUMBER = 4, 32
 _MOST_WAVENUMBER = 2048  # that of the largest N
 # Curvature moves the threshold of such a wave by a part in this many, so it is as good as flat.
 _FLAT_WAVENUMBER = 512
+_MARGIN = 1.5  # over the shortest wrinkle of a half-space, which a curved wall nearly shares
 # A short wave gets a panel of this degree, over which it decays by this many powers of e.
 _LAYER_DEGREE, _LAYER_DECAYS = 12, 12.0
 
@@ -340,7 +341,7 @@ class Ring(PolarDiscretisation):
     def unstable_wavenumbers(self, state: GradedState) -> float:
         """The highest at which the state might buckle, short of `short_wave_trouble`."""
         waves = self._surface_waves(state)
-        return max(waves.buckling, min(2 * waves.wrinkling, self._shortest_tested_wave))
+        return max(waves.buckling, min(_MARGIN * waves.wrinkling, self._shortest_tested_wave))
 
     def _resolution_for_waves(self, state: GradedState, wavenumber: float) -> Resolution:
         """The state's own, with room for these waves and for the layer that they have."""
