@@ -1,7 +1,7 @@
 """From a state of the unit problem to fields at the user's points, in the user's axes."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,6 +27,16 @@ def _times(factor: Any, tensor: Array) -> Array:
     return np.asarray(factor)[..., None, None] * tensor
 
 
+def _isochoric(F: Array, J: Array) -> tuple[Array, Array]:
+    """F / sqrt(det F) in the plane, and its determinant.
+
+    The elements of an incompressible body hold det F = 1 only weakly, and their material sees this
+    part of F alone. Where a failed solve has turned the body inside out, F stays as it is.
+    """
+    area_change = np.where(J > 0, J, 1.0)
+    return _times(1 / np.sqrt(area_change), F), J / area_change
+
+
 class Values:
     """The deformation at some points. Each lies in a plane through the axis x1, or in the plane."""
 
@@ -35,10 +45,12 @@ class Values:
         local: tuple[Array, Array, Array, Array],
         azimuth: Array | None,
         response: Response,
-        multiplier: Callable[[], Array | None],
+        with_multipliers: Callable[[Array], Array],
     ) -> None:
+        """`with_multipliers` takes the material's W_J, and gives the one that acts."""
         self._u, self._F, self.J, self._hoop = local
-        self._azimuth, self._response, self._multiplier = azimuth, response, multiplier
+        self._azimuth, self._response = azimuth, response
+        self._with_multipliers = with_multipliers
 
     @property
     def u(self) -> Array:
@@ -64,8 +76,8 @@ class Values:
         return self._response.at(np.sum(self._F**2, axis=(-2, -1)), self.J, self._hoop**2)
 
     def _stress_partials(self) -> Partials:
-        W, multiplier = self._partials(), self._multiplier()
-        return W if multiplier is None else W._replace(J=multiplier)
+        W = self._partials()
+        return W._replace(J=self._with_multipliers(W.J))
 
     def energy_density(self) -> Array:
         return np.asarray(self._partials().W)
@@ -97,9 +109,32 @@ class Fields:
 
     @cached_property
     def _pressure(self) -> Any:
-        if not self._problem.incompressible:
-            return None
         return self._state.pressure_field(reduce_problem(self._problem)[0])
+
+    def _multipliers(self, r: Array, phi: Array) -> Array:
+        return self._in_chunks(lambda *at: [self._pressure.at_points(*at)], r, phi)[0]
+
+    def _with_multipliers(self, r: Array, phi: Array, W_J: Array) -> Array:
+        if self._problem.incompressible:
+            return W_J if self._pressure is None else self._multipliers(r, phi)
+        if not self._problem.all_voids:
+            return W_J
+        from petsccav.discretisations.voids.locating import locate
+
+        layout = self._state.layout  # type: ignore[attr-defined]
+        if not layout.has_multipliers:
+            return W_J
+
+        # The elements of a nearly incompressible body have multipliers too, though its rings do
+        # not. The material's own W_J there is the error in det F times a huge bulk modulus.
+        def in_an_element(r: Array, phi: Array) -> list[Array]:
+            return [locate(layout.mesh, layout.order, r * np.exp(1j * phi)).elements >= 0]
+
+        (chosen,) = self._in_chunks(in_an_element, r, phi)
+        acting = np.array(W_J)
+        if chosen.any():
+            acting[chosen] = self._multipliers(r[chosen], phi[chosen])
+        return acting
 
     def _require_in_the_material(self, z: Array) -> None:
         gamma = self._problem.gamma
@@ -147,17 +182,12 @@ class Fields:
         (r, theta, azimuth), frame = self._polar(points), self._frame
         phi = np.asarray(theta - frame.reference)
         u, F, J, hoop = self._in_chunks(self._state.at_points, np.asarray(r), phi)
+        if self._problem.incompressible and self._problem.all_voids:
+            F, J = _isochoric(F, J)
         u = frame.shift + self._problem.gamma * np.exp(1j * frame.deformed) * u
         F = rotation(np.array(frame.deformed)) @ F @ rotation(np.array(-frame.reference))
-
-        def multiplier() -> Array | None:
-            if self._pressure is None:
-                return None
-            return self._in_chunks(lambda *at: [self._pressure.at_points(*at)], np.asarray(r), phi)[
-                0
-            ]
-
-        return Values((u, F, J, hoop), azimuth, self._problem.response, multiplier)
+        with_multipliers = partial(self._with_multipliers, np.asarray(r), phi)
+        return Values((u, F, J, hoop), azimuth, self._problem.response, with_multipliers)
 
     def mean_stretches(self, load_factor: float) -> tuple[float, float]:
         problem, boundary = self._problem, self._problem.boundary
