@@ -249,7 +249,7 @@ def test_constants_and_loads_sweep_by_option_and_by_table(tmp_path):
 def test_plots_choose_their_axes():
     curve = petsccav.plot(sweep(SHELL, volume=np.geomspace(1, 1e3, 5), mu=[1, 2])).axes[0]
     assert (curve.get_ylabel(), curve.get_xscale(), len(curve.lines) > 1) == (
-        "pressure",
+        "pressure\n(same unit as $\\mu$)",
         "log",
         True,
     )

@@ -350,7 +350,7 @@ def test_a_sweep_gives_each_voids_history_and_resumes(tmp_path):
     assert float(read_rows(arguments["output"])[2]["void1_semi_minor"]) == pytest.approx(
         rows[2]["void1_semi_minor"], rel=1e-4
     )
-    assert [len(axes.lines) for axes in petsccav.plot(rows).axes] == [2, 2]
+    assert [len(axes.lines) for axes in petsccav.plot(rows).axes[:2]] == [2, 2]
     with pytest.raises(InputError, match="different sweep"):
         sweep(replace(PAIR, voids=TWO[1:]), **arguments)
 

@@ -1,5 +1,7 @@
 """A solution sampled on a mesh, for pictures and for ParaView."""
 
+import math
+
 import numpy as np
 
 from petsccav.arrays import Array
@@ -20,7 +22,7 @@ def circles_at(eps: float, gamma: float, angles: Array, dim: int, count: int = 8
     return radii[:, None, None] * directions
 
 
-def largest_principal(stress: Array) -> Array:
+def _largest_principal(stress: Array) -> Array:
     """NaN where the stress is not finite."""
     finite = np.isfinite(stress).all(axis=(-2, -1))
     return np.where(
@@ -28,7 +30,8 @@ def largest_principal(stress: Array) -> Array:
     )
 
 
-def _fields(solution: Solution, reference: Array) -> dict[str, Array]:
+def fields_at(solution: Solution, reference: Array) -> dict[str, Array]:
+    """Those of a VTK file. The solution's own methods would locate the points again for each."""
     values = solution._fields.at(reference)
     cauchy, piola = values.cauchy_stress(), values.piola_stress()
     if solution.problem.dim == 2 and solution.problem.response.has_third_axis:
@@ -42,7 +45,7 @@ def _fields(solution: Solution, reference: Array) -> dict[str, Array]:
         "energy_density": values.energy_density(),
         "cauchy_stress": cauchy,
         "piola_stress": piola,
-        "max_principal_stress": largest_principal(cauchy),
+        "max_principal_stress": _largest_principal(cauchy),
     }
 
 
@@ -53,32 +56,36 @@ def _ring(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]
     here = np.arange(len(reference)).reshape(-1, len(angles))
     ahead = np.roll(here, -1, axis=1)
     quads = np.stack([here[:-1], here[1:], ahead[1:], ahead[:-1]], axis=-1).reshape(-1, 4)
-    return _fields(solution, reference), [("quad", quads)]
+    return fields_at(solution, reference), [("quad", quads)]
 
 
-def _quadrilaterals(grids: list[Array]) -> tuple[Array, Array]:
-    """The points of grids shaped (..., rows, columns), and the corners of their cells."""
-    firsts, cells = np.cumsum([0, *(grid.size for grid in grids)]), []
-    for first, grid in zip(firsts, grids, strict=False):
-        at = first + np.arange(grid.size).reshape(grid.shape)
+def quadrilaterals(shapes: list[tuple[int, ...]]) -> Array:
+    """The corners of the cells of grids shaped (..., rows, columns), numbered one after another."""
+    first, cells = 0, []
+    for shape in shapes:
+        at = first + np.arange(math.prod(shape)).reshape(shape)
         corners = at[..., :-1, :-1], at[..., 1:, :-1], at[..., 1:, 1:], at[..., :-1, 1:]
         cells.append(np.stack(corners, axis=-1).reshape(-1, 4))
-    return np.concatenate([grid.ravel() for grid in grids]), np.concatenate(cells)
+        first += at.size
+    return np.concatenate(cells)
 
 
-def with_voids(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]]:
-    """Each ring and each element has a grid of its own."""
-    mesh = solution._state.layout.mesh  # type: ignore[attr-defined]
+def mesh_with_voids(solution: Solution) -> tuple[Array, Array]:
+    """Reference points and quadrilaterals. Each ring and each element has a grid of its own."""
+    mesh = solution._state.layout.mesh
     few = len(mesh.centres) <= 20
     grids = [mesh.points(slice(None), np.linspace(-1, 1, 6 if few else 4))]
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 129 if few else 49))
     for centre, radius, rim in zip(mesh.centres, mesh.body.radii, mesh.rims, strict=True):
         count = 3 + int((5 if few else 2) * np.log(rim / radius))
         grids.append(centre + np.geomspace(radius, rim, count)[:, None] * circle)
-    z, cells = _quadrilaterals(grids)
-    return _fields(solution, solution.problem.gamma * np.column_stack([z.real, z.imag])), [
-        ("quad", cells)
-    ]
+    z = solution.problem.gamma * np.concatenate([grid.ravel() for grid in grids])
+    return np.column_stack([z.real, z.imag]), quadrilaterals([grid.shape for grid in grids])
+
+
+def _with_voids(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]]:
+    reference, cells = mesh_with_voids(solution)
+    return fields_at(solution, reference), [("quad", cells)]
 
 
 def _revolved(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]]:
@@ -91,7 +98,7 @@ def _revolved(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Arr
     turns[:, 2, 1], turns[:, 1, 2] = np.sin(azimuths), -np.sin(azimuths)
     rules = "...,a->a...", "...j,aij->a...i", "...jk,aij,alk->a...il"
     fields = {}
-    for name, field in _fields(solution, meridian.reshape(-1, 3)).items():
+    for name, field in fields_at(solution, meridian.reshape(-1, 3)).items():
         operands = [turns] * (field.ndim - 1) or [np.ones(_AZIMUTHS)]
         fields[name] = np.einsum(rules[field.ndim - 1], field, *operands).reshape(
             -1, *field.shape[1:]
@@ -111,9 +118,12 @@ def write_vtk(solution: Solution, path: PathLike) -> None:
 
     dim = require_type("solution", solution, Solution).problem.dim
     with np.errstate(all="ignore"):
-        fields, cells = (with_voids if solution.voids else _ring if dim == 2 else _revolved)(
-            solution
-        )
+        if solution.voids:
+            fields, cells = _with_voids(solution)
+        elif dim == 2:
+            fields, cells = _ring(solution)
+        else:
+            fields, cells = _revolved(solution)
     for name, field in fields.items():
         padded = np.pad(field, [(0, 0)] + [(0, 3 - size) for size in field.shape[1:]])
         fields[name] = padded.reshape(len(field), -1) if field.ndim > 1 else padded

@@ -7,6 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from petsccav.errors import InputError
+from petsccav.pictures.captions import counted, equation, units_of
+from petsccav.pictures.charts import finish_charts, row_of_charts
+from petsccav.pictures.figures import math_number
 
 
 def onset_figure(rows: Sequence[Mapping[str, Any]]) -> Figure:
@@ -18,14 +21,25 @@ def onset_figure(rows: Sequence[Mapping[str, Any]]) -> Figure:
         np.array([row[name] for row in solved])
         for name in ("stretch1", "stretch2", "stress1", "stress2", "mean_stress")
     )
-    figure = Figure(figsize=(10, 4.2), layout="constrained")
-    stretches, stresses = figure.subplots(1, 2)
-    stretches.plot(l1, l2, "o-", markersize=3)
+    unstable = np.array([row.get("stable") is False for row in solved])
+    figure, (stretches, stresses) = row_of_charts(2)
+    for axes, x, y in ((stretches, l1, l2), (stresses, s1 - s2, mean)):
+        axes.plot(x, y, "o-", markersize=3)
+        if unstable.any():
+            axes.plot(x[unstable], y[unstable], "kx")
+    unit = units_of(material=None, constants={}).stress  # the rows do not name the material
     stretches.set(xlabel=r"stretch $\lambda_1$", ylabel=r"stretch $\lambda_2$")
-    stresses.plot(s1 - s2, mean, "o-", markersize=3)
-    stresses.set(xlabel=r"stress difference $\sigma_1 - \sigma_2$", ylabel="mean Cauchy stress")
-    for axes in (stretches, stresses):
-        axes.grid(alpha=0.3)
-    left_out = f" ({len(rows) - len(solved)} ratios did not converge)" * (len(solved) < len(rows))
-    figure.suptitle(f"The load at which a point void opens{left_out}")
+    stresses.set(xlabel=f"$\\sigma_1 - \\sigma_2$\n{unit}", ylabel=f"mean Cauchy stress\n{unit}")
+
+    ratios = equation("ratio", solved[0]["ratio"])
+    if len(solved) > 1:
+        ratios += f" to ${math_number(solved[-1]['ratio'], 6)}$"
+    notes = []
+    if len(solved) < len(rows):
+        notes.append(
+            f"not shown: {counted(len(rows) - len(solved), 'ratio')} that did not converge"
+        )
+    if unstable.any():
+        notes.append("crossed: unstable")
+    finish_charts(figure, [["The load at which a point void opens", ratios], notes])
     return figure

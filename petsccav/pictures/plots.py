@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from petsccav.errors import InputError
@@ -28,7 +29,8 @@ def plot(
     It is saved to `path`, if that is given. `diagnostics` adds a solution's coefficients.
     """
     if isinstance(result, Solution):
-        figure = voids_figure(result) if result.voids else solution_figure(result, diagnostics)
+        with np.errstate(all="ignore"):  # a solve that failed may have left anything
+            figure = voids_figure(result) if result.voids else solution_figure(result, diagnostics)
     elif isinstance(result, Fit):
         figure = fit_figure(result)
     else:

@@ -5,132 +5,203 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
+from petsccav.arrays import Array
 from petsccav.errors import InputError
-from petsccav.files.sweep_columns import VOID_COLUMN, Row
-from petsccav.pictures.figures import math_number, plain_text
-from petsccav.results.sweep_curves import Curves, curves_of, sought_load
+from petsccav.files.sweep_columns import Row
+from petsccav.pictures.captions import Units, equation
+from petsccav.pictures.charts import finish_charts, row_of_charts
+from petsccav.pictures.sweep_caption import input_label, sweep_caption, sweep_units
+from petsccav.results.sweep_curves import (
+    Curves,
+    count_of_voids,
+    curves_of,
+    found_column,
+    grouped,
+    stretch_axis,
+    with_loads_found,
+)
 
-_SYMBOLS = {
-    **{"stretch1": r"\lambda_1", "stretch2": r"\lambda_2", "ratio": r"\lambda_1/\lambda_2"},
-    **{"eps": r"\varepsilon", "gamma": r"\gamma", "kappa": r"\kappa", "mu": r"\mu", "p": "p"},
-    **{"volume": "V/V_0", "dead_load1": "s_1", "dead_load2": "s_2", "Jm": "J_m"},
-}
-_WORDS = {"stretch1": "stretch ", "volume": "cavity volume ", "dead_load1": "dead load "}
 _MARKERS = "osD^v<>PX*"
-_LEGEND_ROWS, _MOST_LEGEND_ENTRIES = 16, 32
+_HOLLOW = {"markerfacecolor": "white", "markeredgewidth": 0.7}  # a lone case has no dashes to show
+_LOG_RANGE = 10  # of the largest value to the least: below it, a log axis shows nothing new
+_LOG_RANGE_OF_INPUTS = 30  # even steps, as from 0.1 to 2, often span more than a decade
+_DISTINCT = 1e-6  # relative: two curves that are nearer would be drawn as one
 
 
-class _Panel(NamedTuple):
-    label: str
+class _Chart(NamedTuple):
+    """Columns of the rows."""
+
+    x: str
     solid: str
+    label: str
     dashed: str | None = None
+    key: tuple[str, str] = ("", "")  # the names of the solid and the dashed lines
     log: bool = False
 
 
-def _name(parameter: str) -> str:
-    return f"${_SYMBOLS[parameter]}$" if parameter in _SYMBOLS else plain_text(parameter)
+class _Curve(NamedTuple):
+    label: str
+    rows: list[Row]
+    colour: str | tuple[float, ...]
+    marker: str
 
 
-def _label(names: list[str], values: tuple[float, ...]) -> str:
-    return ", ".join(
-        f"${_SYMBOLS[name]} = {math_number(value)}$"
-        if name in _SYMBOLS
-        else f"{plain_text(name)} $= {math_number(value)}$"
-        for name, value in zip(names, values, strict=True)
-    )
+def _column(rows: list[Row], name: str) -> Array:
+    """NaN where a row has none, as one of an older format may not."""
+    return np.array([row.get(name) for row in rows], float)
 
 
-def _panels(rows: list[Row], x: str) -> list[_Panel]:
-    oval = any(row["semi_major"] > (1 + 1e-9) * row["semi_minor"] for row in rows)
-    label = "semi-major (solid) and semi-minor (dashed) axis" if oval else "cavity radius"
-    size = _Panel(label, "semi_major", "semi_minor" if oval else None)
-    if sought := sought_load(rows):
-        load = _Panel(sought.replace("_", " "), sought)
-        return [load, size._replace(log=True)] if oval or x != "volume" else [load]
-    label = r"mean stress $\sigma_1$" + r" (solid) and $\sigma_2$ (dashed)" * oval
-    stress = _Panel(label, "stress1", "stress2" if oval else None)
-    has_stress = x == "stretch1" and any(row.get("stress1") is not None for row in rows)
-    return [size, size._replace(log=True), *[stress] * has_stress]
+def _spans(values: Array, ratio: float) -> bool:
+    return bool(values.max() > ratio * values.min() > 0)
 
 
-def _by_void(curve: list[Row]) -> Curves:
-    """Each void's history as a curve."""
-    areas = (name for name in curve[0] if VOID_COLUMN.fullmatch(name) and name.endswith("area"))
-    return {
-        (number,): [row | {"cavity_area": row[name]} for row in curve]
-        for number, name in enumerate(areas, start=1)
-    }
+def _differ(rows: list[Row], first: str, second: str) -> bool:
+    a, b = _column(rows, first), _column(rows, second)
+    return bool(np.nanmax(np.abs(a - b), initial=0) > _DISTINCT * np.nanmax(np.abs(a)))
 
 
-def _styles(curves: Curves) -> list[dict[str, Any]]:
+def _with_log_twin(chart: _Chart, rows: list[Row]) -> list[_Chart]:
+    """A cavity's growth while it is still small shows only on a log axis."""
+    if _spans(_column(rows, chart.solid), _LOG_RANGE):
+        return [chart, chart._replace(log=True)]
+    return [chart]
+
+
+def _cavity_charts(rows: list[Row], x: str, units: Units) -> list[_Chart]:
+    """The cavity's size, after the load if that was found."""
+    which = "largest cavity" if count_of_voids(rows[0]) > 1 else "cavity"
+    size = _Chart(x, "semi_major", f"{which} radius\n{units.length}")
+    oval = bool(np.any(_column(rows, "semi_major") > (1 + _DISTINCT) * _column(rows, "semi_minor")))
+    if oval:
+        label = f"semi-axes of the {which}\n{units.length}"
+        size = _Chart(x, "semi_major", label, "semi_minor", ("major", "minor"))
+    if (found := found_column(rows)) is None:
+        return _with_log_twin(size, rows)
+    label = "load factor" if found == "load_factor" else input_label(found, units)
+    load = _Chart(x, found, label)
+    if x == "volume" and not oval:
+        return [load]  # the volume already says how large a round cavity is
+    return [load, _with_log_twin(size, rows)[-1]]
+
+
+def _stress_chart(rows: list[Row], units: Units) -> _Chart | None:
+    stretch = stretch_axis(rows)
+    if stretch is None or np.isnan(_column(rows, "stress1")).all():
+        return None
+    label = f"mean Cauchy stress\n{units.stress}"
+    if _differ(rows, "stress1", "stress2"):
+        return _Chart(stretch, "stress1", label, "stress2", (r"$\sigma_1$", r"$\sigma_2$"))
+    return _Chart(stretch, "stress1", label)
+
+
+def _styled(named: dict[str, list[Row]]) -> list[_Curve]:
     """A colour of its own for each curve. Markers tell neighbouring colours apart, in print too."""
-    count = len(curves)
-    colours = (
-        colormaps["tab10"](np.arange(count))
-        if count <= 10
-        else colormaps["turbo"](np.linspace(0.03, 0.97, count))
-    )
+    if len(named) <= 10:
+        colours = colormaps["tab10"](np.arange(len(named)))
+    else:
+        colours = colormaps["turbo"](np.linspace(0.03, 0.97, len(named)))
     return [
-        {"color": tuple(colour), "marker": _MARKERS[index % len(_MARKERS)], "markersize": 3}
-        for index, colour in enumerate(colours)
+        _Curve(label, rows, tuple(colours[index]), _MARKERS[index % len(_MARKERS)])
+        for index, (label, rows) in enumerate(named.items())
     ]
 
 
-def _add_legend(figure: Figure, lines: list[Any]) -> None:
-    """Beside the panels. With very many curves, it names some, whose colours place the rest."""
-    places = np.linspace(0, len(lines) - 1, _MOST_LEGEND_ENTRIES).round().astype(int)
-    shown = [lines[i] for i in np.unique(places)]
-    title = f"{len(shown)} of {len(lines)} curves" if len(shown) < len(lines) else None
-    columns = -(-len(shown) // _LEGEND_ROWS)
-    legend = figure.legend(
-        handles=shown, loc="center right", ncols=columns, title=title, fontsize="small"
-    )
-    figure.draw_without_rendering()
-    room, panels = legend.get_window_extent().width / figure.dpi + 0.15, figure.get_figwidth()
-    figure.set_figwidth(panels + room)
-    figure.get_layout_engine().set(rect=(0, 0, panels / (panels + room), 1))
+def _by_inputs(names: list[str], curves: Curves) -> list[_Curve]:
+    """Labelled with as many digits as it takes to tell them apart."""
+    for digits in range(4, 18):
+        named = {}
+        for values, rows in curves.items():
+            pairs = zip(names, values, strict=True)
+            named[", ".join(equation(name, value, digits) for name, value in pairs)] = rows
+        if len(named) == len(curves):
+            break
+    return _styled(named)
+
+
+def _by_void(rows: list[Row]) -> list[_Curve]:
+    """Each void's history as a curve."""
+    named = {}
+    for number in range(1, count_of_voids(rows[0]) + 1):
+        column = f"void{number}_cavity_area"
+        named[f"void {number}"] = [row | {"cavity_area": row.get(column)} for row in rows]
+    return _styled(named)
+
+
+def _draw(
+    axes: Axes, chart: _Chart, curves: list[_Curve], units: Units, joined: bool = True
+) -> list[Line2D]:
+    """Returns the solid lines."""
+    lines = []
+    for curve in curves:
+        x, y = _column(curve.rows, chart.x), _column(curve.rows, chart.solid)
+        style = {"color": curve.colour, "marker": curve.marker, "markersize": 3}
+        lines += axes.plot(x, y, label=curve.label, linestyle="-" if joined else "none", **style)
+        if chart.dashed:
+            dashed = _column(curve.rows, chart.dashed)
+            axes.plot(x, dashed, linestyle="--" if joined else "none", **style, **_HOLLOW)
+        unstable = np.array([row.get("stable") is False for row in curve.rows])
+        if unstable.any():
+            axes.plot(x[unstable], y[unstable], "kx")
+    if chart.dashed:
+        style = {"color": "black", "marker": "o", "markersize": 3}
+        samples = [Line2D([], [], **style), Line2D([], [], linestyle="--", **style, **_HOLLOW)]
+        axes.legend(samples, chart.key, fontsize="small", frameon=False, loc="best")
+    axes.set(xlabel=input_label(chart.x, units), ylabel=chart.label)
+    places = np.concatenate([_column(curve.rows, chart.x) for curve in curves])
+    if _spans(places, _LOG_RANGE if chart.x == "eps" else _LOG_RANGE_OF_INPUTS):
+        axes.set_xscale("log")
+    if chart.log:
+        axes.set_yscale("log")
+    return lines
+
+
+def _draw_stress(
+    axes: Axes, chart: _Chart, curves: list[_Curve], inputs: list[str], units: Units
+) -> None:
+    along_curves = any(np.ptp(_column(curve.rows, chart.x)) > 0 for curve in curves)
+    if not along_curves:
+        # Each curve has one stretch. Its cases keep its colour, and grey lines run across.
+        rows = [row for curve in curves for row in curve.rows]
+        moving = ("stretch1",) if chart.x == "stretch1" else ("stretch2", "ratio")
+        held = [name for name in inputs if name not in moving]
+        for across in grouped(rows, chart.x, held).values():
+            for name, style in ((chart.solid, "-"), (chart.dashed, "--")):
+                if name and len(across) > 1:
+                    x, y = _column(across, chart.x), _column(across, name)
+                    axes.plot(x, y, style, color="0.6", linewidth=0.8)
+    _draw(axes, chart, curves, units, joined=along_curves)
 
 
 def sweep_figure(rows: Iterable[Mapping[str, Any]]) -> Figure:
     """The results against what was swept. Failed cases are left out, and unstable ones crossed."""
     everything = [dict(row) for row in rows]
-    solved = [row for row in everything if row["converged"]]
-    if not solved:
+    converged = [row for row in everything if row["converged"]]
+    if not converged:
         raise InputError("the sweep has no converged case to draw")
-    x, others, curves = curves_of(solved)
-    panels = _panels(solved, x)
-    places = np.array([row[x] for each in curves.values() for row in each])
-    if len(curves) == 1 and "void2_cavity_area" in solved[0]:
-        others, curves = ["void"], _by_void(next(iter(curves.values())))
-        panels = [_Panel("cavity area", "cavity_area", log=log) for log in (False, True)]
-    figure = Figure(figsize=(5 * len(panels) - (len(panels) > 2), 4.2), layout="constrained")
-    for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
-        lines = []
-        for (values, curve), style in zip(curves.items(), _styles(curves), strict=True):
-            xs, solid, dashed = (
-                np.array([row.get(name or "") for row in curve]).astype(float)
-                for name in (x, panel.solid, panel.dashed)
-            )
-            lines += axes.plot(xs, solid, label=_label(others, values), **style)
-            if panel.dashed:
-                axes.plot(xs, dashed, linestyle="--", **style)
-            if any(unstable := [row.get("stable") is False for row in curve]):
-                axes.plot(xs[unstable], solid[unstable], "kx")
-        axes.ticklabel_format(scilimits=(-3, 4), useMathText=True)
-        axes.set(xlabel=_WORDS.get(x, "") + _name(x), ylabel=panel.label)
-        if x == "eps" or places.max() > 30 * places.min() > 0:
-            axes.set_xscale("log")
-        if panel.log:
-            axes.set_yscale("log")
-        axes.grid(alpha=0.3)
-    notes = [f"Not shown: {len(everything) - len(solved)} cases that did not converge"] * (
-        len(solved) < len(everything)
-    )
-    notes += ["Crossed: unstable"] * any(row.get("stable") is False for row in solved)
-    if notes:
-        figure.suptitle(". ".join(notes))
-    if len(curves) > 1:
-        _add_legend(figure, lines)
+    x, others, given = curves_of(converged)
+    by_inputs = {values: with_loads_found(curve) for values, curve in given.items()}
+    solved = [row for curve in by_inputs.values() for row in curve]
+    units = sweep_units(solved)
+
+    curves = stress_curves = _by_inputs(others, by_inputs)
+    if len(curves) == 1 and count_of_voids(solved[0]) > 1:
+        curves = _by_void(solved)
+        stress_curves = [_Curve("whole body", solved, "black", "o")]
+        area = _Chart(x, "cavity_area", f"cavity area\n{units.area}")
+        charts = _with_log_twin(area, [row for curve in curves for row in curve.rows])
+    else:
+        charts = _cavity_charts(solved, x, units)
+    stress = _stress_chart(solved, units)
+
+    figure, panels = row_of_charts(len(charts) if stress is None else len(charts) + 1)
+    for axes, chart in zip(panels, charts, strict=False):
+        lines = _draw(axes, chart, curves, units)
+    if stress is not None:
+        _draw_stress(panels[-1], stress, stress_curves, [x, *others], units)
+    caption = sweep_caption(solved, failures=len(everything) - len(solved))
+    finish_charts(figure, caption, lines if len(lines) > 1 else [])
     return figure

@@ -104,19 +104,16 @@ def hardware() -> dict[str, Any]:
 
 
 def draw(curves: dict[str, list[tuple[float, float]]], path: str) -> None:
-    from matplotlib.figure import Figure
-
+    from petsccav.pictures.charts import finish_charts, row_of_charts
     from petsccav.pictures.figures import save_figure
 
-    figure = Figure(figsize=(6, 4), layout="constrained")
-    axes = figure.subplots()
+    figure, (axes,) = row_of_charts(1)
     for name, points in curves.items():
         axes.loglog(*zip(*points, strict=True), "o-", label=name)
     axes.set(
-        title=r"The oval case: $\varepsilon = 10^{-4}$, $\lambda = (2.4, 2)$",
         xlabel="seconds on one core, from a cold start",
-        ylabel="largest relative error in energy and semi-axes",
+        ylabel="largest relative error\nin energy and semi-axes",
     )
-    axes.grid(alpha=0.3)
-    axes.legend()
+    title = r"The oval case: $\varepsilon = 10^{-4}$, $\lambda = (2.4, 2)$"
+    finish_charts(figure, [[title]], list(axes.lines))
     save_figure(figure, path)

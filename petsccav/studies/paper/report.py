@@ -6,13 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
 from petsccav import parallel
 from petsccav.files.atomic import write_text
 from petsccav.files.csv_writer import write_csv
-from petsccav.pictures.figures import math_number, save_figure
+from petsccav.pictures.figures import math_number, new_figure, save_figure
+from petsccav.pictures.ticks import thin_ticks
 from petsccav.studies.paper import curves, errors, fits, interpolation
 from petsccav.studies.paper.section import Panel, Row, Section, select
 from petsccav.studies.progress import Progress
@@ -52,7 +53,7 @@ def _label(name: str) -> str:
     return _LABELS.get(name, name.replace("semi_", "semi-").replace("_", " "))
 
 
-def _draw(axes: Any, panel: Panel, rows: list[Row]) -> None:
+def _draw(axes: Axes, panel: Panel, rows: list[Row]) -> None:
     series = defaultdict(list)
     for row in select(rows, **panel.where):
         for y in panel.ys:
@@ -80,7 +81,8 @@ def _draw(axes: Any, panel: Panel, rows: list[Row]) -> None:
     axes.set(title=panel.title, xlabel=_label(panel.x), ylabel=ylabel, xscale=xscale, yscale=yscale)
     if xscale == "log":
         ticks = sorted({point[0] for points in series.values() for point in points})
-        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        axes.set_xticks(ticks)
+        axes.xaxis.set_major_formatter(lambda tick, _: f"${math_number(tick)}$")
         axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid(alpha=0.3)
     if len(series) > 1:
@@ -99,11 +101,14 @@ def write_section(folder: Path, name: str, section: Section) -> str:
     if section.panels:
         columns = len(section.panels) if len(section.panels) % 2 else 2
         lines = len(section.panels) // columns
-        figure = Figure(figsize=(5 * columns, 5 * lines), layout="constrained")
+        figure = new_figure(5 * columns, 5 * lines, layout="constrained")
         for axes, panel in zip(
             figure.subplots(lines, columns, squeeze=False).flat, section.panels, strict=True
         ):
             _draw(axes, panel, section.rows)
+        figure.draw_without_rendering()
+        for axes in figure.axes:
+            thin_ticks(axes)
         save_figure(figure, folder / f"{name}.png")
         parts.append(f"![{section.title}]({name}.png)")
     return "\n\n".join([*parts, f"Data: [{name}.csv]({name}.csv)"])

@@ -1,0 +1,97 @@
+"""The words on a sweep's picture: what all its cases share, and what was swept."""
+
+from petsccav.files.sweep_columns import Row
+from petsccav.model.materials.built_in import BUILT_IN
+from petsccav.pictures.captions import (
+    ENERGY_DENSITY,
+    Units,
+    counted,
+    equation,
+    material_phrases,
+    symbol,
+    units_of,
+)
+from petsccav.pictures.figures import Caption
+from petsccav.results.sweep_curves import count_of_voids, shared_constants, shared_inputs
+
+_WORDS = {
+    "stretch1": "stretch",
+    "stretch2": "stretch",
+    "ratio": "stretch ratio",
+    "volume": "cavity volume",
+    "dead_load1": "dead load",
+    "dead_load2": "dead load",
+    "eps": "defect radius",
+    "gamma": "body radius",
+}
+_STRESSES = ("pressure", "dead_load1", "dead_load2")
+_MODULI = {name for kind in BUILT_IN.values() for name in kind.stiffnesses}
+
+
+def _material(row: Row) -> str | None:
+    """Rows of format 1 do not name it, but only the power law gave them a kappa."""
+    if row.get("material") is None and row.get("kappa") is not None:
+        return "power-law"
+    return row.get("material")
+
+
+def sweep_units(solved: list[Row]) -> Units:
+    return units_of(_material(solved[0]), solved[0])
+
+
+def input_label(name: str, units: Units) -> str:
+    """For an axis. The inputs that set the units need none."""
+    label = f"{_WORDS[name]} {symbol(name)}" if name in _WORDS else symbol(name)
+    if symbol(name) == units.modulus:
+        return label
+    if name == "eps":
+        unit = units.length
+    elif name == "tension":
+        unit = units.tension
+    elif name in _STRESSES or (name in _MODULI and units.modulus != ENERGY_DENSITY):
+        unit = units.stress
+    else:
+        return label
+    return f"{label}\n{unit}"
+
+
+def _body_phrases(row: Row, shared: dict[str, float]) -> list[str]:
+    phrases = ["ball" if row.get("dim") == 3 else "plane strain"]
+    if count := count_of_voids(row):
+        phrases.append(counted(count, "void"))
+    elif "eps" in shared:
+        phrases.append(equation("eps", shared["eps"]))
+    if "gamma" in shared:
+        phrases.append(equation("gamma", shared["gamma"]))
+    return phrases
+
+
+def _load_phrases(shared: dict[str, float]) -> list[str]:
+    phrases = []
+    for words, first, second, proportion in (
+        ("stretch", "stretch1", "stretch2", "ratio"),
+        ("dead load", "dead_load1", "dead_load2", "dead_load_ratio"),
+    ):
+        # The proportion is worth stating only where the two themselves vary.
+        names = [name for name in (first, second) if name in shared] or [proportion]
+        if equations := [equation(name, shared[name]) for name in names if name in shared]:
+            phrases.append(f"{words} {', '.join(equations)}")
+    if "volume" in shared:
+        phrases.append(f"cavity volume {equation('volume', shared['volume'])}")
+    for name in ("pressure", "tension"):
+        if shared.get(name):
+            phrases.append(equation(name, shared[name]))
+    return phrases
+
+
+def sweep_caption(solved: list[Row], failures: int) -> Caption:
+    first, shared = solved[0], shared_inputs(solved)
+    material = material_phrases(
+        _material(first), bool(first.get("incompressible")), shared_constants(solved)
+    )
+    notes = []
+    if failures:
+        notes.append(f"not shown: {counted(failures, 'case')} that did not converge")
+    if any(row.get("stable") is False for row in solved):
+        notes.append("crossed: unstable")
+    return [[*_body_phrases(first, shared), *material], _load_phrases(shared), notes]
