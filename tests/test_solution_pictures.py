@@ -107,10 +107,21 @@ def test_a_failed_solve_is_drawn_and_says_so(oval):
     assert "NOT CONVERGED" in title_of(figure) and faults(figure) == []
 
 
+def test_rounding_does_not_colour_a_body_at_rest():
+    figure = plot(solve(Problem(0.1, 1.0, Stretch(1), NeoHookean())), diagnostics=False)
+    (colours,) = figure.axes[0].collections
+    assert np.ptp(colours.norm(colours.get_array())) < 0.01
+
+
 def test_voids_in_si_units(box_figure):
     assert faults(box_figure) == []
     for phrase in ("3 voids", "box", r"(1.1,\ 1.05)", "pressures from 0 to 2000", "tension = 0.03"):
         assert phrase in title_of(box_figure)
+
+
+def test_a_slim_box_keeps_a_scale():
+    slim = solve(Problem(0.1, boundary=Stretch(1.05), material=NeoHookean(), box=(0.5, 2)), 1e-2)
+    assert faults(plot(slim)) == []
 
 
 def test_dots_and_numbers_are_at_the_centres_of_the_voids(box, box_figure):

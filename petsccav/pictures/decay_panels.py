@@ -32,7 +32,7 @@ def add_decay_panels(figure: Figure, solution: Solution) -> list[Axes]:
     for axes in (angular, radial):
         # A round cavity has a single mode, which alone would leave the axes without a scale.
         axes.set_xlim(right=max(axes.get_xlim()[1], 2.1))
-        axes.set_ylim(min(axes.get_ylim()[0], 1e-3), 3 * axes.dataLim.y1)
+        axes.set_ylim(min(axes.get_ylim()[0], 1e-3), 3 * max(1, axes.dataLim.y1))
         axes.set_ylabel("relative size")
         axes.title.set_fontsize("medium")
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))

@@ -56,7 +56,7 @@ def solution_figure(solution: Solution, diagnostics: bool = True) -> Figure:
         close_up.plot(*(cavity - centre).T, color=CAVITY_COLOUR, linewidth=1.2)
         maps.append(close_up)
 
-    colours = stress_map.colour_scale(samples)
+    colours = stress_map.colour_scale(samples, problem.response.shear_modulus)
     for axes, sample in zip(maps, samples, strict=True):
         stress_map.paint(axes, sample, colours)
     rows = [[*maps, stress_map.add_colour_bar(figure, colours, samples, units.stress)]]

@@ -22,7 +22,7 @@ CAVITY_COLOUR = "crimson"
 LEGIBLE = {"color": "black", "path_effects": [withStroke(linewidth=2.5, foreground="white")]}
 _ANGLES = np.linspace(0, 2 * np.pi, 193)
 _CLOSE_UP = 3  # semi-axes from a cavity's centre to the edge of its close-up
-_SLIMMEST = 0.3  # of its length: a slimmer frame has no room for ticks
+_SLIMMEST = 0.4  # of its length: a slimmer frame has no room for ticks
 # The hoop stress is all but singular at an open cavity, and would leave the rest one colour.
 _COLOURED_AREA = 0.99
 _MOST_LOG_RANGE = 1e3  # the stress far from a cavity in a free body falls to nothing
@@ -110,15 +110,18 @@ def _range_to_colour(sample: Sample) -> tuple[float, float]:
     return float(sample.stress[sample.cells].min()), float(high)
 
 
-def colour_scale(samples: Sequence[Sample]) -> Normalize:
+def colour_scale(samples: Sequence[Sample], modulus: float) -> Normalize:
     """One scale that serves all of them."""
     ranges = [_range_to_colour(sample) for sample in samples if len(sample.cells)]
     low = min((each for each, _ in ranges), default=0.0)
     high = max((each for _, each in ranges), default=1.0)
+    # Or rounding would colour a uniform field, or a body at rest.
+    least_span = max(1e-3 * abs(low), 1e-9 * modulus)
+    if high - low <= least_span:
+        return Normalize(low, low + least_span)
     if high > 10 * low > 0:
         return LogNorm(max(low, high / _MOST_LOG_RANGE), high)
-    high = max(high, low + 1e-3 * abs(low))  # or rounding would colour a uniform field
-    return Normalize(low, high if high > low else low + 1)
+    return Normalize(low, high)
 
 
 def paint(axes: Axes, sample: Sample, colours: Normalize) -> None:

@@ -63,6 +63,7 @@ def thin_ticks(axes: Axes) -> None:
         labels = _labels_in_view(axis)
         while _crowded(list(labels.values())):
             places = list(labels)
-            first = places.index(0) % 2 if 0 in places else 0  # zero is the one to keep
+            # Keep zero, unless it would be left alone.
+            first = places.index(0) % 2 if 0 in places and len(places) > 3 else 0
             axis.set_ticks(places[first::2])
             labels = _labels_in_view(axis)

@@ -147,7 +147,7 @@ def voids_figure(solution: Solution) -> Figure:
     close_ups = [_close_up(solution, row, cavities[row]) for row in chosen]
     numbered = range(len(cavities)) if len(cavities) <= _MOST_NUMBERED else chosen
     samples = [body, *(close_up.sample for close_up in close_ups)]
-    colours = stress_map.colour_scale(samples)
+    colours = stress_map.colour_scale(samples, problem.response.shear_modulus)
 
     figure = figure_for_panels()
     is_wide = window.half_sides[0] > _WIDE * window.half_sides[1]
