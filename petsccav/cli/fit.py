@@ -9,36 +9,67 @@ from petsccav.cli.main import warn
 from petsccav.cli.material import MaterialChoice
 from petsccav.cli.options import Options
 from petsccav.cli.request import OUTER_LOADS, read_problem
-from petsccav.cli.screen import print_summary, problem_in_words
+from petsccav.cli.screen import moduli_in_words, print_summary, problem_in_words
 from petsccav.errors import InputError
 from petsccav.files.atomic import write_text
-from petsccav.results.fit_result import Fit
+from petsccav.model.problem import Problem
+from petsccav.results.fit_result import Fit, size_in_words, unit_of_constant
+from petsccav.studies.fitting.causes import THICK
 from petsccav.studies.fitting.fit import fit
 
-_THICK = 20  # gamma over the cavity's radius, beyond which gamma hardly matters
+
+def _units_in_words(result: Fit) -> str:
+    _, quantity = result.data
+    kinds = {"pressure": "pressures and moduli", "length": "lengths"}
+    if quantity in ("area", "volume"):
+        kinds[quantity] = f"{quantity}s"
+    if not result.units:
+        return "those of the data, which name none"
+    unnamed = "the data's unit"
+    return ", ".join(f"{words} in {result.units.get(key, unnamed)}" for key, words in kinds.items())
 
 
 def _summary(result: Fit) -> dict[str, str]:
     rows = problem_in_words(result.problem)
+    if result.converged:
+        rows |= moduli_in_words(result.problem)
+    rows["data"] = f"pressure against {size_in_words(result)}"
+    rows["units"] = _units_in_words(result)
     rows["converged"] = "yes" if result.converged else "NO: do not use the numbers below"
     for name, value in result.constants.items():
         pairs = zip(np.ravel(value), np.ravel(result.standard_errors[name]), strict=True)
-        rows[name] = ", ".join(f"{each:.6g} +- {error:.2g}" for each, error in pairs)
-    return rows | {"rms": f"{result.rms:.3g} over {len(result.residuals)} points"}
+        numbers = ", ".join(f"{each:.6g} +- {_two_digits(error)}" for each, error in pairs)
+        rows[name] = f"{numbers} {unit_of_constant(result, name)}".rstrip()
+    rms = f"{result.rms:.3g} {result.units.get('pressure', '')}".rstrip()
+    return rows | {"rms": f"{rms} over {len(result.residuals)} points"}
+
+
+def _two_digits(error: float) -> str:
+    """As 120, and not 1.2e+02."""
+    return f"{float(f'{error:.2g}'):g}"
+
+
+def _starting_problem(options: Options, names: str) -> Problem:
+    """The data will set the size of the stiffnesses and of eps, so any valid value will do."""
+    fitted = [name.strip().lower() for name in names.split(",")]
+    stiffnesses: list[str] = [name for name in ("mu", "c10", "c01", "mu_i") if name in fitted]
+    # A shear modulus of 1 would be refused beside a bulk modulus in a large unit, such as MPa.
+    bulk = options.number("bulk") or 0.0
+    guesses = dict.fromkeys(stiffnesses, bulk / 20) if bulk > 0 else {}
+    stand_ins: dict[str, float | str] = dict.fromkeys(stiffnesses, 1.0)
+    stand_ins.update(guesses)
+    if "eps" in fitted:
+        stand_ins["eps"] = abs(options.number("gamma") or 1.0) / 2
+    if not any(map(options.given, OUTER_LOADS)):
+        stand_ins["outer"] = "free"
+    return read_problem(options, MaterialChoice(options, guesses), stand_ins)
 
 
 def run(options: Options) -> bool:
     data, names = options.input_path("data"), options.text("fit") or "mu,eps"
     if data is None:
         raise InputError("name the file to fit: a table of pressure, and radius or volume")
-    fitted, choice = [name.strip().lower() for name in names.split(",")], MaterialChoice(options)
-    # The data will set the size of the stiffnesses and of eps, so any value will do to begin with.
-    stand_ins: dict[str, float] = {
-        name: 1.0 for name in ("mu", "c10", "c01", "mu_i") if name in fitted
-    }
-    stand_ins |= {"eps": abs(options.number("gamma") or 1.0) / 2} if "eps" in fitted else {}
-    free = {} if any(map(options.given, OUTER_LOADS)) else {"outer": "free"}
-    problem = read_problem(options, choice, stand_ins | free)
+    problem = _starting_problem(options, names)
     output, picture = options.output_path("output"), options.output_path("plot")
     rtol, fit_range = options.number("rtol"), options.numbers("fit_range")
     with options.naming_options():
@@ -47,6 +78,7 @@ def run(options: Options) -> bool:
             problem,
             names,
             fit_range=fit_range,
+            volume_values=options.text("volume_values"),
             rtol=1e-8 if rtol is None else rtol,
             comm=options.comm,
         )
@@ -59,13 +91,14 @@ def run(options: Options) -> bool:
 
             plot(result, picture)
         print_summary(_summary(result))
-        if not options.given("gamma") and _THICK * result.problem.eps > problem.gamma:
-            warn("gamma is its default of 1, not far above eps; give -cav_gamma in the data's unit")
-        for message in [
-            *result.warnings,
-            *[f"not converged: {result.reason}"] * (not result.converged),
-        ]:
+        gamma_is_default = not options.given("gamma") and "gamma" not in result.constants
+        if gamma_is_default and THICK * result.problem.eps > problem.gamma:
+            unit = result.units.get("length", "the data's unit")
+            warn(f"gamma is its default of 1, not far above eps; give -cav_gamma in {unit}")
+        for message in result.warnings:
             warn(message)
+        if not result.converged:
+            warn(f"not converged: {result.reason}")
 
     parallel.on_first_rank(options.comm, report)
     return result.converged

@@ -23,7 +23,9 @@ _OTHER_OPTIONS = {option.name.lower() for option in OPTIONS} - {name.lower() for
 class MaterialChoice:
     """Read in two steps, since the names of a user's constants decide which options exist."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, guesses: Mapping[str, float] | None = None) -> None:
+        """`guesses` take the place of a built-in material's defaults."""
+        self._guesses = guesses or {}
         self._options, self._dim = options, 3 if options.number("dim") == 3 else 2
         self.name = options.text("material") or ("neo-hookean" if self._dim == 3 else "power-law")
         self._source: Any = BUILT_IN.get(self.name.lower())
@@ -89,7 +91,8 @@ class MaterialChoice:
                         raise options.error(name, f"must be given for the material {self.name}")
                     given[name] = stand_ins[name]
         if source in BUILT_IN.values():
-            return source(**given)
+            guesses = {k: v for k, v in self._guesses.items() if k in self.constants}
+            return source(**guesses | given)
         try:
             if isinstance(source, StoredEnergy) or not callable(source):
                 material = as_material(source, self._dim)

@@ -1,25 +1,27 @@
 """Tables with a header row, read as people and their programs save them."""
 
-import csv
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from petsccav.errors import InputError, notify
 from petsccav.files.atomic import PathLike
-from petsccav.files.text import THOUSANDS, parse_number, read_encoded_lines, suggestion
-from petsccav.files.units import is_unit, split_unit
-
-_DELIMITERS = (";", "\t", ",", "|", " ")
-_COMMENT_MARKS = "#%"
-# Such as #DIV/0!, #NAME? or #N/A, in any language. A row that begins with one must not vanish.
-_SPREADSHEET_ERROR = re.compile(
-    r'#([^\Wa-z]+(/0)?[!?]|N/?[ADV]|#{3,})"?($|[,;\t|]| +[-+.\d])(?<!#)'
+from petsccav.files.table_header import Vocabulary, find_header, headings_in, is_units_row, key
+from petsccav.files.table_lines import (
+    COMMENT_MARKS,
+    is_blank,
+    is_comment,
+    is_missing,
+    records,
+    row_cells,
+    split,
+    without_comment,
 )
+from petsccav.files.text import THOUSANDS, parse_number, read_encoded_lines, suggestion
+
 REMARKS = re.compile(r"(remark|comment|note|name|label|description)s?", re.IGNORECASE)
-_MOST_PREAMBLE = 200  # lines searched for the header
-_MOST_LINES_IN_A_CELL = 50
+ROW_NAMES = "index"  # what we call a first column without a heading
 
 
 class NoHeader(InputError):
@@ -37,6 +39,7 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)  # the title and comment lines
     encoding: str = "utf-8"
+    repeated: dict[str, str] = field(default_factory=dict)  # the complaint about each such column
 
     def doubt_text(self) -> None:
         """For a caller that passes the cells of text on."""
@@ -49,8 +52,25 @@ class Table:
         """The columns that are not empty throughout."""
         return {name for row in self.rows.values() for name, text in row.items() if text}
 
+    def require_single(self, columns: Sequence[str]) -> None:
+        for name in columns:
+            if name in self.repeated:
+                raise InputError(self.repeated[name])
+
+    def drop_incomplete(self, columns: Sequence[str]) -> list[int]:
+        """Take out the rows in which one of these is empty, NaN or #N/A. Returns their lines."""
+        lines = [
+            line
+            for line, row in self.rows.items()
+            if any(is_missing(row[name]) for name in columns)
+        ]
+        for line in lines:
+            del self.rows[line]
+        return lines
+
     def numbers(self, columns: Sequence[str]) -> dict[int, dict[str, float]]:
         """Those of these columns that the table has, as numbers."""
+        self.require_single(columns)
         cells = [
             (line, name, text)
             for line, row in self.rows.items()
@@ -75,98 +95,6 @@ class Table:
         return InputError(f"{self.path}, line {line}: {cause}")
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        line = " ".join(line.split())
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
-    return [cell.strip() for cell in cells]
-
-
-def _without_comment(line: str) -> str:
-    return re.sub(r"(^|\s)#[^\"]*$", "", line)
-
-
-def _cells(line: str, delimiter: str, holds_text: Sequence[bool]) -> list[str]:
-    """A # begins a comment, unless it stands in a column of text, as in "batch #3"."""
-    for mark in re.finditer(r"\s#(?=[^\"]*$)", line):
-        before = _split(line[: mark.start() + 1], delimiter)
-        if delimiter == " " or holds_text[len(before) - 1 : len(before)] != [True]:
-            return before
-    cells = _split(line, delimiter)
-    return _split(_without_comment(line), delimiter) if any(cells[len(holds_text) :]) else cells
-
-
-def _key(heading: str) -> str:
-    return re.sub(r"[\s_.:-]", "", heading.lower())
-
-
-def _is_comment(line: str) -> bool:
-    text = line.lstrip(' \t"')
-    return text[:1] in tuple(_COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(text)
-
-
-def _is_blank(line: str) -> bool:
-    return not line.strip(' \t,;|"')
-
-
-def _headings(line: str, delimiter: str) -> list[str]:
-    line = _without_comment(line.lstrip(_COMMENT_MARKS + " ") if _is_comment(line) else line)
-    if delimiter == " ":
-        line = re.sub(r"\s+(?=[(\[])", "", line)  # a unit belongs to the name before it
-    return _split(line, delimiter)
-
-
-def _column(heading: str, spellings: Mapping[str, str]) -> tuple[str, str]:
-    """The usual name and the unit, or the heading as it is if it is not a known column."""
-    for name, unit in ((heading, ""), split_unit(heading)):
-        if _key(name) in spellings:
-            return spellings[_key(name)], unit
-    return heading, ""
-
-
-def _find_header(lines: list[str], spellings: Mapping[str, str]) -> tuple[int, str] | None:
-    """The line and delimiter that match the known columns best."""
-    best, best_score, usual = None, 0.0, set(spellings.values())
-    for index, line in enumerate(lines[:_MOST_PREAMBLE]):
-        for delimiter in _DELIMITERS:
-            names = [_column(heading, spellings)[0] for heading in _headings(line, delimiter)]
-            known = sum(name in usual for name in names)
-            share = known / max(1, sum(map(bool, names)))
-            # NumPy and COMSOL write their headers as comments, just above rows of the same length.
-            if _is_comment(line) and share < 1:
-                below = next((each for each in lines[index + 1 :] if not _is_blank(each)), "")
-                if _is_comment(below) or len(_split(below, delimiter)) != len(names):
-                    continue
-            # A title may mention columns too, but among other words.
-            score = known * share**2 * (0.3 if _is_comment(line) else 1)
-            if score > best_score:
-                best, best_score = (index, delimiter), score
-    return best
-
-
-def _records(lines: list[str], first: int, delimiter: str) -> Iterator[tuple[int, str]]:
-    """Line numbers and lines, joined where a quoted cell runs over several."""
-    opens_a_cell = re.compile(rf'(^|{re.escape(delimiter)})"([^"]|"")*$')
-    index = first
-    while index < len(lines):
-        end = index + 1
-        if lines[index].count('"') % 2 and opens_a_cell.search(lines[index]):
-            later = range(end, min(len(lines), end + _MOST_LINES_IN_A_CELL))
-            end = next((i + 1 for i in later if lines[i].count('"') % 2), end)
-        yield index + 1, " ".join(lines[index:end])
-        index = end
-
-
-def _units_row(cells: list[str], names: list[str], known: list[bool]) -> dict[str, str] | None:
-    given = {n: cell for n, cell, k in zip(names, cells, known, strict=False) if k and cell}
-    if given and all(is_unit(cell) for cell in given.values()):
-        return {name: cell.strip("()[] ") for name, cell in given.items()}
-    return None
-
-
 def read_table(
     path: PathLike,
     columns: Sequence[str],
@@ -174,40 +102,43 @@ def read_table(
     others_allowed: bool = False,
     aliases: Mapping[str, str] | None = None,
     may_be_empty: bool = False,
+    patterns: Mapping[str, str] | None = None,
+    repeats_allowed: bool = False,
 ) -> Table:
-    """Skips blank lines, comments and a title. Every other line is a row or an error."""
+    """Skips blank lines, comments and a title. Every other line is a row or an error.
+
+    `aliases` and `patterns` lead from other headings to the columns. With `repeats_allowed`, a
+    column that appears twice is refused only when its numbers are asked for.
+    """
     lines, encoding = read_encoded_lines(path, most_megabytes)
-    usual = {_key(name): name for name in columns}
-    spellings = {_key(alias): name for alias, name in (aliases or {}).items()} | usual
-    header = _find_header(lines, spellings)
+    usual = {key(name): name for name in columns}
+    others = {key(alias): name for alias, name in (aliases or {}).items()}
+    header = find_header(lines, Vocabulary(others | usual, patterns or {}))
     if header is None:
         raise NoHeader(f"{path} has no header row with the columns {','.join(columns)}")
     at, delimiter = header
-    headings = _headings(lines[at], delimiter)
-    if len(headings) > 1 and not headings[0] and others_allowed:
-        headings[0] = "index"  # as pandas and R write their row names
+    _require_no_numbers(path, lines[:at])
+    headings = headings_in(lines[at], delimiter)
+    body = [record for record in records(lines, at + 1, delimiter) if not is_blank(record[1])]
+    if others_allowed and len(headings) > 1:
+        if not headings[0]:
+            headings[0] = ROW_NAMES  # as pandas, ImageJ and R's write.csv leave it
+        elif _has_unheaded_row_names(path, body, delimiter, len(headings)):
+            headings.insert(0, ROW_NAMES)
     # An alias is just another column where the usual name is there too.
-    present = {_column(each, usual)[0] for each in headings}
-    spellings = {key: name for key, name in spellings.items() if name not in present} | usual
-    names, units = map(list, zip(*(_column(each, spellings) for each in headings), strict=True))
-    remarks = [line for line in lines[:at] if not _is_blank(line)]
-    for index, line in enumerate(lines[:at]):
-        words = re.split(r"[\s,;|]+", line.strip(" \t,;|"))
-        if all(parse_number(word) is not None for word in words):
-            raise InputError(f"{path}, line {index + 1}: numbers come before the header row")
-    for name in filter(None, names):
-        if names.count(name) > 1:
-            spelt = sorted({h for h, n in zip(headings, names, strict=True) if n == name})
-            also = f", as {' and '.join(spelt)}" * (len(spelt) > 1)
-            raise InputError(f"{path}, line {at + 1}: the column {name} appears twice{also}")
-    if len(names) == 1:
-        delimiter = "\t"  # nothing to separate, so a comma belongs to the number
-    table = Table(
-        path, delimiter, {}, dict(zip(names, headings, strict=True)), {}, remarks, encoding
+    present = {Vocabulary(usual, {}).column(each)[0] for each in headings}
+    vocabulary = Vocabulary(
+        {spelling: name for spelling, name in others.items() if name not in present} | usual,
+        {pattern: name for pattern, name in (patterns or {}).items() if name not in present},
     )
-    table.headings.pop("", None)
-    table.units.update({name: unit for name, unit in zip(names, units, strict=True) if unit})
-    _read_rows(table, _records(lines, at + 1, delimiter), names, [n in columns for n in names])
+    if len(headings) == 1:
+        delimiter = "\t"  # nothing to separate, so a comma belongs to the number
+    remarks = [line for line in lines[:at] if not is_blank(line)]
+    table = Table(path, delimiter, {}, remarks=remarks, encoding=encoding)
+    names = _name_columns(table, headings, vocabulary, at + 1)
+    if not repeats_allowed:
+        table.require_single(names)
+    _read_rows(table, body, names, [name in columns for name in names])
     if not table.rows and not may_be_empty:
         raise InputError(f"{path} has a header but no rows")
     for name in [] if others_allowed else filter(None, names):
@@ -218,29 +149,79 @@ def read_table(
     return table
 
 
+def _require_no_numbers(path: PathLike, preamble: list[str]) -> None:
+    for index, line in enumerate(preamble):
+        words = re.split(r"[\s,;|]+", line.strip(" \t,;|"))
+        if all(parse_number(word) is not None for word in words):
+            raise InputError(f"{path}, line {index + 1}: numbers come before the header row")
+
+
+def _has_unheaded_row_names(
+    path: PathLike, body: list[tuple[int, str]], delimiter: str, heading_count: int
+) -> bool:
+    """R's write.table and a printed data frame begin each row with a cell that the header lacks."""
+    lines = [without_comment(line).strip(" ") for _, line in body if not is_comment(line)]
+    firsts, quoted = [], True
+    for line in lines:
+        cells = split(line, delimiter)
+        if len(cells) != heading_count + 1 or not cells[-1]:
+            return False
+        firsts.append(cells[0])
+        quoted = quoted and line.startswith('"') and line.count('"') < 2 * len(cells)
+    if quoted:
+        return bool(lines)  # R quotes the names of its rows, and not its numbers
+    # Among commas, a cell too many is more likely half of a number with a decimal comma.
+    counts = [[str(start + row) for row in range(len(lines))] for start in (0, 1)]
+    if delimiter == "," or len(lines) < 2 or firsts not in counts:
+        return False
+    notify(f"{path} has a column more than its header; the first is taken for row numbers")
+    return True
+
+
+def _name_columns(
+    table: Table, headings: list[str], vocabulary: Vocabulary, line: int
+) -> list[str]:
+    """Fills in the table's headings and units, and returns the name of each column in turn."""
+    names = []
+    for heading in headings:
+        name, unit = vocabulary.column(heading)
+        if name in table.headings:
+            first = table.headings[name]
+            spelt = f", as {' and '.join(sorted([first, heading]))}" if heading != first else ""
+            table.repeated[name] = (
+                f"{table.path}, line {line}: the column {name} appears twice{spelt}"
+            )
+        elif name:
+            table.headings[name] = heading
+            if unit:
+                table.units[name] = unit
+        names.append(name)
+    return names
+
+
 def _read_rows(
-    table: Table, records: Iterator[tuple[int, str]], names: list[str], known: list[bool]
+    table: Table, body: list[tuple[int, str]], names: list[str], known: list[bool]
 ) -> None:
     holds_text = [bool(name) and not is_known for name, is_known in zip(names, known, strict=True)]
-    for number, line in records:
-        if _is_blank(line):
-            continue
+    for number, line in body:
         if not table.rows:
-            cells = _split(line.lstrip(_COMMENT_MARKS + " "), table.delimiter)
-            if len(cells) == len(names) and (units := _units_row(cells, names, known)):
-                table.units.update(units)
+            cells = split(line.lstrip(COMMENT_MARKS + " "), table.delimiter)
+            if len(cells) == len(names) and is_units_row(cells, known):
+                for name, cell, is_known in zip(names, cells, known, strict=True):
+                    if is_known and cell:
+                        table.units[name] = cell.strip("()[] ")
                 continue
         # A % may begin a label, where a # has always begun a comment.
-        if _is_comment(line) and not (holds_text[0] and _fills_row(line, table.delimiter, known)):
+        if is_comment(line) and not (holds_text[0] and _fills_row(line, table.delimiter, known)):
             table.remarks.append(line)
             continue
-        cells = _cells(line, table.delimiter, holds_text)
+        cells = row_cells(line, table.delimiter, holds_text)
         cells += [""] * (len(names) - len(cells))
         if any(cell for i, cell in enumerate(cells) if i >= len(names) or not names[i]):
-            hint = "; with decimal commas, separate by semicolons" * (table.delimiter == ",")
+            hint = "; with decimal commas, separate by semicolons" if table.delimiter == "," else ""
             raise InputError(f"{table.path}, line {number}: more values than named columns{hint}")
         table.rows[number] = {name: cell for name, cell in zip(names, cells, strict=False) if name}
 
 
 def _fills_row(line: str, delimiter: str, known: list[bool]) -> bool:
-    return line.lstrip(' \t"')[0] == "%" and len(_split(line, delimiter)) == len(known)
+    return line.lstrip(' \t"')[0] == "%" and len(split(line, delimiter)) == len(known)

@@ -1,29 +1,140 @@
-"""A table of voids."""
+"""A table of voids, as a person or a program for image analysis writes it."""
 
-from petsccav.errors import InputError, ParameterError
+import math
+import re
+from difflib import SequenceMatcher
+
+from petsccav.errors import InputError, ParameterError, notify
 from petsccav.files.atomic import PathLike
-from petsccav.files.tables import read_table
-from petsccav.files.units import length_factors
+from petsccav.files.table_header import key
+from petsccav.files.tables import REMARKS, ROW_NAMES, Table, read_table
+from petsccav.files.text import suggestion
+from petsccav.files.units import (
+    dimension_of,
+    length_factors,
+    parse_unit,
+    require_dimension,
+    split_unit,
+)
 from petsccav.model.voids import MOST_VOIDS, Void
 
-_LENGTHS = ("x", "y", "radius")
-_ALIASES = {"r": "radius", "eps": "radius", "p": "pressure", "x1": "x", "x2": "y"}
+_SIZES = ("radius", "diameter", "area")  # the first that a table has is used
+_COLUMNS = ("x", "y", *_SIZES, "pressure")
+_ALIASES = {"r": "radius", "eps": "radius", "d": "diameter", "p": "pressure", "x1": "x", "x2": "y"}
+_PATTERNS = {
+    r"xm|xc|(centroid|centre|center)x|x(centroid|centre|center)": "x",
+    r"ym|yc|(centroid|centre|center)y|y(centroid|centre|center)": "y",
+    r"(eq|equiv|equivalent)radius": "radius",
+    r"(eq|equiv|equivalent)?diam(eter)?(area)?": "diameter",
+}
+_ROW_NUMBERS = re.compile(rf"{ROW_NAMES}|unnamed0|id|no|row", re.IGNORECASE)
+_RIGID = re.compile(r"rigid|bead", re.IGNORECASE)
+_LIKE_PRESSURE = 0.7  # two slips of the pen stay above this likeness, and "measure" below it
 
 
 def read_voids(path: PathLike) -> list[Void]:
-    """From the columns x, y, radius and perhaps pressure, where an empty cell is the problem's."""
-    table = read_table(path, (*_LENGTHS, "pressure"), 1, aliases=_ALIASES)
-    for name in (name for name in _LENGTHS if name not in table.headings):
-        raise InputError(f"{path} lacks the column {name}; it needs x, y and radius")
+    """From the columns x, y and radius, diameter or area, and perhaps pressure.
+
+    An empty pressure is the problem's. Other columns are passed over, with a warning.
+    """
+    table = read_table(
+        path,
+        _COLUMNS,
+        most_megabytes=1,
+        others_allowed=True,
+        aliases=_ALIASES,
+        patterns=_PATTERNS,
+        repeats_allowed=True,
+    )
+    size = next((name for name in _SIZES if name in table.headings), "radius")
+    for name in ("x", "y", size):
+        if name not in table.headings:
+            near = suggestion(name, [each for each in table.headings if each not in _COLUMNS])
+            hint = near.replace("did you mean", "is it misspelt as")
+            raise InputError(
+                f"{path} lacks the column {name}; it needs x, y and radius, diameter or area{hint}"
+            )
     if len(table.rows) > MOST_VOIDS:
         raise InputError(f"{path} has {len(table.rows):,} voids; the limit is {MOST_VOIDS}")
-    for row in table.rows.values():
-        if not row.get("pressure"):
-            row.pop("pressure", None)
-    factors, voids = length_factors(path, table.units, _LENGTHS), []
-    for line, numbers in table.numbers((*_LENGTHS, "pressure")).items():
+    used = ("x", "y", size, "pressure")
+    others = [name for name in table.headings if name not in used]
+    _require_only_voids(table, others)
+    if "pressure" not in table.headings:
+        _require_no_misspelt_pressure(table, others)
+    require_dimension(path, "pressure", table.units.get("pressure", ""), "pressure")
+    for cells in table.rows.values():
+        if cells.get("pressure") in ("", "NA"):  # the second is how R writes an empty cell
+            del cells["pressure"]
+    factors = _length_factors(table, size)
+    voids = []
+    for line, row in table.numbers(used).items():
+        if size != "radius" and row[size] <= 0:
+            raise table.complaint(line, size, table.rows[line][size], "must be positive")
+        x, y = row["x"] * factors["x"], row["y"] * factors["y"]
         try:
-            voids.append(Void(**{name: x * factors.get(name, 1) for name, x in numbers.items()}))
+            voids.append(Void(x, y, _radius(size, row[size]) * factors[size], row.get("pressure")))
         except ParameterError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
+    _name_passed_over(table, others)
     return voids
+
+
+def _radius(size: str, value: float) -> float:
+    if size == "area":
+        return math.sqrt(value / math.pi)
+    return value / 2 if size == "diameter" else value
+
+
+def _length_factors(table: Table, size: str) -> dict[str, float]:
+    """For an area, the factor is that of its square root."""
+    units = dict(table.units)
+    if size == "area" and (unit := parse_unit(units.get("area", ""))):
+        if unit.length != "px":  # an area in pixels is a count of them
+            require_dimension(table.path, "area", units["area"], "area")
+        units["area"] = unit.length
+    return length_factors(table.path, units, ("x", "y", size))
+
+
+def _require_only_voids(table: Table, others: list[str]) -> None:
+    """A rigid particle that became a hole would give a wrong answer that looks right."""
+    table.require_single([name for name in others if key(name) == "kind"])
+    for name in others:
+        for line, row in table.rows.items():
+            cell = row[name]
+            if key(name) == "kind":
+                is_void = cell.lower() in ("", "void", "na")
+            elif _RIGID.fullmatch(key(name).removeprefix("is")):
+                is_void = cell.lower() in ("", "0", "false", "no")
+            else:
+                is_void = not _RIGID.fullmatch(cell)
+            if is_void:
+                continue
+            said = f"{table.path}, line {line}: {name} is {cell[:40]!r}"
+            if not REMARKS.fullmatch(name):
+                raise InputError(f"{said}, but only voids can be solved, and no rigid particles")
+            notify(f"{said}, but every row is taken for a void")
+            break
+
+
+def _require_no_misspelt_pressure(table: Table, others: list[str]) -> None:
+    """Passing over such a column would leave a load out."""
+    for heading in others:
+        name, unit = split_unit(heading)
+        if (
+            SequenceMatcher(None, key(name), "pressure").ratio() > _LIKE_PRESSURE
+            or re.search(r"pressure|^pres+$|^p(\d|i|in|int|gas|void)$", key(name))
+            or dimension_of(unit) == "pressure"
+        ):
+            raise InputError(
+                f"{table.path}: unknown column {heading[:40]!r}; did you mean pressure? "
+                "If not, leave it out"
+            )
+
+
+def _name_passed_over(table: Table, others: list[str]) -> None:
+    """Row numbers and remarks alone are not worth a warning."""
+    named = [name for name in others if not _ROW_NUMBERS.fullmatch(key(name))]
+    named = [name for name in named if key(name) != "kind"]
+    if not all(REMARKS.fullmatch(name) for name in named):
+        listed = ", ".join(table.headings[name][:40] for name in named)
+        notify(f"{table.path}: these columns are passed over: {listed}")

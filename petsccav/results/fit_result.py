@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from petsccav.arrays import Array
+from petsccav.model.materials.families import BuiltIn
 from petsccav.model.problem import Problem, describe_problem
 
 FIT_FORMAT = 1
@@ -21,9 +22,10 @@ class Fit:
     reason: str
     warnings: tuple[str, ...]
     problem: Problem = field(repr=False)  # with those constants
-    data: dict[str, Array] = field(repr=False)  # the points used: pressure, and radius or volume
-    residuals: Array = field(repr=False)  # their pressures, less the model's
-    units: dict[str, str] = field(repr=False)
+    data: dict[str, Array] = field(repr=False)  # the points used: pressure, and the size by name
+    residuals: Array = field(repr=False)  # their pressures, less the model's and any offset
+    units: dict[str, str] = field(repr=False)  # of pressure, length and the size, where known
+    volume_values: str | None = field(default=None, repr=False)  # total or injected, for volumes
 
     def to_dict(self) -> dict[str, Any]:
         """As -cav_output writes it. A number that is not finite becomes None."""
@@ -35,9 +37,36 @@ class Fit:
 
         return {
             "format_version": FIT_FORMAT,
-            **{"converged": self.converged, "reason": self.reason},
+            "converged": self.converged,
+            "reason": self.reason,
             "constants": {name: plain(value) for name, value in self.constants.items()},
             "standard_errors": {name: plain(value) for name, value in self.standard_errors.items()},
-            **{"rms": plain(self.rms), "points": len(self.residuals), "units": self.units},
-            **{"warnings": list(self.warnings), "inputs": describe_problem(self.problem)},
+            "rms": plain(self.rms),
+            "points": len(self.residuals),
+            "units": self.units,
+            "volume_values": self.volume_values,
+            "warnings": list(self.warnings),
+            "inputs": describe_problem(self.problem),
         }
+
+
+def size_in_words(fit: Fit) -> str:
+    """What the pressure was measured against."""
+    _, quantity = fit.data
+    if fit.volume_values == "injected":
+        return f"injected {quantity}"
+    if quantity == "area" and fit.problem.dim == 3:
+        return "projected area of the cavity"
+    return f"cavity {quantity}"
+
+
+def unit_of_constant(fit: Fit, name: str) -> str:
+    """Nothing if it has none, or if that is not known, as for most of a user's constants."""
+    material = fit.problem.material
+    pressure, length = fit.units.get("pressure", ""), fit.units.get("length", "")
+    if name in material.constants:
+        is_stress = name in material.stiffnesses if isinstance(material, BuiltIn) else name == "mu"
+        return pressure if is_stress else ""
+    if name == "tension":
+        return f"{pressure} {length}" if pressure and length else ""
+    return length if name in ("eps", "gamma") else pressure
