@@ -13,7 +13,7 @@ from petsccav.files.table_lines import (
     split,
     without_comment,
 )
-from petsccav.files.text import parse_number
+from petsccav.files.text import parse_number, ungrouped
 from petsccav.files.units import NO_UNIT, is_unit, split_unit
 
 _DELIMITERS = (";", "\t", ",", "|", " ")
@@ -52,7 +52,7 @@ def headings_in(line: str, delimiter: str) -> list[str]:
 
 
 def _is_number(cell: str) -> bool:
-    return parse_number(cell.replace(",", ".")) is not None
+    return parse_number(ungrouped(cell).replace(",", ".")) is not None
 
 
 def is_units_row(cells: Sequence[str], known: Sequence[bool]) -> bool:
@@ -69,9 +69,12 @@ def _heads_numbers(below: Sequence[str], delimiter: str, known: list[bool]) -> b
     rows = (line for line in below if not is_blank(line) and not is_comment(line))
     for line in itertools.islice(rows, 2):
         cells = split(without_comment(line), delimiter)
-        if not is_units_row(cells, known):
-            under = [cell for cell, is_known in zip(cells, known, strict=False) if is_known]
-            return bool(under) and all(_is_number(cell) or is_missing(cell) for cell in under)
+        if is_units_row(cells, known):
+            continue
+        if len(known) < 2 or (delimiter == " " and len(cells) < len(known)):
+            return False  # as any title is, or a heading that has been split into its words
+        under = [cell for cell, is_known in zip(cells, known, strict=False) if is_known]
+        return bool(under) and all(_is_number(cell) or is_missing(cell) for cell in under)
     return False
 
 
@@ -81,7 +84,10 @@ def find_header(lines: list[str], vocabulary: Vocabulary) -> tuple[int, str] | N
     best, best_score = None, 0.0
     for index, line in enumerate(lines[:_MOST_PREAMBLE]):
         below = lines[index + 1 : index + _MOST_PREAMBLE]
+        is_delimited = False
         for delimiter in _DELIMITERS:
+            if delimiter == " " and is_delimited:
+                continue  # the spaces lie within the headings, then
             names = [vocabulary.column(heading)[0] for heading in headings_in(line, delimiter)]
             known = [name in usual for name in names]
             if not any(known):
@@ -97,6 +103,7 @@ def find_header(lines: list[str], vocabulary: Vocabulary) -> tuple[int, str] | N
             # So may an instrument's settings, which a header of many columns must still outrank.
             if _heads_numbers(below, delimiter, known):
                 score *= 1000
+                is_delimited = True
             if score > best_score:
                 best, best_score = (index, delimiter), score
     return best

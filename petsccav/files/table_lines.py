@@ -20,7 +20,8 @@ def is_comment(line: str) -> bool:
 
 
 def is_blank(line: str) -> bool:
-    return not line.strip(' \t,;|"')
+    """The fence round a table that was copied from Markdown counts as blank."""
+    return not line.strip(' \t,;|"') or bool(re.fullmatch(r"```\w*\s*", line))
 
 
 def is_missing(cell: str) -> bool:

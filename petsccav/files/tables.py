@@ -18,7 +18,8 @@ from petsccav.files.table_lines import (
     split,
     without_comment,
 )
-from petsccav.files.text import THOUSANDS, parse_number, read_encoded_lines, suggestion
+from petsccav.files.text import THOUSANDS, parse_number, read_encoded_lines, suggestion, ungrouped
+from petsccav.files.units import NO_UNIT, parse_unit
 
 REMARKS = re.compile(r"(remark|comment|note|name|label|description)s?", re.IGNORECASE)
 ROW_NAMES = "index"  # what we call a first column without a heading
@@ -72,7 +73,7 @@ class Table:
         """Those of these columns that the table has, as numbers."""
         self.require_single(columns)
         cells = [
-            (line, name, text)
+            (line, name, ungrouped(text))
             for line, row in self.rows.items()
             for name, text in row.items()
             if name in columns
@@ -121,10 +122,7 @@ def read_table(
     headings = headings_in(lines[at], delimiter)
     body = [record for record in records(lines, at + 1, delimiter) if not is_blank(record[1])]
     if others_allowed and len(headings) > 1:
-        if not headings[0]:
-            headings[0] = ROW_NAMES  # as pandas, ImageJ and R's write.csv leave it
-        elif _has_unheaded_row_names(path, body, delimiter, len(headings)):
-            headings.insert(0, ROW_NAMES)
+        headings = _with_row_names(path, headings, body, delimiter)
     # An alias is just another column where the usual name is there too.
     present = {Vocabulary(usual, {}).column(each)[0] for each in headings}
     vocabulary = Vocabulary(
@@ -141,6 +139,11 @@ def read_table(
     _read_rows(table, body, names, [name in columns for name in names])
     if not table.rows and not may_be_empty:
         raise InputError(f"{path} has a header but no rows")
+    if others_allowed and delimiter == " " and table.rows and names[-1] not in table.filled:
+        notify(
+            f"{path} has more headings than columns. If a heading has several words, the columns "
+            "are misread: separate them by commas or tabs"
+        )
     for name in [] if others_allowed else filter(None, names):
         # Any other column may be a misspelt parameter, or a setting that would go unheeded.
         if name not in columns and not REMARKS.fullmatch(name):
@@ -156,26 +159,33 @@ def _require_no_numbers(path: PathLike, preamble: list[str]) -> None:
             raise InputError(f"{path}, line {index + 1}: numbers come before the header row")
 
 
-def _has_unheaded_row_names(
-    path: PathLike, body: list[tuple[int, str]], delimiter: str, heading_count: int
-) -> bool:
-    """R's write.table and a printed data frame begin each row with a cell that the header lacks."""
+def _counts_rows(cells: list[str]) -> bool:
+    counts = ([str(start + row) for row in range(len(cells))] for start in (0, 1))
+    return len(cells) > 1 and cells in counts
+
+
+def _with_row_names(
+    path: PathLike, headings: list[str], body: list[tuple[int, str]], delimiter: str
+) -> list[str]:
+    """The headings, with one for a column that only names or numbers the rows."""
+    if not headings[0]:  # as pandas, ImageJ and R's write.csv leave it
+        return [ROW_NAMES, *headings[1:]]
     lines = [without_comment(line).strip(" ") for _, line in body if not is_comment(line)]
-    firsts, quoted = [], True
-    for line in lines:
-        cells = split(line, delimiter)
-        if len(cells) != heading_count + 1 or not cells[-1]:
-            return False
-        firsts.append(cells[0])
-        quoted = quoted and line.startswith('"') and line.count('"') < 2 * len(cells)
-    if quoted:
-        return bool(lines)  # R quotes the names of its rows, and not its numbers
+    rows = [split(line, delimiter) for line in lines]
+    if "" in headings:  # a spreadsheet may have moved it
+        blank = headings.index("")
+        if _counts_rows([row[blank] if blank < len(row) else "" for row in rows]):
+            return [*headings[:blank], ROW_NAMES, *headings[blank + 1 :]]
+    # R's write.table and a printed data frame begin each row with a cell that the header lacks.
+    if not rows or not all(len(row) == len(headings) + 1 and row[-1] for row in rows):
+        return headings
+    if all(line.startswith('"') and line.count('"') < 2 * len(rows[0]) for line in lines):
+        return [ROW_NAMES, *headings]  # R quotes the names of its rows, and not its numbers
     # Among commas, a cell too many is more likely half of a number with a decimal comma.
-    counts = [[str(start + row) for row in range(len(lines))] for start in (0, 1)]
-    if delimiter == "," or len(lines) < 2 or firsts not in counts:
-        return False
-    notify(f"{path} has a column more than its header; the first is taken for row numbers")
-    return True
+    if delimiter != "," and _counts_rows([row[0] for row in rows]):
+        notify(f"{path} has a column more than its header; the first is taken for row numbers")
+        return [ROW_NAMES, *headings]
+    return headings
 
 
 def _name_columns(
@@ -209,7 +219,7 @@ def _read_rows(
             if len(cells) == len(names) and is_units_row(cells, known):
                 for name, cell, is_known in zip(names, cells, known, strict=True):
                     if is_known and cell:
-                        table.units[name] = cell.strip("()[] ")
+                        _add_unit(table, name, cell.strip("()[] "), number)
                 continue
         # A % may begin a label, where a # has always begun a comment.
         if is_comment(line) and not (holds_text[0] and _fills_row(line, table.delimiter, known)):
@@ -221,6 +231,18 @@ def _read_rows(
             hint = "; with decimal commas, separate by semicolons" if table.delimiter == "," else ""
             raise InputError(f"{table.path}, line {number}: more values than named columns{hint}")
         table.rows[number] = {name: cell for name, cell in zip(names, cells, strict=False) if name}
+
+
+def _add_unit(table: Table, name: str, unit: str, line: int) -> None:
+    """From the row of units, which must not undo what the header has said."""
+    in_header = table.units.get(name, "")
+    theirs, ours = parse_unit(in_header), parse_unit(unit)
+    if theirs and ours and theirs != ours:
+        raise InputError(
+            f"{table.path}, line {line}: {name} is in {unit} here, but in {in_header} in the header"
+        )
+    if in_header in NO_UNIT or (ours and not theirs):
+        table.units[name] = unit
 
 
 def _fills_row(line: str, delimiter: str, known: list[bool]) -> bool:

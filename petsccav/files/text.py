@@ -17,6 +17,9 @@ _SPACING = str.maketrans(
     dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ") | dict.fromkeys("\ufeff\u200b\x1a", "")
 )
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-"))
+# East Asian keyboards type digits and brackets in wide forms, which lie in ASCII's order.
+_WIDE = {code: code - 0xFF01 + ord("!") for code in range(0xFF01, 0xFF5F)}
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -58,9 +61,19 @@ def plain_dashes(text: str) -> str:
     return text.translate(_DASHES)
 
 
+def narrow(text: str) -> str:
+    return text.translate(_WIDE)
+
+
+def ungrouped(text: str) -> str:
+    """Without the marks between thousands, where a decimal mark shows that they are such."""
+    match = _GROUPED.fullmatch(plain_dashes(text))
+    return text.replace(match[1], "") if match else text
+
+
 def parse_number(text: str) -> float | None:
     """A finite number with a decimal point, or None."""
-    text = plain_dashes(text).strip()
+    text = narrow(plain_dashes(text)).strip()
     if not _NUMBER.fullmatch(text):
         return None
     number = float(text.lower().replace("d", "e"))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from petsccav.errors import InputError
 from petsccav.files.atomic import PathLike
+from petsccav.files.text import narrow
 
 NO_UNIT = ("", "-", "1")
 
@@ -135,7 +136,7 @@ def _is_unit_of(name: str, word: str) -> bool:
 
 def split_unit(heading: str) -> tuple[str, str]:
     """From "u1 (mm)", "u1 [mm]", "u1/mm", "u1_mm", "u1, mm" or "u1 in mm"."""
-    if match := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", heading):
+    if match := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", narrow(heading)):
         return match[1], match[2].strip()
     match = re.fullmatch(r"(.+?)(?:\s+in\s+|\s*[/_ ]\s*|, |(?=\u00b0))([^/_ ]+)", heading)
     return (match[1], match[2]) if match and _is_unit_of(match[1], match[2]) else (heading, "")
