@@ -39,7 +39,8 @@ def fit_figure(fit: Fit) -> Figure:
 
     figure = Figure(figsize=(6.4, 5.4), layout="constrained")
     curve, residuals = figure.subplots(2, 1, sharex=True, height_ratios=[3, 1])
-    curve.plot(x, y, ".", color="0.45", markersize=4, label="data")
+    dot = 4 if len(x) > 50 else 8  # few points must not hide under the line
+    curve.plot(x, y, ".", color="0.45", markersize=dot, label="data")
     if np.isfinite(fit.residuals).all():
         # The model is known at the data's sizes, which may be few.
         knots, first = np.unique(x, return_index=True)
@@ -47,8 +48,10 @@ def fit_figure(fit: Fit) -> Figure:
         fine = np.union1d(knots, np.linspace(knots[0], knots[-1], 200))
         label = plain_text(f"{fit.problem.material.label} fit")
         curve.plot(fine, model(fine), color="crimson", label=label)
-    residuals.plot(x, fit.residuals / 10.0**residual_power, ".", color="0.45", markersize=4)
+    residuals.plot(x, fit.residuals / 10.0**residual_power, ".", color="0.45", markersize=dot)
     residuals.axhline(0, color="crimson", linewidth=0.8)
+    reach = np.abs(residuals.get_ylim()).max()
+    residuals.set_ylim(-reach, reach)
 
     stress = fit.units.get("pressure", "")
     curve.set_ylabel(f"pressure {_in_brackets(stress, y_power)}".strip())
@@ -71,7 +74,7 @@ def _power_of_ten(values: Array) -> int:
     largest = float(np.abs(values).max())
     if not 0 < largest < math.inf or _PLAIN[0] <= largest < _PLAIN[1]:
         return 0
-    return 3 * math.floor(math.log10(largest) / 3 + 1 / 3)  # which leaves 0.1 to 100
+    return 3 * math.floor(math.log10(largest) / 3 + 0.1)  # which leaves 0.5 to 500
 
 
 def _typeset(unit: str) -> str:

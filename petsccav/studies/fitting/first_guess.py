@@ -66,7 +66,9 @@ def first_guess(
     best = min(best, *map(scaled, np.linspace(near.min(), near.max(), 81)))
     if not np.isfinite(best.rms):
         raise ModelFailure(elastic.failure)
-    if best.factor == 0:
+    # From there, least squares would crush the cavity through many slow solves, and in vain.
+    unexplained_suction = curve.pressure.max() < 0 and best.rms > -curve.pressure.mean() / 2
+    if best.factor == 0 or (stiffnesses and unexplained_suction):
         raise ModelFailure(
             "no positive stiffness gives such pressures; check their sign, and whether -cav_fit "
             "needs offset"
@@ -95,7 +97,9 @@ def _candidates(curve: MeasuredCurve, problem: Problem) -> Array:
         if not len(candidates):
             raise ModelFailure("the injected volumes are mostly negative")
     else:
-        candidates = radii.min() / np.geomspace(_LEAST_STRETCH, _MOST_STRETCH, 400)
+        # Under suction, even the largest cavity may be smaller than the defect.
+        shrunk = radii.max() if curve.pressure.max() < 0 else radii.min()
+        candidates = np.geomspace(shrunk / _LEAST_STRETCH, radii.min() / _MOST_STRETCH, 400)
     candidates = candidates[candidates < 0.95 * problem.gamma]
     if not len(candidates):
         gamma = curve.in_words(problem.gamma, "length")
