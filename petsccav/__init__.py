@@ -5,13 +5,14 @@ starts neither MPI nor PETSc.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from petsccav.version import VERSION
 
 __version__ = VERSION
 
 if TYPE_CHECKING:
+    from petsccav.driver.solve import solve
     from petsccav.errors import InputError
     from petsccav.files.boundary_file import read_boundary
     from petsccav.files.voids_file import read_voids
@@ -35,7 +36,6 @@ if TYPE_CHECKING:
     from petsccav.pictures.mesh import write_vtk
     from petsccav.pictures.plots import plot
     from petsccav.results.solution import Solution, load
-    from petsccav.strategy.driver import solve
     from petsccav.studies.convergence import convergence_study, difference_norms
     from petsccav.studies.extrapolation import fit_convergence
     from petsccav.studies.fitting.fit import fit
@@ -59,7 +59,7 @@ _HOMES = {
     "model.problem": ["Problem"],
     "model.radial_ode": ["RadialSolution", "critical_stretch", "solve_radial"],
     "results.solution": ["Solution", "load"],
-    "strategy.driver": ["solve"],
+    "driver.solve": ["solve"],
     "studies.convergence": ["convergence_study", "difference_norms"],
     "studies.extrapolation": ["fit_convergence"],
     "studies.fitting.fit": ["fit"],
@@ -106,7 +106,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{home}"), name)

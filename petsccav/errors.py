@@ -3,7 +3,9 @@
 import math
 import numbers
 import warnings
-from typing import Any
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class InputError(ValueError):
@@ -15,7 +17,8 @@ class ParameterError(InputError):
 
     def __init__(self, name: str, complaint: str) -> None:
         super().__init__(name, complaint)
-        self.name, self.complaint = name, complaint
+        self.name = name
+        self.complaint = complaint
 
     def __str__(self) -> str:
         return f"{self.name} {self.complaint}"
@@ -39,7 +42,7 @@ def require_number(name: str, value: object, above: float = 0.0) -> float:
         raise ParameterError(name, f"must be a number, not {value!r}")
     number = float(value)
     if not (math.isfinite(number) and number > above):
-        bound = f" and greater than {above:g}" * math.isfinite(above)
+        bound = f" and greater than {above:g}" if math.isfinite(above) else ""
         raise ParameterError(name, f"must be finite{bound}, not {number:g}")
     return number
 
@@ -51,7 +54,7 @@ def require_count(name: str, value: object, least: int) -> int:
     return int(value)
 
 
-def require_type(name: str, value: Any, *kinds: type) -> Any:
+def require_type(name: str, value: T, *kinds: type) -> T:
     if not isinstance(value, kinds):
         wanted = " or a ".join(kind.__name__ for kind in kinds)
         raise ParameterError(name, f"must be a {wanted}, not {value!r}")

@@ -8,12 +8,13 @@ import symengine
 
 from petsccav.arrays import Array
 
-Expression = Any
+Expression = Any  # a SymEngine formula, or a number within one
 
 
 def _with_shared_powers(expression: Expression) -> Expression:
     """Z^(-3/2) as sqrt(Z)^-3 and Z^(p - 1) as Z^p / Z, so that one call serves all such powers."""
-    expression, shared = symengine.sympify(expression), {}
+    expression = symengine.sympify(expression)
+    shared = {}
     for power in expression.atoms(symengine.Pow):
         base, exponent = power.args
         if exponent.is_Rational and not exponent.is_Integer:
@@ -27,7 +28,9 @@ def _with_shared_powers(expression: Expression) -> Expression:
 class Kernel:
     """From a table with a row for each point and a column for each argument, to one of results."""
 
-    def __init__(self, arguments: Sequence[Any], expressions: Iterable[Expression]) -> None:
+    def __init__(
+        self, arguments: Sequence[Expression | str], expressions: Iterable[Expression]
+    ) -> None:
         results = [_with_shared_powers(expression) for expression in expressions]
         # Higher levels of optimisation double the time to compile, and gain nothing here.
         backend = {"backend": "llvm", "opt_level": 1} if symengine.have_llvm else {}

@@ -7,16 +7,21 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from petsccav.errors import InputError
 
-T = TypeVar("T")
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
 
+T = TypeVar("T")
+Comm = Any  # an mpi4py communicator
+
+NAP = 2e-4  # seconds between a waiting rank's looks, which leaves its core to others
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-def communicator(comm: Any) -> Any:
+def communicator(comm: Comm) -> Comm:
     """An mpi4py communicator from one of mpi4py's or PETSc's; by default, all ranks."""
     from petsccav.runtime import MPI
 
@@ -28,19 +33,19 @@ def communicator(comm: Any) -> Any:
     return comm
 
 
-def sleeping_barrier(comm: Any) -> None:
+def sleeping_barrier(comm: Comm) -> None:
     """A barrier at which early ranks leave their cores to others."""
     waiting = comm.Ibarrier()
     while not waiting.Test():
-        time.sleep(2e-4)
+        time.sleep(NAP)
 
 
-def gathered(mine: T, comm: Any) -> list[T]:
+def gathered(mine: T, comm: Comm) -> list[T]:
     """Each rank's, on every rank."""
     return [mine] if comm.size == 1 else comm.allgather(mine)
 
 
-def everywhere(condition: bool, comm: Any) -> bool:
+def everywhere(condition: bool, comm: Comm) -> bool:
     """Whether the condition holds on all ranks."""
     return all(gathered(condition, comm))
 
@@ -52,12 +57,12 @@ def _for_other_ranks(error: Exception, rank: int) -> Exception:
     return RuntimeError(f"rank {rank} failed with {type(error).__name__}: {error}")
 
 
-def on_first_rank(comm: Any, action: Callable[[], T], idle: bool = False) -> T:
+def on_first_rank(comm: Comm, action: Callable[[], T], idle: bool = False) -> T:
     """Run the action on rank 0. Every rank gets its result, or raises if it did.
 
     With `idle`, the others sleep meanwhile, where MPI would have them spin.
     """
-    result: Any = None
+    result = None
     mine = None
     if comm.rank == 0:
         try:
@@ -66,13 +71,14 @@ def on_first_rank(comm: Any, action: Callable[[], T], idle: bool = False) -> T:
             mine = error
     if idle:
         sleeping_barrier(comm)
-    result, shared = comm.bcast((result, mine and _for_other_ranks(mine, 0)))
-    if shared is not None:
-        raise mine or shared
-    return result
+    sent = None if mine is None else _for_other_ranks(mine, 0)
+    shared_result, shared_error = comm.bcast((result, sent))
+    if shared_error is not None:
+        raise mine or shared_error
+    return shared_result
 
 
-def on_every_rank(comm: Any, action: Callable[[], T]) -> T:
+def on_every_rank(comm: Comm, action: Callable[[], T]) -> T:
     """Run the action everywhere. If it raises on any rank, all ranks raise."""
     try:
         result = action()
@@ -83,7 +89,7 @@ def on_every_rank(comm: Any, action: Callable[[], T]) -> T:
     return result
 
 
-def raise_together(comm: Any, mine: InputError | None) -> None:
+def raise_together(comm: Comm, mine: InputError | None) -> None:
     """Raise on all ranks the first error that any of them has."""
     for error in comm.allgather(mine):
         if error is not None:
@@ -91,7 +97,7 @@ def raise_together(comm: Any, mine: InputError | None) -> None:
 
 
 @contextmanager
-def abort_on_failure(comm: Any) -> Iterator[None]:
+def abort_on_failure(comm: Comm) -> Iterator[None]:
     """End the job on an exception that other ranks may not share, or they would wait for ever.
 
     An InputError passes: it is always raised on all ranks together.
@@ -125,12 +131,12 @@ def default_to_one_thread() -> None:
 
 
 @cache
-def _thread_pools() -> Any:
+def _thread_pools() -> "ThreadpoolController":
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 
 
-def one_thread() -> AbstractContextManager[Any]:
+def one_thread() -> AbstractContextManager[object]:
     """Within a host program. Our matrices are small, and threads would fight the ranks."""
     return nullcontext() if _user_chose_threads() else _thread_pools().limit(limits=1)

@@ -10,19 +10,21 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
-from itertools import count, takewhile
+from itertools import count
+from types import ModuleType
 from typing import Any
 
 from petsccav.errors import MissingLibrary
 
-MPI: Any
-PETSc: Any
+MPI: Any  # the module mpi4py.MPI
+PETSc: Any  # the module petsc4py.PETSc
 
 _LAUNCHED = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMI_RANK", "PMIX_RANK")
 _TAKEN_BY_PETSC = "HUP INT QUIT ILL TRAP ABRT BUS FPE SEGV SYS PIPE TERM URG"
+_SIGACTION_BYTES = 512  # more than C's struct sigaction needs
 
 
-def imported(name: str) -> Any:
+def imported(name: str) -> ModuleType:
     with explaining(name.partition(".")[0]):
         return import_module(name)
 
@@ -41,7 +43,8 @@ def explaining(package: str) -> Iterator[None]:
             trouble = f"was built for another NumPy than {version}. Install that one, or rebuild it"
         elif isinstance(error, ModuleNotFoundError):
             trouble = f"is not installed for {sys.executable}"
-            trouble += " (Debian's needs PETSC_DIR, too)" * (package == "petsc4py")
+            if package == "petsc4py":
+                trouble += " (Debian's needs PETSC_DIR, too)"
         else:
             trouble = "cannot be loaded"
         raise MissingLibrary(
@@ -52,15 +55,21 @@ def explaining(package: str) -> Iterator[None]:
 def _c_environment() -> set[bytes]:
     """The names that a child process inherits. os.environ does not see what C code sets."""
     entries = ctypes.POINTER(ctypes.c_char_p).in_dll(ctypes.CDLL(None), "environ")
-    return {entry.partition(b"=")[0] for entry in takewhile(bool, (entries[i] for i in count()))}
+    names = set()
+    for index in count():
+        if not entries[index]:  # a null pointer ends the list
+            break
+        names.add(entries[index].partition(b"=")[0])
+    return names
 
 
 @contextmanager
 def _leaving_the_host_alone() -> Iterator[None]:
     """PETSc would abort on a broken pipe, and Open MPI's variables would stop a child mpiexec."""
-    sigaction, names = ctypes.CDLL(None).sigaction, _c_environment()
+    sigaction = ctypes.CDLL(None).sigaction
+    names = _c_environment()
     handlers = {
-        signal.Signals[f"SIG{name}"].value: ctypes.create_string_buffer(512)
+        signal.Signals[f"SIG{name}"].value: ctypes.create_string_buffer(_SIGACTION_BYTES)
         for name in _TAKEN_BY_PETSC.split()
     }
     for number, saved in handlers.items():
@@ -75,7 +84,7 @@ def _leaving_the_host_alone() -> Iterator[None]:
                 os.unsetenv(name)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> ModuleType:
     if name not in ("MPI", "PETSc"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     with _leaving_the_host_alone():

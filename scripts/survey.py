@@ -5,25 +5,27 @@ usage: [mpiexec -n RANKS] python scripts/survey.py [--family NAME] [--cases N] [
 Radial cases are checked against the ODE, and the others against a solve with half as many modes
 again in both directions, or for voids a tighter tolerance. The exit status is 1 if more than 1%
 fail (5% for voids), or if any converged result is further off than the tolerance. The family
-`thin` checks the verdict on stability instead, just either side of buckling.
+`thin` checks the verdict on stability instead, just either side of buckling. The family `centred`
+solves the plane cases of `loaded` twice, as a ring and as a table of one void, which must agree.
 """
 
 import argparse
+import itertools
 import math
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 from surveys import buckling, families
-from surveys.truth import true_error
+from surveys.truth import cause_of, names_a_true_cause, results_of, true_error
 
 import petsccav
 from petsccav.cli.screen import problem_in_words
 from petsccav.parallel import one_thread
 
-NO_SOLUTION = ("no admissible state exists", "there appears to be no smooth solution")
 BESIDE_BUCKLING = 3e-3  # of the load
 
 
@@ -39,11 +41,12 @@ FAMILIES = {
     "stretched": Family(families.stretched, 300),
     "unsymmetric": Family(families.unsymmetric, 100),
     "rubber": Family(families.rubber, 300),
+    "loaded": Family(families.loaded, 300),
     "voids": Family(families.voids, 50, 1e-4, 0.95),
     # Here a slightly finer solve could share the error, so the reference is far finer.
     "knee": Family(families.knee, 100, 1e-5, 0.95, finest=3e-8),
 }
-THIN_CASES = 100
+THIN_CASES, CENTRED_CASES, CENTRED_RTOL = 100, 50, 1e-5
 
 
 class Outcome(NamedTuple):
@@ -70,7 +73,7 @@ def run_case(family: Family, seed: int, index: int, rtol: float) -> Outcome:
     )
     # Voids may be at the limits of resolution, and what cannot be checked counts as failed.
     converged = solution.converged and not (solution.voids and math.isnan(error))
-    impossible = solution.reason.startswith(NO_SOLUTION)
+    impossible = not solution.converged and names_a_true_cause(solution)
     return Outcome(converged, impossible, error, solution.timings["total"])
 
 
@@ -88,7 +91,7 @@ def survey_accuracy(family: Family, cases: int, seed: int, rtol: float) -> bool:
         f"median {np.median(seconds):.2f} s, longest {max(seconds):.1f} s"
     )
     if len(possible) < len(everything):
-        summary += f"; {len(everything) - len(possible)} more have no admissible or smooth state"
+        summary += f"; {len(everything) - len(possible)} more name a true physical cause"
     if world.rank == 0:
         print(summary)
     return wrong == 0 and len(errors) >= family.least_share * len(possible)
@@ -115,27 +118,57 @@ def check_thin_wall(seed: int, index: int) -> bool | None:
     return verdicts == [True, False]
 
 
-def survey_stability(cases: int, seed: int) -> bool:
-    world = MPI.COMM_WORLD
-    mine = [check_thin_wall(seed, index) for index in range(world.rank, cases, world.size)]
-    verdicts = [each for share in world.allgather(mine) for each in share if each is not None]
+def check_centred_void(seed: int, index: int) -> bool | None:
+    """Whether the table has the ring's verdict and results. None if the ring has no verdict."""
+    problems = (families.loaded(np.random.default_rng([seed, each])) for each in itertools.count())
+    problem = next(itertools.islice((each for each in problems if each.dim == 2), index, None))
+    ring = petsccav.solve(problem, comm=MPI.COMM_SELF)
+    if not (ring.stable or names_a_true_cause(ring)):  # only the table would follow a buckling
+        print(f"{index:3} {in_words(problem)}: {ring.reason}, stable {ring.stable}", flush=True)
+        return None
+    as_table = replace(problem, voids=(petsccav.Void(0, 0, problem.eps),))
+    table = petsccav.solve(as_table, CENTRED_RTOL, comm=MPI.COMM_SELF)
+    if ring.converged:
+        difference = np.abs(np.divide(results_of(table)[:3], results_of(ring)) - 1).max()
+        agree = bool(table.stable and difference <= CENTRED_RTOL)
+        outcome = f"difference {difference:.1e}"
+    else:
+        agree = not table.converged and cause_of(table) == cause_of(ring)
+        outcome = ring.reason
+    print(
+        f"{index:3} {in_words(problem)}: {table.timings['total']:.1f} s, {outcome}; {table.reason}"
+        f"{'' if agree else '; THEY DIFFER'}",
+        flush=True,
+    )
+    return agree
+
+
+def survey_checks(check: Callable[[int, int], bool | None], cases: int, seed: int) -> bool:
+    """Until so many could be checked. `check` gives None for one that cannot."""
+    world, tried = MPI.COMM_WORLD, 0
+    verdicts: list[bool] = []
+    while missing := cases - len(verdicts):
+        mine = [
+            check(seed, index) for index in range(tried + world.rank, tried + missing, world.size)
+        ]
+        verdicts += [each for share in world.allgather(mine) for each in share if each is not None]
+        tried += missing
     if world.rank == 0:
-        print(
-            f"{sum(verdicts)} of {len(verdicts)} are right on both sides; "
-            f"{cases - len(verdicts)} more have no buckling load to compare with"
-        )
+        print(f"{sum(verdicts)} of {cases} are right; {tried - cases} more could not be compared")
     return all(verdicts)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--family", choices=[*FAMILIES, "thin"], default="stretched")
+    parser.add_argument("--family", choices=[*FAMILIES, "thin", "centred"], default="stretched")
     parser.add_argument("--cases", type=int)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--rtol", type=float, help="by default 1e-8; voids 1e-4, and knee 1e-5")
     arguments = parser.parse_args()
     if arguments.family == "thin":
-        passed = survey_stability(arguments.cases or THIN_CASES, arguments.seed)
+        passed = survey_checks(check_thin_wall, arguments.cases or THIN_CASES, arguments.seed)
+    elif arguments.family == "centred":
+        passed = survey_checks(check_centred_void, arguments.cases or CENTRED_CASES, arguments.seed)
     else:
         family = FAMILIES[arguments.family]
         cases, rtol = arguments.cases or family.cases, arguments.rtol or family.rtol

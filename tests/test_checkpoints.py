@@ -6,13 +6,13 @@ import pytest
 from support import python
 
 from petsccav import InputError, Problem, Stretch, Void, load, solve, sweep
-from petsccav.strategy import step_log
+from petsccav.driver import step_log
 
 PAIR = Problem(boundary=Stretch(1.2), voids=[Void(0.35, 0, 0.03), Void(-0.3, 0.1, 0.05)])
 COMMAND = """
 import os, sys
 from petsccav.cli import main
-from petsccav.strategy import step_log
+from petsccav.driver import step_log
 step_log._SECONDS_BETWEEN = 0
 rename = os.replace
 
@@ -49,7 +49,7 @@ def test_a_failed_runs_checkpoint_gives_way_to_a_corrected_problem(tmp_path, mon
 
 def test_an_unfinished_runs_checkpoint_says_why_it_blocks(tmp_path, monkeypatch):
     monkeypatch.setattr(step_log, "_SECONDS_BETWEEN", 0)
-    monkeypatch.setattr(step_log.StepLog, "finish", lambda *_: None)
+    monkeypatch.setattr(step_log.CheckpointLog, "finish", lambda *_: None)
     solve(PAIR, 1e-3, checkpoint=tmp_path / "c.npz")
     with pytest.raises(InputError, match=r"unfinished run .* another value of tension.* delete"):
         solve(replace(PAIR, tension=1e-3), checkpoint=tmp_path / "c.npz")

@@ -14,7 +14,7 @@ from petsccav.discretisations.paper.paper import PaperRing
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.protocol import Fixed
 from petsccav.discretisations.ring.ring import Ring
-from petsccav.model.unit_problem import reduce_problem
+from petsccav.model.reduction import reduce_problem
 from petsccav.solvers.options import SolverOptions
 from petsccav.solvers.snes import finish, keep_det_positive
 from petsccav.solvers.system import System

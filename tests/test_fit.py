@@ -9,7 +9,7 @@ from support import script
 
 import petsccav
 from petsccav import InputError, Problem, fit
-from petsccav.strategy.driver import Solver
+from petsccav.driver.solve import Solver
 
 RUBBER = Problem(1.0, 1000.0, dim=3, incompressible=True, outer="free")
 

@@ -7,7 +7,7 @@ from mpi4py import MPI
 from support import python, script
 
 from petsccav import InputError, Problem, solve
-from petsccav.strategy import memory
+from petsccav.verification import memory
 
 SOLVE = "import petsccav; assert petsccav.solve(petsccav.Problem(0.1)).converged\n"
 
@@ -89,7 +89,7 @@ def test_ranks_that_work_apart_still_share_the_memory():
     program = """
 import json
 from petsccav import InputError, Problem, convergence_study, sweep
-from petsccav.strategy import memory
+from petsccav.verification import memory
 memory.installed_memory = lambda: 1e8
 messages = []
 for study in (

@@ -8,14 +8,22 @@ from support import ROOT
 
 PACKAGE = ROOT / "petsccav"
 EVERYWHERE = {"arrays", "caches", "errors", "kernels", "parallel", "runtime", "version"}
+ANY_BODY = {"model.unit_problem", "discretisations.protocol", "discretisations.roles"}
 MAY_IMPORT = {
     "model": set(),
     "spectral": set(),
+    "forms": set(),
+    "mesh": {"model.bodies", "model.voids", "spectral"},
     "files": {"model"},
-    "discretisations": {"model", "spectral"},
-    "solvers": {"discretisations.protocol"},
+    "discretisations": {"model", "spectral", "forms", "mesh"},
+    "solvers": ANY_BODY,
+    "verification": {*ANY_BODY, "solvers"},
+    "continuation": {*ANY_BODY, "model.opening", "solvers", "verification"},
     "results": {"model", "spectral", "discretisations", "files"},
-    "strategy": {"model", "files.atomic", "discretisations.protocol", "solvers", "results"},
+    "driver": {
+        *("model", "discretisations", "solvers", "verification", "continuation"),
+        *("results", "files.atomic"),
+    },
     "pictures": {"files", "results", "model"},
 }
 
@@ -37,17 +45,12 @@ def test_a_layer_imports_only_those_below_it(folder):
         for name in imports(path)
         if name.startswith("petsccav") and not name.startswith(allowed)
     }
-    assert {file for file, _ in strays} <= {"schemes.py", "paper_scheme.py", "voids_scheme.py"}, (
-        strays
-    )
+    assert not strays
 
 
-def test_the_solvers_never_ask_for_the_scheme_or_the_symmetry():
-    sources = [*(PACKAGE / "solvers").glob("*.py"), *(PACKAGE / "strategy").glob("*.py")]
-    asks = re.compile(r'"(graded|wei-li|radial|mirror)"|\.symmetry')
-    assert {path.name for path in sources if asks.search(path.read_text())} == {
-        "driver.py",  # the default of `solve`
-        "schemes.py",
-        "settings.py",
-        "voids_scheme.py",
-    }
+@pytest.mark.parametrize("folder", ["solvers", "verification", "continuation"])
+def test_the_way_to_an_equilibrium_never_asks_for_the_kind_of_body(folder):
+    asks = re.compile(r'"(graded|wei-li|radial|mirror)"|\.symmetry|\.voids|dim ==')
+    assert not [
+        path.name for path in (PACKAGE / folder).glob("*.py") if asks.search(path.read_text())
+    ]

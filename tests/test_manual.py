@@ -26,6 +26,13 @@ def test_links(page):
             ]
 
 
+def test_the_files_that_the_guide_to_the_code_names_exist():
+    text = (ROOT / "docs/contributing.md").read_text()
+    names = re.findall(r"`([\w/]+\.py)`", text)
+    assert len(names) > 20
+    assert not [n for n in names if not ((ROOT / n).exists() or (ROOT / "petsccav" / n).exists())]
+
+
 def test_the_tutorial(tmp_path):
     text = (ROOT / "docs/tutorial.md").read_text()
     (tmp_path / "scripts").symlink_to(ROOT / "scripts")

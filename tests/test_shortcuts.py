@@ -10,7 +10,7 @@ from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.tensor import factors
 from petsccav.discretisations.tensor.space import Space
 from petsccav.model.curves import Curve
-from petsccav.model.unit_problem import reduce_problem
+from petsccav.model.reduction import reduce_problem
 from petsccav.runtime import MPI
 from petsccav.spectral import fourier, legendre
 from petsccav.spectral.angular import Rule
@@ -37,9 +37,18 @@ def test_extremes_are_put_on_the_axes_only_where_they_are():
     assert 20 < taken < 180
 
 
-@pytest.mark.parametrize("count", [1, 2, 17, 48, 49, 130])
-def test_gauss_rules_and_legendre_series_are_scipys(count):
-    assert np.allclose(legendre.roots_legendre(count), special.roots_legendre(count), 0, 1e-13)
+@pytest.mark.parametrize("count", [1, 2, 17, 64, 65, 1000])
+def test_a_gauss_rule_makes_the_legendre_polynomials_orthogonal(count):
+    """The slope of P_k has the integral P_k(1) - P_k(-1), and its square has k (k + 1)."""
+    nodes, weights = legendre.roots_legendre(count)
+    (values, slopes), k = legendre.polynomials(nodes, count), np.arange(count)
+    assert np.allclose((values * weights) @ values.T * (k + 0.5), np.eye(count), 0, 1e-12)
+    assert np.allclose(slopes @ weights, 2 * (k % 2), 0, 1e-9)
+    assert np.allclose(slopes**2 @ weights, k * (k + 1), 1e-10, 0)
+
+
+@pytest.mark.parametrize("count", [1, 2, 17, 130])
+def test_the_cosine_series_are_legendres_polynomials(count):
     k, angles = np.arange(count)[:, None], np.linspace(0, np.pi, 11)
     values = legendre.cosine_series(count) @ np.cos(k * angles)
     assert np.allclose(values, special.eval_legendre(k, np.cos(angles)), 0, 1e-12)

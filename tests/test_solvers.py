@@ -12,11 +12,12 @@ from petsccav import InputError, Problem, Stretch, solve
 from petsccav.discretisations.paper.paper import PaperRing, paper_resolution
 from petsccav.discretisations.paper.state import PaperState
 from petsccav.discretisations.protocol import Fixed
-from petsccav.model.unit_problem import reduce_problem
+from petsccav.model.reduction import reduce_problem
+from petsccav.solvers import equilibrium
 from petsccav.solvers.reasons import SNES_REASONS
 from petsccav.spectral.angular import Rule
 from petsccav.spectral.radial import gauss_chebyshev
-from petsccav.strategy import equilibrium, limits, memory
+from petsccav.verification import memory
 
 
 def test_snes_failure_goes_back_to_tao_with_a_tighter_tolerance(monkeypatch):
@@ -64,7 +65,7 @@ def test_an_unreachable_tolerance_is_not_converged():
 
 
 def test_a_hopeless_case_stops_at_the_limit_on_work(monkeypatch):
-    monkeypatch.setattr(limits, "work_allowance", lambda size: 30)
+    monkeypatch.setattr(equilibrium, "work_allowance", lambda size: 30)
     solution = solve(Problem(1e-3, 1.0, Stretch(3.0, 0.2)))
     assert not solution.converged and "limit on work" in solution.reason
     assert solution.iterations["hessians"] < 60

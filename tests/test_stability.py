@@ -8,13 +8,13 @@ from mpi4py import MPI
 from support import bent
 
 from petsccav import BlatzKo, NeoHookean, Problem, Stretch, Void, solve, sweep
-from petsccav.discretisations.ring import ring
+from petsccav.discretisations.ring import stability as ring_stability
 from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.tensor import factors
 from petsccav.model import short_waves
 from petsccav.model.response import Response
 from petsccav.solvers import definiteness
-from petsccav.strategy import stability
+from petsccav.verification import stability
 
 
 class Diagonal:
@@ -172,7 +172,7 @@ def test_a_very_thin_sphere_buckles_under_a_very_small_strain(suction, stable):
 
 
 def test_a_wall_too_thin_to_test_gets_no_verdict(monkeypatch):
-    monkeypatch.setattr(ring, "_MOST_WAVENUMBER", 40)
+    monkeypatch.setattr(ring_stability, "_MOST_WAVENUMBER", 40)
     solution = solve(squeezed(0.93)(0.63))
     assert solution.converged and solution.stable is None and "so thin" in solution.warnings[0]
 

@@ -1,22 +1,18 @@
 """Several voids: reference values, the single ring, invariances, competition and the files."""
 
 import json
-from contextlib import closing
 from dataclasses import replace
 
 import meshio
 import numpy as np
 import pytest
+from bodies import check_derivatives_and_factor, disturbed, rigged
 from support import REFERENCE_2, ROOT, bent, problem_from_options, read_rows, script
 
 import petsccav
 from petsccav import InputError, Matrix, NeoHookean, Problem, Stretch, Void, load, solve, sweep
-from petsccav.discretisations.voids.body import ManyVoids
-from petsccav.model.unit_problem import reduce_problem
-from petsccav.runtime import MPI, PETSc
-from petsccav.solvers.cholesky import PetscCholesky
-from petsccav.solvers.options import SolverOptions
-from petsccav.strategy import step_log
+from petsccav.driver import step_log
+from petsccav.runtime import PETSc
 
 CASES = {case["name"]: case for case in REFERENCE_2["voids"]}
 HAS_MUMPS = PETSc.Sys.hasExternalPackage("mumps")
@@ -97,29 +93,12 @@ def test_order_and_rotation_change_nothing(pair):
 
 
 @pytest.mark.parametrize("form", ["compressible", "mixed", "descending"])
-def test_derivatives_and_the_factor(form):
-    problem = replace(
-        PAIR,
-        boundary=Stretch(1.0),
-        incompressible=form != "compressible",
-        pressure=0.1,
-        tension=1e-3,
-    )
-    with closing(PetscCholesky(SolverOptions(), MPI.COMM_SELF)) as cholesky:
-        body = ManyVoids(reduce_problem(problem)[0], MPI.COMM_SELF, cholesky)
-        body = body.descending() if form == "descending" else body
-        energy = body.energy(body.cold_start(body.first_resolution()))
-        rng = np.random.default_rng(0)
-        noise, direction = rng.normal(size=(2, len(energy.unknowns())))
-        y = energy.unknowns() + (1e-6 if form == "descending" else 1e-4) * noise
-        (up, above), (down, below), (_, gradient) = (
-            energy.value_and_gradient(y + h * direction) for h in (1e-7, -1e-7, 0)
-        )
-        hessian = energy.hessian(y)
-        product = hessian.apply(direction)
-        assert (up - down) / 2e-7 == pytest.approx(gradient @ direction, rel=1e-5, abs=1e-6)
-        assert np.abs((above - below) / 2e-7 - product).max() < 1e-6 * np.abs(product).max()
-        assert np.abs(hessian.factorise().solve(product) - direction).max() < 1e-2
+def test_derivatives_and_the_factor_within_a_held_wall(form):
+    loads = {"boundary": Stretch(1.0), "pressure": 0.1, "tension": 1e-3}
+    with rigged(replace(PAIR, incompressible=form != "compressible", **loads)) as rig:
+        rig.descending = form == "descending"
+        energy = rig.energy(rig.start)
+        check_derivatives_and_factor(energy, disturbed(energy, 1e-6))
 
 
 def test_equal_voids_stop_sharing():
@@ -137,13 +116,12 @@ def test_a_thin_ligament_is_not_taken_for_a_saddle():
     assert sizes(solution)[0] == pytest.approx(sizes(solution)[1], rel=3e-3)
 
 
-def test_a_start_keeps_its_tension_until_that_is_ramped_down():
+def test_a_start_with_another_tension_leads_to_this_ones_state():
     start = solve(replace(PAIR, boundary=Stretch(1.1), tension=0.01), 1e-3)
-    with closing(PetscCholesky(SolverOptions(), MPI.COMM_SELF)) as cholesky:
-        body = ManyVoids(reduce_problem(PAIR)[0], MPI.COMM_SELF, cholesky)
-        energy = body.energy(body.adopted(start._state))
-        gradient = energy.value_and_gradient(energy.unknowns())[1]
-        assert np.abs(gradient).max() < 1e-6
+    slack = replace(PAIR, boundary=Stretch(1.1))
+    warm, cold = solve(slack, 1e-3, start=start), solve(slack, 1e-3)
+    assert warm.converged and not warm.warnings and np.allclose(sizes(warm), sizes(cold), 2e-3, 0)
+    assert not np.allclose(sizes(start), sizes(cold), 2e-2, 0)
 
 
 def test_a_tension_that_would_close_the_void_at_rest_grows_with_the_load():
@@ -227,7 +205,7 @@ def test_a_burst_names_the_void_and_the_load():
         ({"voids": TWO, "box": (0.72, 1)}, "row 1 that leaves or touches the box"),
         ({"voids": [Void(0, 0, 0.1)] * 501}, "the limit is 500"),
         ({"voids": TWO, "dim": 3}, "dim must be 2"),
-        ({"voids": TWO, "volume": 2}, "volume is not available"),
+        ({"voids": [Void(0, 0, 0.1, pressure=1)], "volume": 2}, "none may have its own"),
         ({"voids": TWO, "dead_load": 1}, "dead_load is not available"),
         ({"box": (2, 2), "boundary": bent}, "box takes an affine"),
         ({"voids": TWO, "boundary": Stretch(0.9), "incompressible": True}, "no area"),
@@ -311,20 +289,22 @@ def test_a_stored_body_opens_and_starts_another():
     assert np.allclose(stored.deformation(points), again.deformation(points), 0, 1e-3)
     nearby = replace(stored.problem, boundary=Stretch(1.31))
     warm, cold = (solve(nearby, 1e-3, start=start) for start in (stored, None))
-    assert np.allclose(sizes(warm), sizes(cold), 1e-3, 0)
+    assert np.allclose(sizes(warm), sizes(cold), 1e-3, 0) and not warm.warnings
+    # A start that was passed over would give the same sizes, but not for less work.
+    assert warm.iterations["hessians"] < 0.8 * cold.iterations["hessians"]
 
 
 def test_a_killed_solve_goes_on_from_its_last_step(tmp_path, monkeypatch, capsys, pair):
     monkeypatch.setattr(step_log, "_SECONDS_BETWEEN", 0)
-    keep, path = step_log.StepLog.step, tmp_path / "c.npz"
+    keep, path = step_log.CheckpointLog.step, tmp_path / "c.npz"
 
-    def killed_halfway(log, progress):
-        keep(log, progress)
-        if progress.share > 0.5:
+    def killed_halfway(log, journey):
+        keep(log, journey)
+        if journey.share > 0.5:
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(step_log.StepLog, "step", killed_halfway)
+        patch.setattr(step_log.CheckpointLog, "step", killed_halfway)
         solve(PAIR, 1e-6, checkpoint=path)
     assert not load(path).converged
     with pytest.raises(InputError, match="not a checkpoint of this problem"):
@@ -346,7 +326,8 @@ def test_a_sweep_gives_each_voids_history_and_resumes(tmp_path):
     lines = arguments["output"].read_text().splitlines(keepends=True)
     arguments["output"].write_text("".join(lines[:-1]))
     again = sweep(PAIR, **arguments)
-    assert again[0]["void2_centroid_x"] == rows[0]["void2_centroid_x"]
+    first = solve(replace(PAIR, boundary=Stretch(1.3)), 1e-4)
+    assert again[0]["void2_centroid_x"] == pytest.approx(centroids(first)[1, 0], abs=1e-4)
     assert float(read_rows(arguments["output"])[2]["void1_semi_minor"]) == pytest.approx(
         rows[2]["void1_semi_minor"], rel=1e-4
     )

@@ -18,14 +18,15 @@ from petsccav.files.text import THOUSANDS, parse_number, plain_dashes, read_line
 _NAME = re.compile(r"-[A-Za-z][\w:.-]*", re.ASCII)
 _QUOTES = str.maketrans("\u201c\u201d\u2018\u2019", "\"\"''")
 _SINGLE_NUMBERS = {f"-cav_{option.name.lower()}" for option in OPTIONS if option.value == "X"}
-_LISTS: tuple[str, ...] = (
+_LISTS = (
     "-cav_stretch",
     "-cav_matrix",
     "-cav_sweep_",
     "-cav_dead_load",
     "-cav_fit_range",
+    "-cav_mu_i",
+    "-cav_alpha_i",
 )
-_LISTS += ("-cav_mu_i", "-cav_alpha_i")
 
 
 class Entry(NamedTuple):
@@ -92,7 +93,8 @@ def _is_title(line: str) -> bool:
 
 def _split(text: str, place: str) -> list[tuple[str, str]]:
     lexer = shlex.shlex(text.translate(_QUOTES), posix=True)
-    lexer.whitespace_split, lexer.escape = True, ""
+    lexer.whitespace_split = True
+    lexer.escape = ""
     try:
         return [(word, place) for word in lexer]
     except ValueError:
@@ -136,7 +138,9 @@ def _with_decimal_points(entries: list[Entry]) -> list[Entry]:
                 raise InputError(f"{place}{name} {value} is ambiguous; use a decimal point")
             if parse_number(value.replace(",", ".")) is not None:
                 converted[index] = Entry(name, value.replace(",", "."), place)
-    for name, value, place in entries if converted != entries else []:
+    if converted == entries:
+        return converted
+    for name, value, place in entries:
         if (
             value
             and name.lower().startswith(_LISTS)

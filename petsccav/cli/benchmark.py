@@ -4,8 +4,8 @@ import json
 
 from petsccav import parallel
 from petsccav.cli.options import Options
+from petsccav.driver.provenance import versions
 from petsccav.files.atomic import write_text
-from petsccav.strategy.provenance import versions
 from petsccav.studies.benchmark import suite
 
 

@@ -188,4 +188,6 @@ def help_text(command: str) -> str:
         if command in option.commands:
             default = f" (default: {option.default})" if option.default else ""
             lines.append(f"  {f'-cav_{option.name} {option.value}':29} {option.meaning}{default}")
-    return "\n".join(lines + [_PETSC_HELP] * (command in MODELLING))
+    if command in MODELLING:
+        lines.append(_PETSC_HELP)
+    return "\n".join(lines)

@@ -66,12 +66,14 @@ def _starting_problem(options: Options, names: str) -> Problem:
 
 
 def run(options: Options) -> bool:
-    data, names = options.input_path("data"), options.text("fit") or "mu,eps"
+    data = options.input_path("data")
+    names = options.text("fit") or "mu,eps"
     if data is None:
         raise InputError("name the file to fit: a table of pressure, and radius or volume")
     problem = _starting_problem(options, names)
     output, picture = options.output_path("output"), options.output_path("plot")
-    rtol, fit_range = options.number("rtol"), options.numbers("fit_range")
+    rtol = options.number("rtol")
+    fit_range = options.numbers("fit_range")
     with options.naming_options():
         result = fit(
             data,

@@ -7,12 +7,13 @@ import signal
 import sys
 import warnings
 from importlib import import_module
-from typing import Any
+from types import ModuleType
 
 from petsccav import parallel, runtime
 from petsccav.cli.arguments import Arguments, read_arguments
 from petsccav.cli.catalogue import COMMANDS, help_text
 from petsccav.errors import InputError, MissingLibrary, Notice
+from petsccav.parallel import Comm
 from petsccav.version import VERSION
 
 SOLVED, BAD_INPUT, NOT_CONVERGED = 0, 2, 3
@@ -29,7 +30,12 @@ def warn(message: str) -> None:
 
 
 def _show_warning(
-    message: Any, category: Any, filename: str, lineno: int, *_: Any, **__: Any
+    message: Warning | str,
+    category: type[Warning],
+    filename: str,
+    lineno: int,
+    *_: object,
+    **__: object,
 ) -> None:
     if issubclass(category, Notice):
         warn(str(message))
@@ -73,7 +79,7 @@ def main(argv: list[str] | None = None) -> int:
     return status
 
 
-def _run(argv: list[str], comm: Any) -> int:
+def _run(argv: list[str], comm: Comm) -> int:
     command, *words = argv or [""]
     if command in _HELP or command == "--version":
         lines = [f"  {name:10} {text.splitlines()[0]}" for name, text in COMMANDS.items()]
@@ -96,17 +102,18 @@ def _run(argv: list[str], comm: Any) -> int:
     from petsccav.cli.options import Options
 
     options = Options(command, arguments, comm)
-    for message in arguments.warnings if comm.rank == 0 else []:
-        warn(message)
+    if comm.rank == 0:
+        for message in arguments.warnings:
+            warn(message)
     succeeded = _loaded(command).run(options)
     unused = options.unused()
     if unused and comm.rank == 0:
-        more = f" and {len(unused) - _MOST_LISTED} more" * (len(unused) > _MOST_LISTED)
+        more = f" and {len(unused) - _MOST_LISTED} more" if len(unused) > _MOST_LISTED else ""
         warn(f"nothing used {', '.join(unused[:_MOST_LISTED])}{more}; check the spelling")
     return SOLVED if succeeded else NOT_CONVERGED
 
 
-def _loaded(command: str) -> Any:
+def _loaded(command: str) -> ModuleType:
     """Modules live to the end, so looking among them for garbage only slows a short run."""
     gc.disable()
     try:
@@ -121,11 +128,14 @@ def _start_petsc(arguments: Arguments) -> None:
         petsc4py = runtime.imported("petsc4py")
         count = len({entry.name.lower() for entry in arguments.entries})
         if count > _MOST_OLD_OPTIONS and petsc4py.__version__.startswith("3.18"):
-            where = f" (with {', '.join(arguments.files)})" * bool(arguments.files)
+            where = f" (with {', '.join(arguments.files)})" if arguments.files else ""
             raise InputError(
                 f"there are {count} options{where}, and PETSc {petsc4py.__version__} has room for "
                 f"{_MOST_OLD_OPTIONS}; leave out those that this run does not need"
             )
+        if "petsc4py.PETSc" in sys.modules:  # started by a caller, so it would not read these
+            for name, value, _ in arguments.entries:
+                runtime.PETSc.Options().setValue(name, value)
         with runtime.explaining("petsc4py"):
             # Recent releases list unused options at exit, even after bad input.
             petsc4py.init(["petsccav", "-options_left", "0", *arguments.words()])

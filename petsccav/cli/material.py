@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from petsccav import parallel
+from petsccav.arrays import Record
 from petsccav.cli.catalogue import CONSTANTS, OPTIONS
 from petsccav.cli.options import Options
 from petsccav.errors import InputError, ParameterError
@@ -26,8 +27,10 @@ class MaterialChoice:
     def __init__(self, options: Options, guesses: Mapping[str, float] | None = None) -> None:
         """`guesses` take the place of a built-in material's defaults."""
         self._guesses = guesses or {}
-        self._options, self._dim = options, 3 if options.number("dim") == 3 else 2
+        self._options = options
+        self._dim = 3 if options.number("dim") == 3 else 2
         self.name = options.text("material") or ("neo-hookean" if self._dim == 3 else "power-law")
+        # A built-in class, or whatever the user's file has under that name.
         self._source: Any = BUILT_IN.get(self.name.lower())
         path, colon, member = self.name.rpartition(":")
         if self._source is not None:
@@ -47,7 +50,8 @@ class MaterialChoice:
             else:
                 self.constants = constants_of(self._source)
         else:
-            hint, known = suggestion(self.name, list(BUILT_IN)), ", ".join(BUILT_IN)
+            hint = suggestion(self.name, list(BUILT_IN))
+            known = ", ".join(BUILT_IN)
             raise options.error(
                 "material", f"must be {known} or FILE.py:NAME, not {self.name!r}{hint}"
             )
@@ -76,10 +80,11 @@ class MaterialChoice:
         if len({option.removeprefix("sweep_") for option in stated}) > 1:
             raise options.error(stated[-1], f"takes the place of -cav_{stated[0]}; give only one")
 
-    def material(self, stand_ins: Mapping[str, Any]) -> StoredEnergy:
+    def material(self, stand_ins: Mapping[str, object]) -> StoredEnergy:
         """`stand_ins` serve for constants that no option gives, and that have no default."""
-        options, source = self._options, self._source
-        given: dict[str, Any] = {
+        options = self._options
+        source = self._source
+        given: Record = {
             name: options.numbers(name) if name in ("mu_i", "alpha_i") else options.number(name)
             for name in filter(options.given, self.constants)
         }

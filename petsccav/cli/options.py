@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from petsccav.cli.catalogue import COMMANDS, MODELLING, option_names
 from petsccav.errors import InputError, ParameterError
 from petsccav.files.atomic import require_writable
 from petsccav.files.text import parse_number, suggestion
+from petsccav.parallel import Comm
 from petsccav.runtime import PETSc
 
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg")
@@ -28,8 +28,9 @@ _READ_AT_EXIT = ("log_", "options_", "malloc_", "memory_", "objects_", "citation
 class Options:
     """The -cav_ options of one command."""
 
-    def __init__(self, command: str, arguments: Arguments, comm: Any) -> None:
-        self.comm, self._database = comm, PETSc.Options()
+    def __init__(self, command: str, arguments: Arguments, comm: Comm) -> None:
+        self.comm = comm
+        self._database = PETSc.Options()
         self._in_use = [("options_file", path) for path in arguments.files]
         self._places = {entry.name[1:].lower(): entry.place for entry in arguments.entries}
         self._names = sorted(self._database.getAll())
@@ -119,12 +120,14 @@ class Options:
             raise self.error(
                 name, f"needs a,b,c or [log:]start:stop:count with a whole count, not {text!r}"
             )
-        if not 1 + (first != last) <= count <= _MOST_VALUES:
+        fewest = 1 if first == last else 2
+        if not fewest <= count <= _MOST_VALUES:
             raise self.error(name, f"needs a count from 2 to {_MOST_VALUES:,}, not {count:g}")
         geometric = text.startswith("log:")
         if geometric and not first * last > 0:
             raise self.error(name, "needs a start and a stop of one sign, not 0, for log: spacing")
-        spaced = (np.geomspace if geometric else np.linspace)(first, last, int(count))
+        spacing = np.geomspace if geometric else np.linspace
+        spaced = spacing(first, last, int(count))
         # Fifteen digits give 1.3 where the arithmetic gives 1.2999999999999998.
         return [float(f"{value:.15g}") for value in spaced]
 

@@ -1,21 +1,22 @@
 """What the options ask to be solved: the problem, the settings and the start."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from petsccav import parallel
+from petsccav.arrays import Record
 from petsccav.cli.catalogue import CONSTANTS
 from petsccav.cli.material import MaterialChoice
 from petsccav.cli.options import Options
+from petsccav.driver.settings import Settings
 from petsccav.model.boundary import Boundary, Matrix, Stretch
 from petsccav.model.problem import Problem, describe_problem
+from petsccav.model.surface import SURFACE_LOADS
 from petsccav.results.solution import Solution, load
-from petsccav.strategy.settings import Settings
 
 OUTER_LOADS = ("matrix", "boundary_file", "outer", "dead_load", "stretch", "boundary")
 
 
-def _given(values: dict[str, Any]) -> dict[str, Any]:
+def _given(values: Record) -> Record:
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -30,10 +31,13 @@ def _boundary(options: Options) -> Boundary | None:
     if (path := options.input_path("boundary_file")) is not None:
         from petsccav.files.boundary_file import read_boundary
 
-        smoothing: Any = options.text("boundary_smoothing", if_bare="auto")
-        smoothing = int(smoothing) if smoothing and smoothing.isdecimal() else smoothing
-        details = options.number("gamma"), options.text("boundary_values"), smoothing
-        return parallel.on_first_rank(options.comm, lambda: read_boundary(path, *details))
+        text = options.text("boundary_smoothing", if_bare="auto")
+        smoothing = int(text) if text and text.isdecimal() else text
+        gamma = options.number("gamma")
+        kind = options.text("boundary_values")
+        return parallel.on_first_rank(
+            options.comm, lambda: read_boundary(path, gamma, kind, smoothing)
+        )
     for name in filter(options.given, ("boundary_values", "boundary_smoothing")):
         raise options.error(name, "needs -cav_boundary_file")
     if (entries := options.numbers("matrix")) is not None:
@@ -53,12 +57,14 @@ def _boundary(options: Options) -> Boundary | None:
 def read_problem(
     options: Options,
     choice: MaterialChoice | None = None,
-    stand_ins: Mapping[str, Any] | None = None,
+    stand_ins: Mapping[str, object] | None = None,
 ) -> Problem:
     """`stand_ins` take the place of options that are not given."""
-    choice, stand_ins = choice or MaterialChoice(options), stand_ins or {}
-    values: dict[str, Any] = {
-        name: options.number(name) for name in ("eps", "gamma", "pressure", "tension", "volume")
+    choice = choice or MaterialChoice(options)
+    stand_ins = stand_ins or {}
+    values: Record = {
+        name: options.number(name)
+        for name in ("eps", "gamma", "pressure", *SURFACE_LOADS, "volume")
     }
     values |= {
         "outer": options.text("outer"),
@@ -77,16 +83,17 @@ def read_problem(
         from petsccav.files.voids_file import read_voids
 
         values["voids"] = parallel.on_first_rank(options.comm, lambda: read_voids(path))
-    own = {name: value for name, value in stand_ins.items() if name in values} | _given(values)
+    own: Record = {name: value for name, value in stand_ins.items() if name in values}
+    own |= _given(values)
     with options.naming_options():
         return Problem(boundary=_boundary(options), material=choice.material(stand_ins), **own)
 
 
-def read_settings(options: Options) -> dict[str, Any]:
-    values: dict[str, Any] = {name: options.count(name) for name in ("N", "M", "N_quad", "M_quad")}
+def read_settings(options: Options) -> Record:
+    values: Record = {name: options.count(name) for name in ("N", "M", "N_quad", "M_quad")}
     values |= {name: options.number(name) for name in ("rtol", "stress_rtol")}
     with options.naming_options():
-        return vars(Settings(**_given(values | {"scheme": options.text("scheme")})))
+        return Settings(**_given(values | {"scheme": options.text("scheme")})).as_dict()
 
 
 def read_start(options: Options) -> Solution | None:

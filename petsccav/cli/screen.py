@@ -1,25 +1,25 @@
 """Summaries and tables for the terminal."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from petsccav.files.text import counted
 from petsccav.model.materials.families import COMPRESSIBILITIES
 from petsccav.model.problem import Problem
+from petsccav.model.surface import SURFACE_LOADS
 
 
-def _listed(values: Any) -> str:
+def _listed(values: ArrayLike) -> str:
     return ",".join(f"{each:g}" for each in np.ravel(values))
 
 
 def _outer_load(problem: Problem) -> str:
     if problem.boundary is None:
-        return (
-            f"dead load {_listed(problem.dead_load)}"
-            if problem.dead_load
-            else "outer boundary free"
-        )
+        if problem.dead_load:
+            return f"dead load {_listed(problem.dead_load)}"
+        return "outer boundary free"
     boundary = problem.boundary.describe()
     if "stretch" in boundary:
         return f"stretch {_listed(boundary['stretch'])} ({boundary['kind']})"
@@ -30,24 +30,23 @@ def _outer_load(problem: Problem) -> str:
 
 
 def problem_in_words(problem: Problem) -> dict[str, str]:
-    parts = ["3D"] * (problem.dim == 3) + [
-        f"{len(problem.voids)} void{'s' * (len(problem.voids) > 1)}"
-        if problem.voids
-        else f"eps {problem.eps:g}",
-        f"box {_listed(problem.box)}" if problem.box else f"gamma {problem.gamma:g}",
-        _outer_load(problem),
-    ]
-    parts += [
-        f"{name} {value:g}"
-        for name in ("pressure", "tension", "volume")
-        if (value := getattr(problem, name))
-    ]
-    constants = [
-        f"{name} {_listed(value)}"
-        for name, value in problem.material.constants.items()
-        if not (problem.incompressible and name in COMPRESSIBILITIES)
-    ]
-    material = [problem.material.label, *constants, *["incompressible"] * problem.incompressible]
+    parts = ["3D"] if problem.dim == 3 else []
+    if problem.voids:
+        parts.append(counted(len(problem.voids), "void"))
+    else:
+        parts.append(f"eps {problem.eps:g}")
+    parts.append(f"box {_listed(problem.box)}" if problem.box else f"gamma {problem.gamma:g}")
+    parts.append(_outer_load(problem))
+    for name in ("pressure", *SURFACE_LOADS, "volume"):
+        if value := getattr(problem, name):
+            parts.append(f"{name} {value:g}")
+
+    material = [problem.material.label]
+    for name, value in problem.material.constants.items():
+        if not (problem.incompressible and name in COMPRESSIBILITIES):
+            material.append(f"{name} {_listed(value)}")
+    if problem.incompressible:
+        material.append("incompressible")
     return {"problem": ", ".join(parts), "material": ", ".join(material)}
 
 
@@ -66,12 +65,13 @@ def print_summary(rows: Mapping[str, str]) -> None:
     print("\n".join(f"{label:15} {text}" for label, text in rows.items()), flush=True)
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     if isinstance(value, str):
         return value
     return f"{value:.9g}" if isinstance(value, float) else str(value).lower()
 
 
-def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> None:
-    for cells in (columns, *([_shown(row[name]) for name in columns] for row in rows)):
+def print_table(rows: Sequence[Mapping[str, object]], columns: Sequence[str]) -> None:
+    body = [[_shown(row[name]) for name in columns] for row in rows]
+    for cells in (columns, *body):
         print(*(f"{cell:>15}" for cell in cells))

@@ -8,32 +8,37 @@ from petsccav.cli.main import warn
 from petsccav.cli.options import Options
 from petsccav.cli.request import defaults_unlike_start, read_problem, read_settings, read_start
 from petsccav.cli.screen import moduli_in_words, print_summary, problem_in_words
+from petsccav.driver.settings import Settings
+from petsccav.driver.solve import log_for, solve_with_log
 from petsccav.errors import InputError
 from petsccav.files.atomic import write_text
+from petsccav.files.text import counted
 from petsccav.results.solution import Solution
-from petsccav.strategy.driver import solve_with_log
-from petsccav.strategy.settings import Settings
-from petsccav.strategy.step_log import StepLog
 
 _MOST_VOIDS_SHOWN = 12
+_UNSEEN_SHEAR = 1e-9  # of the stresses, which are shown to nine digits
 
 
 def _void_lines(solution: Solution) -> dict[str, str]:
     voids = solution.voids or []
     largest = sorted(range(len(voids)), key=lambda row: -voids[row]["cavity_area"])
-    lines = {
-        f"void {row + 1}": "area {cavity_area:#.9g}, semi-axes {semi_major:#.9g} "
-        "{semi_minor:#.9g}, at ({centroid[0]:.6g}, {centroid[1]:.6g})".format(**voids[row])
-        for row in sorted(largest[:_MOST_VOIDS_SHOWN])
-    }
-    hidden = len(voids) - len(lines)
-    return lines | ({"smaller voids": f"{hidden} more; -cav_output has them all"} if hidden else {})
+    lines = {}
+    for row in sorted(largest[:_MOST_VOIDS_SHOWN]):
+        void = voids[row]
+        x, y = void["centroid"]
+        lines[f"void {row + 1}"] = (
+            f"area {void['cavity_area']:#.9g}, semi-axes {void['semi_major']:#.9g} "
+            f"{void['semi_minor']:#.9g}, at ({x:.6g}, {y:.6g})"
+        )
+    if hidden := len(voids) - len(lines):
+        lines["smaller voids"] = f"{hidden} more; -cav_output has them all"
+    return lines
 
 
 def _stresses_in_words(solution: Solution) -> str:
     """The shear and the stress out of the plane, where they say something new."""
     words = f"{solution.stress1:#.9g}  {solution.stress2:#.9g}"
-    if abs(solution.stress12) > 1e-9 * max(abs(solution.stress1), abs(solution.stress2)):
+    if abs(solution.stress12) > _UNSEEN_SHEAR * max(abs(solution.stress1), abs(solution.stress2)):
         words += f", shear {solution.stress12:#.9g}"
     if solution.problem.dim == 2 and solution.stress3 is not None:
         words += f", out of the plane {solution.stress3:#.9g}"
@@ -41,23 +46,27 @@ def _stresses_in_words(solution: Solution) -> str:
 
 
 def summary(solution: Solution) -> dict[str, str]:
-    problem, settings, counts = solution.problem, solution._settings, solution.iterations
+    problem = solution.problem
+    settings = solution._settings
+    counts = solution.iterations
     accuracy = "none"
     if solution.error_estimate is not None:
         accuracy = f"{solution.error_estimate:.1e} (rtol {settings['rtol']:g})"
         accuracy += f"; of the stress at any point, {solution.stress_error_estimate:.1e}"
     elif settings["N"] or settings["M"]:
         accuracy = "none: accuracy was not checked, because the resolution was fixed"
-    sought = (
-        {"pressure": solution.pressure}
-        if problem.find == "pressure"
-        else {"load factor": solution.load_factor}
-    )
+    sought = {}
+    if problem.volume and problem.find == "pressure":
+        sought["pressure"] = f"{solution.pressure:#.9g}"
+    elif problem.volume:
+        sought["load factor"] = f"{solution.load_factor:#.9g}"
     stable = {True: "yes", False: "NO", None: "not checked"}[solution.stable]
+    if solution.stable and problem.dim == 3:
+        stable += f", against {solution.stable_against}"
     return problem_in_words(problem) | {
         **moduli_in_words(problem),
         "converged": "yes" if solution.converged else "NO: do not use the numbers below",
-        **{name: f"{value:#.9g}" for name, value in sought.items() if problem.volume},
+        **sought,
         "energy": f"{solution.energy:#.9g}",
         "semi-axes": f"{solution.semi_major:#.9g}  {solution.semi_minor:#.9g}",
         f"cavity {'area' if problem.dim == 2 else 'volume'}": f"{solution.cavity_volume:#.9g}",
@@ -65,11 +74,10 @@ def summary(solution: Solution) -> dict[str, str]:
         "mean stresses": _stresses_in_words(solution),
         "min det F": f"{solution.min_det:.4g}",
         "error estimate": accuracy,
-        "stable": stable
-        + f", against {solution.stable_against}" * bool(solution.stable and problem.dim == 3),
+        "stable": stable,
         "resolution": f"{solution.scheme}, N = {solution.N}, M = {solution.M}",
         "work": f"{counts['tao']} TAO and {counts['snes']} SNES steps, "
-        f"{solution.timings['total']:.2f} s on {solution.ranks} rank{'s' * (solution.ranks > 1)}",
+        f"{solution.timings['total']:.2f} s on {counted(solution.ranks, 'rank')}",
     }
 
 
@@ -89,26 +97,26 @@ def write_file(kind: str, path: str, solution: Solution, diagnostics: bool = Tru
 
 
 def run(options: Options) -> bool:
-    problem, settings = read_problem(options), Settings(**read_settings(options))
+    problem = read_problem(options)
+    settings = Settings(**read_settings(options))
     start = read_start(options)
     paths = {kind: options.output_path(kind) for kind in ("output", "save", "vtk", "plot")}
     kept = paths["save"] or paths["output"]
-    beside = (
-        f"{kept}.checkpoint.npz"
-        if kept and problem.all_voids and (os.path.isfile(kept) or not os.path.exists(kept))
-        else None
-    )
+    beside = None
+    if kept and problem.all_voids and (os.path.isfile(kept) or not os.path.exists(kept)):
+        beside = f"{kept}.checkpoint.npz"
     checkpoint = options.output_path("checkpoint", default=beside)
     if checkpoint and not problem.all_voids:
         raise options.error(
-            "checkpoint", "needs -cav_voids or -cav_box: one cavity has no load steps"
+            "checkpoint", "needs -cav_voids or -cav_box: one cavity is solved too soon to need one"
         )
     diagnostics = options.flag("plot_diagnostics", default=True)
     doubts = problem.doubts(settings.rtol, settings.automatic)
     doubts += defaults_unlike_start(options, problem, start)
-    for message in doubts if options.comm.rank == 0 else ():
-        warn(message)  # now, for a rough curve can take long
-    log = StepLog(problem, settings, options.comm, True, checkpoint)
+    if options.comm.rank == 0:
+        for message in doubts:
+            warn(message)  # now, for a rough curve can take long
+    log = log_for(problem, settings, options.comm, True, checkpoint)
     with options.naming_options():
         solution = solve_with_log(problem, settings, start, options.comm, log)
 

@@ -4,35 +4,38 @@ import os
 import signal
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 from petsccav import parallel
+from petsccav.arrays import Record
 from petsccav.cli.main import warn
 from petsccav.cli.material import MaterialChoice
 from petsccav.cli.options import Options
 from petsccav.cli.request import read_problem, read_settings, read_start
 from petsccav.cli.screen import print_table
 from petsccav.cli.solve import write_file
+from petsccav.continuation.peaks import first_peak
 from petsccav.errors import InputError
 from petsccav.files.sweep_columns import Row
 from petsccav.files.tables import REMARKS
 from petsccav.model.problem import Problem
+from petsccav.model.surface import SURFACE_LOADS
+from petsccav.parallel import Comm
 from petsccav.results.solution import Solution
 from petsccav.results.sweep_curves import curves_of, sought_load
 from petsccav.studies.cases import FAST_AXES, NUMERICS, SLOW_AXES, case_of_row, read_cases
-from petsccav.studies.peak import find_peak, first_peak
+from petsccav.studies.peak import find_peak
 from petsccav.studies.sharing import shared_map
 from petsccav.studies.sweep import sweep
 
 _MOST_LISTED = 10
 
 
-def _stand_ins(options: Options, first_case: dict[str, Any]) -> dict[str, Any]:
+def _stand_ins(options: Options, first_case: Row) -> Row:
     """What the base problem needs to be valid, where every case brings its own."""
     stand_ins = {
         name: value
         for name, value in first_case.items()
-        if name not in ("eps", "gamma", "pressure", "tension")
+        if name not in ("eps", "gamma", "pressure", *SURFACE_LOADS)
     }
     if first_case.keys() & {"dead_load1", "dead_load2"}:
         stand_ins["dead_load"] = 1.0
@@ -50,10 +53,10 @@ def _numbered(path: str, case: int) -> Path:
 
 def _say_how_to_resume_if_interrupted(output: str | None) -> None:
     """A launcher passes Ctrl-C on as either signal."""
-    advice = f"Finished cases are kept for {output}; run the same command again to resume"
-    advice = (
-        advice if output else "With -cav_output, a sweep keeps its finished cases and can resume"
-    )
+    if output:
+        advice = f"Finished cases are kept for {output}; run the same command again to resume"
+    else:
+        advice = "With -cav_output, a sweep keeps its finished cases and can resume"
 
     def interrupted(number: int, _: object) -> None:
         os.write(2, f"\npetsccav: interrupted. {advice}\n".encode())
@@ -64,17 +67,19 @@ def _say_how_to_resume_if_interrupted(output: str | None) -> None:
         signal.signal(number, interrupted)
 
 
-def _peaks(rows: list[Row], base: Problem, settings: dict[str, Any], comm: Any) -> list[str]:
+def _peaks(rows: list[Row], base: Problem, settings: Record, comm: Comm) -> list[str]:
     """A line for each curve of a sweep over the volume."""
     solved = [row for row in rows if row["converged"]]
     if not solved or (sought := sought_load(solved)) is None:
         return []
     x, others, curves = curves_of(solved)
 
-    def located(values: tuple[float, ...], own: Any) -> str:
+    def located(values: tuple[float, ...], own: Comm) -> str:
         curve = curves[values]
         where = ", ".join(f"{name} {value:g}" for name, value in zip(others, values, strict=True))
-        heading = f"peak of the {sought.replace('_', ' ')}" + f" at {where}" * bool(where)
+        heading = f"peak of the {sought.replace('_', ' ')}"
+        if where:
+            heading += f" at {where}"
         if (index := first_peak([row[sought] for row in curve])) is None:
             return f"{heading}: none between these volumes"
         case = case_of_row(base, curve[index])
@@ -99,7 +104,9 @@ def _print_rows(rows: list[Row], inputs: list[str]) -> None:
 def _report(rows: list[Row], output: str | None, picture: str | None, peaks: list[str]) -> None:
     failed = [row for row in rows if not row["converged"]]
     summary = f"{len(rows) - len(failed)} of {len(rows)} cases converged"
-    print(summary + f"; rows are in {output}" * bool(output), *peaks, sep="\n", flush=True)
+    if output:
+        summary += f"; rows are in {output}"
+    print(summary, *peaks, sep="\n", flush=True)
     if any(row["converged"] and row["error_estimate"] is None for row in rows):
         print("accuracy was not checked, because the resolution was fixed")
     for row in failed[:_MOST_LISTED]:
@@ -113,14 +120,21 @@ def _report(rows: list[Row], output: str | None, picture: str | None, peaks: lis
         plot(rows, picture)
 
 
+def _warn_of_missing_files(rows: list[Row], path: str) -> None:
+    absent = [row for row in rows if row["converged"] and not _numbered(path, row["case"]).exists()]
+    if absent:
+        warn(f"{len(absent)} cases were finished by an earlier run, and have no file like {path}")
+
+
 def run(options: Options) -> bool:
-    choice, cases = MaterialChoice(options), options.input_path("cases")
+    choice = MaterialChoice(options)
+    cases = options.input_path("cases")
     names = [
         name
         for name in (*SLOW_AXES, *choice.constants, *FAST_AXES)
         if options.given(f"sweep_{name}")
     ]
-    grid: dict[str, Any] = {name: options.values(f"sweep_{name}") for name in names}
+    grid: Record = {name: options.values(f"sweep_{name}") for name in names}
     if bool(grid) == (cases is not None):
         raise InputError("give either -cav_cases, or a -cav_sweep_NAME such as -cav_sweep_stretch")
     first_case = {name: values[0] for name, values in grid.items()}
@@ -129,7 +143,8 @@ def run(options: Options) -> bool:
             options.comm, lambda: next(iter(read_cases(cases, choice.constants).values()))
         )
     problem = read_problem(options, choice, _stand_ins(options, first_case))
-    settings, start = read_settings(options), read_start(options)
+    settings = read_settings(options)
+    start = read_start(options)
     paths = {kind: options.output_path(kind) for kind in ("output", "plot", "save", "vtk")}
     ranks_per_case = options.count("ranks_per_case")
     if options.comm.rank == 0:
@@ -154,11 +169,9 @@ def run(options: Options) -> bool:
             comm=options.comm,
             **settings | grid,
         )
-    for path in filter(None, (paths["save"], paths["vtk"]) if options.comm.rank == 0 else ()):
-        if absent := sum(
-            row["converged"] and not _numbered(path, row["case"]).exists() for row in rows
-        ):
-            warn(f"{absent} cases were finished by an earlier run, and have no file like {path}")
+    if options.comm.rank == 0:
+        for path in filter(None, (paths["save"], paths["vtk"])):
+            _warn_of_missing_files(rows, path)
     if paths["output"] is None and options.comm.rank == 0:
         swept = [name for name in first_case if name in rows[0]]
         _print_rows(

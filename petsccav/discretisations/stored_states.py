@@ -8,12 +8,13 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.paper.state import PaperState
 from petsccav.discretisations.polar.resolution import Resolution
-from petsccav.discretisations.polar.state import Local, Spectra
+from petsccav.discretisations.polar.state import Local, PointMultiplier, Spectra
 from petsccav.discretisations.ring.compressible import CompressibleState
 from petsccav.discretisations.ring.format_1 import Format1Ring
 from petsccav.discretisations.ring.geometry import Axial, Geometry, Plane
 from petsccav.discretisations.ring.incompressible import IncompressibleState
 from petsccav.errors import require_count
+from petsccav.model.unit_problem import UnitProblem
 from petsccav.spectral.radial import RadialMap
 
 
@@ -34,7 +35,9 @@ class Deformation(Protocol):
 
     def at_points(self, r: Array, phi: Array) -> Local: ...
 
-    def pressure_field(self, problem: Any) -> Any: ...
+    def mean_stretches(self) -> tuple[float, float]: ...
+
+    def pressure_field(self, problem: UnitProblem) -> PointMultiplier | None: ...
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Array]]: ...
 

@@ -73,7 +73,8 @@ def sync_folder(folder: Path) -> None:
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch file, which takes the place of `path` if the block succeeds."""
     require_path("path", path)
-    stream, target = _is_stream(path), Path(os.path.realpath(path))
+    stream = _is_stream(path)
+    target = Path(os.path.realpath(path))
     scratch = _beside(Path(tempfile.gettempdir(), "petsccav") if stream else target)
     try:
         yield scratch

@@ -21,8 +21,9 @@ _SPELLINGS = {
 }
 _ALIASES = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
 _ROUGHEST_CIRCLE = 1e-2  # of its radius; nodes on straight edges, or pixels, lie a little off it
-# A mean stretch outside these is more likely a mistake of units than a load.
-_ABSURD, _DOUBTFUL = 0.05, (0.7, 10.0)
+# A mean stretch below the first, or outside the second, is more likely a mistake of units.
+_ABSURD = 0.05
+_DOUBTFUL = (0.7, 10.0)
 
 
 def _columns(path: PathLike) -> tuple[Table, dict[str, Array]]:
@@ -70,7 +71,9 @@ def _reference_circle(
     path: PathLike, columns: dict[str, Array], gamma: float
 ) -> tuple[Array, complex]:
     """The points' angles and the circle's centre, checked against each other and against gamma."""
-    theta, centre, radii = columns.get("theta"), 0j, columns.get("r")
+    theta = columns.get("theta")
+    centre = 0j
+    radii = columns.get("r")
     if "x" in columns and "y" in columns:
         z = columns["x"] + 1j * columns["y"]
         near = z - z.mean()
@@ -78,7 +81,8 @@ def _reference_circle(
             [2 * near.real, 2 * near.imag, np.full(len(z), np.abs(near).max())]
         )
         centre = z.mean() + complex(*np.linalg.lstsq(design, np.abs(near) ** 2, rcond=None)[0][:2])
-        radii, angles = np.abs(z - centre), np.angle(z - centre)
+        radii = np.abs(z - centre)
+        angles = np.angle(z - centre)
         if _is_constant(radii):
             if abs(centre) > _ROUGHEST_CIRCLE * radii.mean():
                 place = f"({centre.real:.6g}, {centre.imag:.6g})"

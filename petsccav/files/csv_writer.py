@@ -3,13 +3,12 @@
 import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 from petsccav.files.atomic import PathLike, write_text
 from petsccav.files.text import parse_number
 
 
-def _as_cell(value: Any) -> str:
+def _as_cell(value: object) -> str:
     if value is None or value != value:
         return ""
     if isinstance(value, bool):
@@ -26,7 +25,7 @@ def _as_cell(value: Any) -> str:
 def write_csv(
     path: PathLike,
     columns: Sequence[str],
-    rows: Iterable[Mapping[str, Any]],
+    rows: Iterable[Mapping[str, object]],
     remarks: Iterable[str] = (),
 ) -> None:
     """Numbers keep all their digits, a missing value is an empty cell, and no cell is a formula."""

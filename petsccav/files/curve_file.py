@@ -47,7 +47,8 @@ def read_curve(path: PathLike, dim: int, volume_values: str | None = None) -> Me
     column, quantity = _choose(table, _sizes_to_try(table, dim, volume_values), dim)
     if column == "r" and "a" in table.headings:
         _require_one_radius(table)
-    heading, unit = table.headings[column], _unit(table, column)
+    heading = table.headings[column]
+    unit = _unit(table, column)
     warnings = []
 
     says_injected = column == "injected" or bool(re.search(_INJECTED, heading, re.IGNORECASE))
@@ -150,7 +151,8 @@ def _choose(table: Table, candidates: tuple[tuple[str, str], ...], dim: int) -> 
         if column == "area" and parse_unit(_unit(table, column)) == parse_unit("px"):
             return column, quantity  # an area in pixels is a count of them
     column, quantity = present[0]
-    heading, text = table.headings[column], _unit(table, column)
+    heading = table.headings[column]
+    text = _unit(table, column)
     if quantity == "volume" and dim == 2 and dimension_of(text) == "volume":
         raise InputError(
             f"{table.path} has volumes in {text}, but the model is plane. Give -cav_dim 3 for a "
@@ -169,7 +171,9 @@ def _length_unit(unit: str, power: int) -> tuple[str, float]:
     """The unit of length that goes with a size's, and what takes the size to a power of that."""
     if known := parse_unit(unit):
         return known.length, known.size
-    return f"({unit})^(1/{power})" if unit and power > 1 else unit, 1.0
+    if unit and power > 1:
+        return f"({unit})^(1/{power})", 1.0
+    return unit, 1.0
 
 
 def _skipped_in_words(path: PathLike, lines: list[int]) -> str:

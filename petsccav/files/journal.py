@@ -7,13 +7,15 @@ import time
 import uuid
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from petsccav.errors import InputError, notify
 from petsccav.files.atomic import PathLike, cannot_write, sync_folder
+from petsccav.files.sweep_columns import Row
 
 _PATIENCE = 5.0  # seconds; the ranks of a killed job can take a moment to die
 _HELD = (errno.EACCES, errno.EAGAIN)
+_SECONDS_BETWEEN_SYNCS = 1  # a sync waits for the disk, so not every row gets one
 
 
 def _folder_of(output: PathLike) -> Path:
@@ -27,13 +29,13 @@ class Journal:
         self._path = _folder_of(output) / f"{uuid.uuid4().hex}.jsonl"
         self._synced: float | None = None
 
-    def append(self, row: dict[str, Any]) -> None:
+    def append(self, row: Row) -> None:
         try:
             with open(self._path, "a") as file:
                 file.write(json.dumps(row) + "\n")
                 file.flush()
                 # The write outlives the process already. Syncing guards against a dead node.
-                if self._synced is None or time.monotonic() > self._synced + 1:
+                if self._synced is None or time.monotonic() > self._synced + _SECONDS_BETWEEN_SYNCS:
                     os.fsync(file.fileno())
                     if self._synced is None:
                         sync_folder(self._path.parent)
@@ -46,13 +48,14 @@ class JournalFolder:
     """The first rank's view. Whoever holds the lock may write the CSV and delete the journals."""
 
     def __init__(self, output: PathLike) -> None:
-        self._output, self.path = output, _folder_of(output)
+        self._output = output
+        self.path = _folder_of(output)
         self._lock: IO[str] | None = None
 
     def _journals(self) -> list[Path]:
         return sorted(self.path.glob("*.jsonl"))
 
-    def entries(self) -> list[Any]:
+    def entries(self) -> list[Row]:
         entries = []
         for journal in self._journals():
             for line in journal.read_bytes().splitlines():

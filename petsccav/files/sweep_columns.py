@@ -10,10 +10,13 @@ from petsccav.errors import InputError
 from petsccav.files.atomic import PathLike
 from petsccav.files.tables import Table, read_table
 from petsccav.files.text import parse_number
+from petsccav.model.surface import SURFACE_LOADS
 
 FORMAT_VERSION = 2
-Row = dict[str, Any]
+_THREE_DIGITS = 5e-3  # the relative rounding by a spreadsheet, which saves as few as that
+Row = dict[str, Any]  # a number, truth value, text or None in each column
 
+_ALL_DIGITS = 17  # of a double; a zero has lost none
 _TRUTH = {
     **dict.fromkeys(("true", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro"), True),
     **dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar"), False),
@@ -37,44 +40,47 @@ def _whole(text: str) -> int:
 
 
 INPUTS = ("eps", "gamma", "stretch1", "stretch2", "p", "kappa")
-_FORMAT_1: dict[str, Callable[[str], Any]] = {
+_FORMAT_1: dict[str, Callable[[str], object]] = {
     **{"case": _whole, **dict.fromkeys(INPUTS, _number), "converged": _truth},
     **dict.fromkeys(("energy", "semi_major", "semi_minor", "cavity_area", "min_det"), _number),
     **{"error_estimate": _number, "stable": _truth, "N": _whole, "M": _whole, "reason": str},
     **{"warnings": str, "seconds": _number, "sweep_id": str, "format_version": _whole},
 }
 # New columns go after the old, for programs that count them.
-COLUMNS: dict[str, Callable[[str], Any]] = {
+COLUMNS: dict[str, Callable[[str], object]] = {
     **_FORMAT_1,
     **{"material": str, "dim": _whole, "incompressible": _truth},
     **dict.fromkeys(("tension", "dead_load1", "dead_load2", "volume", "pressure"), _number),
     **dict.fromkeys(("load_factor", "cavity_volume", "stress1", "stress2"), _number),
     **{"stress_error_estimate": _number, "stable_against": str},
     **dict.fromkeys(("stress3", "stress12", "stress13", "stress23"), _number),
+    "start": str,
+    **dict.fromkeys(SURFACE_LOADS, _number),  # one that is listed above keeps its place
 }
-_ALWAYS, _IF_CONVERGED = ("case", "converged", "sweep_id"), ("energy", "semi_major", "semi_minor")
+_ALWAYS = ("case", "converged", "sweep_id")
+_IF_CONVERGED = ("energy", "semi_major", "semi_minor")
 
 
 _OF_A_VOID = ("cavity_area", "centroid_x", "centroid_y", "semi_major", "semi_minor")
 VOID_COLUMN = re.compile(rf"void(\d+)_({'|'.join(_OF_A_VOID)})")
 
 
-def void_cells(voids: Sequence[Mapping[str, Any]] | None) -> Row:
+def void_cells(voids: Sequence[Row] | None) -> Row:
     """The result `voids` as columns, such as void1_cavity_area."""
-    return {
-        f"void{row}_{name}": dict(
-            void, centroid_x=void["centroid"][0], centroid_y=void["centroid"][1]
-        )[name]
-        for row, void in enumerate(voids or (), start=1)
-        for name in _OF_A_VOID
-    }
+    cells = {}
+    for row, void in enumerate(voids or (), start=1):
+        x, y = void["centroid"]
+        values = {**void, "centroid_x": x, "centroid_y": y}
+        for name in _OF_A_VOID:
+            cells[f"void{row}_{name}"] = values[name]
+    return cells
 
 
 class NotASweep(InputError):
     """The file is something else altogether."""
 
 
-def is_whole(row: Any) -> bool:
+def is_whole(row: object) -> bool:
     return isinstance(row, dict) and row.keys() >= _FORMAT_1.keys()
 
 
@@ -90,7 +96,7 @@ def read_sweep_table(path: PathLike, parameters: tuple[str, ...] = ()) -> Table:
 def parsed_row(table: Table, line: int, parameters: tuple[str, ...] = ()) -> Row:
     """Columns that are not ours stay as text."""
     row: Row = dict.fromkeys(COLUMNS)
-    parsers: dict[str, Any] = {**dict.fromkeys(parameters, _number), **COLUMNS}
+    parsers = {**dict.fromkeys(parameters, _number), **COLUMNS}
     parsers |= dict.fromkeys(filter(VOID_COLUMN.fullmatch, table.headings), _number)
     for name, text in table.rows[line].items():
         try:
@@ -98,8 +104,11 @@ def parsed_row(table: Table, line: int, parameters: tuple[str, ...] = ()) -> Row
         except (ValueError, KeyError):
             kind = "true or false" if parsers[name] is _truth else "a number"
             raise damaged(table, line, f"{name} = {text[:40]!r} is not {kind}") from None
-    in_use = [name for name in INPUTS if name in table.filled]
-    for name in ("converged", *((*_IF_CONVERGED[1:], *in_use) if row["converged"] else ())):
+    required = ["converged"]
+    if row["converged"]:
+        required += _IF_CONVERGED[1:]
+        required += [name for name in INPUTS if name in table.filled]
+    for name in required:
         if row[name] is None:
             raise damaged(table, line, f"{name} is empty")
     return row
@@ -112,19 +121,22 @@ def damaged(table: Table, line: int, cause: str) -> InputError:
     )
 
 
-def require_resumable(table: Table, line: int, row: Row, inputs: Mapping[str, Any]) -> None:
+def require_resumable(table: Table, line: int, row: Row, inputs: Mapping[str, object]) -> None:
     """The row must still be whole, and be that of its case."""
-    for name in (*_ALWAYS, "format_version", *(_IF_CONVERGED if row["converged"] else ())):
+    required = [*_ALWAYS, "format_version"]
+    if row["converged"]:
+        required += _IF_CONVERGED
+    for name in required:
         if row[name] is None:
             raise damaged(table, line, f"{name} is empty")
     for name, value in inputs.items():
         found = row.get(name)
-        old_row = row["format_version"] == 1 and found is None
-        # A spreadsheet saves as few as three digits.
+        # A row may be older than a load's column, and was then solved without that load.
+        may_lack = row["format_version"] == 1 or (name in SURFACE_LOADS and not value)
         if (
             isinstance(value, float)
-            and not old_row
-            and not (found is not None and math.isclose(found, value, rel_tol=5e-3))
+            and not (may_lack and found is None)
+            and not (found is not None and math.isclose(found, value, rel_tol=_THREE_DIGITS))
         ):
             state = "empty" if found is None else f"{found:g}"
             raise damaged(table, line, f"{name} is {state}, but case {row['case']} has {value:g}")
@@ -133,7 +145,7 @@ def require_resumable(table: Table, line: int, row: Row, inputs: Mapping[str, An
 def digits_kept(cells: Mapping[str, str]) -> int:
     """The fewest significant digits among the results that the tolerance covers."""
     mantissas = (re.split("[eEdD]", cells[name])[0] for name in _IF_CONVERGED)
-    return min(len(re.sub(r"\D", "", each).lstrip("0")) or 17 for each in mantissas)
+    return min(len(re.sub(r"\D", "", each).lstrip("0")) or _ALL_DIGITS for each in mantissas)
 
 
 def read_onset_rows(path: PathLike) -> list[Row] | None:

@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from petsccav.errors import InputError, notify
 from petsccav.files import sweep_columns
@@ -15,16 +16,29 @@ from petsccav.files.sweep_columns import COLUMNS, FORMAT_VERSION, VOID_COLUMN, N
 from petsccav.files.tables import NoHeader
 
 _ENOUGH_DIGITS = 7  # a spreadsheet's general format keeps these
+_LEAST_PAUSE = 0.25  # seconds between two rewrites of the CSV
+_PAUSE_PER_WRITE = 50  # so that rewriting takes at most a fiftieth of the time
+
+
+class SweepIdentity(NamedTuple):
+    sweep_id: str
+    start: str | None  # None where no start could change a result
+    without_start: str  # the sweep_id of the same cases from rest
 
 
 class SweepStore:
     """The first rank's view: all finished rows, and the sole right to write the CSV."""
 
-    def __init__(self, output: PathLike, sweep_id: str, inputs: Sequence[Row], rtol: float) -> None:
+    def __init__(
+        self, output: PathLike, identity: SweepIdentity, inputs: Sequence[Row], rtol: float
+    ) -> None:
         """`inputs` has, for each case, the cells that the case decides."""
-        self._output, self._id, self._inputs = output, sweep_id, inputs
+        self._output = output
+        self._id = identity
+        self._inputs = inputs
         self._least_digits = min(_ENOUGH_DIGITS, round(-math.log10(rtol)))
-        self._folder, self._due = JournalFolder(output), 0.0
+        self._folder = JournalFolder(output)
+        self._due = 0.0
         self._columns = list(dict.fromkeys([*COLUMNS, *(name for row in inputs for name in row)]))
         self._parameters = tuple(
             {name for row in inputs for name, value in row.items() if isinstance(value, float)}
@@ -55,8 +69,14 @@ class SweepStore:
     def _require_ours(self, row: Row) -> None:
         if (row["format_version"] or 0) > FORMAT_VERSION:
             raise InputError(f"{self._output} is from a newer petsccav; upgrade to continue it")
-        if row["sweep_id"] not in (self._id, None):
+        if row["sweep_id"] in (self._id.sweep_id, None):
+            return
+        if row["sweep_id"] != self._id.without_start:
+            if row.get("start") not in (self._id.start, None):
+                raise self._foreign("belongs to a different sweep, with another start")
             raise self._foreign("belongs to a different sweep")
+        if row.get("start"):  # an older row has none, and its fingerprint leaves the start out
+            raise self._foreign("belongs to a different sweep, which was loaded from rest")
 
     def _read(self) -> dict[int, Row]:
         try:
@@ -102,7 +122,10 @@ class SweepStore:
                 row["converged"]
                 and sweep_columns.digits_kept(table.rows[line]) < self._least_digits
             )
-            (self._rounded if lost else rows)[case] = row
+            if lost:
+                self._rounded[case] = row
+            else:
+                rows[case] = row
         return list(rows.values())
 
     def with_users_cells(self, row: Row) -> Row:
@@ -117,11 +140,11 @@ class SweepStore:
             self._columns = list(dict.fromkeys([*self._columns, *results]))
             ordered = (everything[case] for case in sorted(everything))
             write_csv(self._output, self._columns, ordered, self._remarks)
-            self._due = began + max(0.25, 50 * (time.monotonic() - began))
+            self._due = began + max(_LEAST_PAUSE, _PAUSE_PER_WRITE * (time.monotonic() - began))
         if final:
             self._folder.discard_journals()
             # A kill during a rewrite leaves its scratch file.
             target = Path(os.path.realpath(self._output))
             for scratch in target.parent.glob(".*.tmp"):
-                if scratch.name[:-13] == f".{target.name}":
+                if scratch.name[: -len(".01234567.tmp")] == f".{target.name}":
                     scratch.unlink(missing_ok=True)

@@ -144,7 +144,9 @@ def read_table(
             f"{path} has more headings than columns. If a heading has several words, the columns "
             "are misread: separate them by commas or tabs"
         )
-    for name in [] if others_allowed else filter(None, names):
+    if others_allowed:
+        return table
+    for name in filter(None, names):
         # Any other column may be a misspelt parameter, or a setting that would go unheeded.
         if name not in columns and not REMARKS.fullmatch(name):
             hint = suggestion(name, list(columns)) or f"; the columns are {','.join(columns)}"

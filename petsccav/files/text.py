@@ -80,6 +80,10 @@ def parse_number(text: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def suggestion(word: str, known: list[str]) -> str:
     """ "; did you mean X?", or nothing."""
     from difflib import get_close_matches

@@ -2,13 +2,12 @@
 
 import runpy
 from pathlib import Path
-from typing import Any
 
 from petsccav.errors import InputError
 from petsccav.files.text import suggestion
 
 
-def read_member(path: str, name: str) -> Any:
+def read_member(path: str, name: str) -> object:
     """Run the file, as the user asked by naming it, and take the function or material `name`."""
     if not Path(path).is_file():
         raise InputError(f"cannot read {path}: there is no such file")

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from petsccav.arrays import Array
+from petsccav.arrays import Array, Record
 from petsccav.errors import InputError, ParameterError, require_count, require_number
 from petsccav.model import curves
 from petsccav.model.curves import Curve
@@ -16,6 +16,10 @@ from petsccav.model.noise import Noise, noise_in, smoothed
 
 KINDS = ("affine", "radial-ellipse")
 _SMOOTHING = "smooth it with -cav_boundary_smoothing auto"
+_ROUNDING = 1e-15  # a few units in the last place of a number near 1
+_SAME_ANGLE = 1e-9  # radians
+_PRINTED_TURN = 1e-3  # radians by which a file's 2 pi may be off, as 6.283 or 6.284 is
+_MOST_MISFIT = 1e-7  # relative; a Fourier series comes closer than this to a smooth function
 
 
 class Frame(NamedTuple):
@@ -44,7 +48,7 @@ class Boundary:
     def reduced(self, gamma: float) -> Reduced:
         raise NotImplementedError
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Record:
         """The data in plain form, as results and saved solutions record it."""
         raise NotImplementedError
 
@@ -94,7 +98,7 @@ class Stretch(Boundary):
     def dilatation(self, gamma: float, dim: int) -> float:
         return _beyond_rounding(_decimal(self.l1) * _decimal(self.l2) ** (dim - 1) - 1)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Record:
         return {"kind": self.kind, "stretch": [self.l1, self.l2]}
 
 
@@ -130,7 +134,7 @@ class Matrix(Boundary):
         (a, b), (c, d) = (map(_decimal, row) for row in self.A)
         return _beyond_rounding(a * d - b * c - 1)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Record:
         return {"kind": "matrix", "matrix": [list(row) for row in self.A]}
 
 
@@ -151,7 +155,7 @@ class BoundaryCurve(Boundary):
             return points[:, 0] + 1j * points[:, 1]
 
         curve, misfit = curves.through_function(at)
-        if misfit > 1e-7:
+        if misfit > _MOST_MISFIT:
             raise ParameterError(
                 "boundary",
                 f"function has a jump or a corner, or its period is not 2 pi: a Fourier series "
@@ -172,18 +176,23 @@ class BoundaryCurve(Boundary):
         if angles.ndim != 1 or not angles.shape == x.shape == y.shape:
             raise ParameterError("boundary", "needs theta, u1 and u2 as lists of one length")
         angles, z = _one_turn(angles, x + 1j * y)
+        count = len(z)
         noise = noise_in(angles, z)
-        degree = (noise and noise.degree) if smoothing == "auto" else smoothing
+        degree = smoothing
+        if smoothing == "auto":
+            degree = None if noise is None else noise.degree
         if degree is None:
             boundary = cls._through(angles, z, noise)
-        elif isinstance(degree, str) or 2 * require_count("boundary_smoothing", degree, 1) >= len(
-            z
-        ):
-            wanted = f"auto, or a wavenumber below half the count of points, not {degree!r}"
-            raise ParameterError("boundary_smoothing", f"must be {wanted}")
         else:
+            if (
+                isinstance(degree, str)
+                or 2 * require_count("boundary_smoothing", degree, 1) >= count
+            ):
+                wanted = f"auto, or a wavenumber below half the count of points, not {degree!r}"
+                raise ParameterError("boundary_smoothing", f"must be {wanted}")
             boundary = cls._from_curve(smoothed(angles, z, degree))
-        boundary._noise, boundary._smoothed = noise, degree is not None
+        boundary._noise = noise
+        boundary._smoothed = degree is not None
         return boundary
 
     @classmethod
@@ -231,14 +240,15 @@ class BoundaryCurve(Boundary):
                 "is not star-shaped, which polar unknowns need: no point inside sees all of it. "
                 "Take the data from a smaller circle round the defect",
             )
-        self._curve, self._centre = curve, centre
+        self._curve = curve
+        self._centre = centre
 
     def reduced(self, gamma: float) -> Reduced:
         turn = float(np.angle(self._curve.series[self._curve.degree + 1]))
         curve = self._curve.moved(-self._centre, np.exp(-1j * turn) / gamma)
         return Reduced(curve, "none", Frame(0.0, turn, self._centre))
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Record:
         series = self._curve.series
         return {"kind": "curve", "real": series.real.tolist(), "imag": series.imag.tolist()}
 
@@ -252,7 +262,7 @@ class BoundaryCurve(Boundary):
         return f"BoundaryCurve(<Fourier series of degree {self._curve.degree}>)"
 
 
-def boundary_from_record(record: dict[str, Any]) -> Boundary:
+def boundary_from_record(record: Record) -> Boundary:
     """The inverse of `describe`."""
     if record["kind"] == "matrix":
         return Matrix(record["matrix"])
@@ -269,10 +279,10 @@ def _decimal(number: float) -> Fraction:
 
 
 def _beyond_rounding(dilatation: float | Fraction) -> float:
-    return float(dilatation) if abs(float(dilatation)) > 1e-15 else 0.0
+    return float(dilatation) if abs(float(dilatation)) > _ROUNDING else 0.0
 
 
-def _finite_array(name: str, values: Any) -> Array:
+def _finite_array(name: str, values: object) -> Array:
     try:
         array = np.array(values)
     except ValueError:
@@ -286,7 +296,7 @@ def _one_turn(theta: Array, z: Array) -> tuple[Array, Array]:
     """Sort by angle and drop repeated points, such as the one that closes the curve."""
     if len(theta) < 8:
         raise ParameterError("boundary", f"needs at least 8 points, not {len(theta)}")
-    if np.ptp(theta) > 2 * np.pi + 1e-3:
+    if np.ptp(theta) > 2 * np.pi + _PRINTED_TURN:
         raise ParameterError(
             "boundary",
             f"has angles that span {np.ptp(theta):g}; give one turn, in radians, or head a "
@@ -295,14 +305,15 @@ def _one_turn(theta: Array, z: Array) -> tuple[Array, Array]:
     order = np.argsort(theta, kind="stable")
     theta, z = theta[order], z[order]
     gaps = np.diff(theta, append=theta[0] + 2 * np.pi)
-    repeated = gaps < 1e-9
-    repeated[-1] |= gaps[-1] < 1e-3 * min(1, 10 * np.median(gaps))  # 2 pi, as printed
+    repeated = gaps < _SAME_ANGLE
+    if gaps[-1] < _PRINTED_TURN * min(1, 10 * np.median(gaps)):
+        repeated[-1] = True
     clash = repeated & (np.abs(np.roll(z, -1) - z) > 2e-3 * np.abs(z - z.mean()).max())
     if clash.any():
         raise ParameterError(
             "boundary", f"has two different positions at theta = {theta[clash][0]:g}"
         )
-    if gaps.max() > np.pi / 2 + 1e-9:
+    if gaps.max() > np.pi / 2 + _SAME_ANGLE:
         raise ParameterError(
             "boundary",
             f"has no points for {gaps.max():.3g} radians after theta = {theta[gaps.argmax()]:g}; "

@@ -9,6 +9,10 @@ import numpy as np
 from petsccav.arrays import Array
 
 _MOST_SAMPLES = 4096
+_ROUNDING = 4e-16  # of the largest coefficient: about two units in its last place
+_GOLDEN_SECTION = 0.381966011  # (3 - sqrt(5)) / 2, which is far from every simple fraction
+_WORST_CONDITION = 1e3  # of a least-squares series; beyond it, the gaps leave waves undetermined
+_SIDES_AT_ONCE = 256  # tested against all the others, to bound the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,7 @@ class Curve:
 
     def moved(self, shift: complex, factor: complex = 1.0) -> "Curve":
         """factor (z + shift)."""
-        return Curve(factor * (self.series + shift * (self.wavenumbers == 0)))
+        return Curve(factor * (self.series + np.where(self.wavenumbers == 0, shift, 0)))
 
     def blended(self, other: "Curve", share: float) -> "Curve":
         """This curve taken `share` of the way to the other."""
@@ -53,7 +57,8 @@ class Curve:
         return self._area
 
     def centroid(self) -> complex:
-        count, mean = 3 * self.degree + 4, self.series[self.degree]
+        count = 3 * self.degree + 4
+        mean = self.series[self.degree]
         z = self.sample(count) - mean
         swept = (z.conj() * self.tangent().sample(count)).imag
         return complex(mean + 2 * np.sum(z * swept) / (3 * np.sum(swept)))
@@ -61,7 +66,7 @@ class Curve:
     def trimmed(self) -> "Curve":
         """Without the trailing terms that are rounding noise."""
         size = np.abs(self.series)
-        keep = max(1, np.abs(self.wavenumbers[size > 4e-16 * size.max()]).max(initial=0))
+        keep = max(1, np.abs(self.wavenumbers[size > _ROUNDING * size.max()]).max(initial=0))
         return Curve(self.series[self.degree - keep : self.degree + keep + 1])
 
 
@@ -81,7 +86,7 @@ def through_function(position: Callable[[Array], Array]) -> tuple[Curve, float]:
         z = position(angles)
         curve = through_even_samples(z)
         # An irrational offset, because a finer uniform grid can alias a wave in the same way.
-        offset = 0.381966011 * 2 * np.pi / count
+        offset = _GOLDEN_SECTION * 2 * np.pi / count
         between = Curve(curve.series * np.exp(1j * curve.wavenumbers * offset)).sample(count)
         misfit = np.abs(between - position(angles + offset)).max()
         if misfit <= 3e-14 * np.abs(z).max() or count >= _MOST_SAMPLES:
@@ -100,7 +105,7 @@ def through_points(theta: Array, z: Array) -> Curve:
     while 2 * degree + 3 <= len(z) and degree <= 128:
         waves = np.exp(1j * np.outer(theta, np.arange(-degree, degree + 1)))
         series, _, _, singular = np.linalg.lstsq(waves, z, rcond=None)
-        if singular[0] > 1e3 * singular[-1]:
+        if singular[0] > _WORST_CONDITION * singular[-1]:
             break
         misfit = np.abs(waves @ series - z).max() / size
         # A longer series that gains little only fits the rounding of the data.
@@ -133,7 +138,7 @@ def crosses_itself(z: Array) -> bool:
         return False
     if abs(np.angle(np.roll(side, -1) * side.conj()).sum()) > 3 * np.pi:
         return True  # it goes round more than once, perhaps along the same path
-    for rows in np.array_split(np.arange(len(z)), -(-len(z) // 256)):
+    for rows in np.array_split(np.arange(len(z)), -(-len(z) // _SIDES_AT_ONCE)):
         offset = z - z[rows, None]
         mine = side[rows, None].conj()
         straddled = (mine * offset).imag * (mine * (offset + side)).imag
@@ -147,8 +152,10 @@ def crosses_itself(z: Array) -> bool:
 def star_centre(curve: Curve) -> complex | None:
     """A point from which every ray meets the curve once, the centroid if it is one."""
     count = max(256, 4 * curve.degree)
-    centroid, size = curve.centroid(), np.sqrt(curve.area())
-    z, tangent = (curve.sample(count) - centroid) / size, curve.tangent().sample(count)
+    centroid = curve.centroid()
+    size = np.sqrt(curve.area())
+    z = (curve.sample(count) - centroid) / size
+    tangent = curve.tangent().sample(count)
     normal = -1j * tangent / np.maximum(np.abs(tangent), 1e-300)
     reach = (normal.conj() * z).real
     if reach.min() > 0.02 * reach.mean():

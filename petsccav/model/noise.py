@@ -30,7 +30,8 @@ def noise_in(theta: Array, z: Array) -> Noise | None:
     shares = basis.conj().T @ z
     left_over = np.linalg.norm(z - basis @ shares) ** 2
     misfits = left_over + np.append(np.cumsum(np.abs(shares[::-1]) ** 2)[::-1], 0)[3::2]
-    terms, size = 2 * np.arange(1, most + 1) + 1, np.abs(z - z.mean()).mean()
+    terms = 2 * np.arange(1, most + 1) + 1
+    size = np.abs(z - z.mean()).mean()
     variances = np.maximum(misfits / (2 * (len(z) - terms)), 1e-300)
     # Schwarz's criterion, with two real numbers for each point and for each term.
     best = int(np.argmin(len(z) * np.log(variances) + terms * np.log(2 * len(z))))

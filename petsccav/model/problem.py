@@ -4,24 +4,36 @@ import math
 import numbers
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple, dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from petsccav.arrays import Record
 from petsccav.errors import ParameterError, require_number
+from petsccav.model.bodies import Body, Perforated, Shell
 from petsccav.model.boundary import Boundary, BoundaryCurve, Stretch, boundary_from_record
 from petsccav.model.materials.choice import as_material, material_from_record
 from petsccav.model.materials.stored_energy import StoredEnergy
+from petsccav.model.materials.user import EnergyFunction
 from petsccav.model.response import Response
+from petsccav.model.surface import SURFACE_LOADS, Surface
 from petsccav.model.voids import Void, as_box, as_voids, require_apart
 
 _OVAL = Stretch(2.4, 2.0)
 SOUGHT = ("pressure", "stretch", "dead-load")
 # What a record may leave out, as those of format 1 do.
-DEFAULTS: dict[str, Any] = {
-    **{"dim": 2, "incompressible": False, "pressure": 0.0, "tension": 0.0},
-    **{"outer": None, "dead_load": None, "volume": None, "find": "pressure"},
-    **{"voids": (), "box": None},
+DEFAULTS: Record = {
+    "dim": 2,
+    "incompressible": False,
+    "pressure": 0.0,
+    **Surface()._asdict(),
+    "outer": None,
+    "dead_load": None,
+    "volume": None,
+    "find": "pressure",
+    "voids": (),
+    "box": None,
 }
 
 
@@ -56,8 +68,8 @@ class Problem:
         self,
         eps: float = 1e-4,
         gamma: float = 1.0,
-        boundary: Boundary | Callable[[float], Any] | None = None,
-        material: StoredEnergy | Callable[..., Any] | None = None,
+        boundary: Boundary | Callable[[float], ArrayLike] | None = None,
+        material: StoredEnergy | EnergyFunction | None = None,
         *,
         dim: int = 2,
         incompressible: bool = False,
@@ -70,7 +82,8 @@ class Problem:
         voids: Iterable[Void] = (),
         box: Sequence[float] | None = None,
     ) -> None:
-        voids, box = as_voids(voids), None if box is None else as_box(box)
+        voids = as_voids(voids)
+        box = None if box is None else as_box(box)
         gamma = gamma if box is None else max(box) / 2
         if voids:
             require_apart(voids, require_number("gamma", gamma), box)
@@ -84,24 +97,24 @@ class Problem:
             raise ParameterError("dim", f"must be 2 or 3, not {dim!r}")
         if not isinstance(incompressible, bool | np.bool_):
             raise ParameterError("incompressible", f"must be True or False, not {incompressible!r}")
-        if (tension := require_number("tension", tension, -math.inf)) < 0:
-            raise ParameterError("tension", f"must not be negative, as {tension:g} is")
-        vars(self).update(
-            eps=eps,
-            gamma=gamma,
-            boundary=_checked_boundary(boundary, outer, dead_load, dim),
-            material=as_material(material, dim),
-            dim=int(dim),
-            incompressible=bool(incompressible),
-            pressure=require_number("pressure", pressure, -math.inf),
-            tension=tension,
-            outer=outer,
-            dead_load=None if dead_load is None else _checked_pair(dead_load),
-            volume=None if volume is None else require_number("volume", volume),
-            find=find,
-            voids=voids,
-            box=box,
-        )
+        checked = {
+            "eps": eps,
+            "gamma": gamma,
+            "boundary": _checked_boundary(boundary, outer, dead_load, dim),
+            "material": as_material(material, dim),
+            "dim": int(dim),
+            "incompressible": bool(incompressible),
+            "pressure": require_number("pressure", pressure, -math.inf),
+            **Surface(tension=tension).checked()._asdict(),
+            "outer": outer,
+            "dead_load": None if dead_load is None else _checked_pair(dead_load),
+            "volume": None if volume is None else require_number("volume", volume),
+            "find": find,
+            "voids": voids,
+            "box": box,
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)  # the class is frozen
         if self.all_voids:
             self._require_suited_to_voids()
         self._require_sensible_control()
@@ -109,17 +122,25 @@ class Problem:
     @property
     def all_voids(self) -> tuple[Void, ...]:
         """A box without voids has the defect at its centre. Empty for a single ring or shell."""
-        return self.voids or (Void(0, 0, self.eps),) * (self.box is not None)
+        if self.box is not None and not self.voids:
+            return (Void(0, 0, self.eps),)
+        return self.voids
+
+    @cached_property
+    def body(self) -> Body:
+        """At the scale gamma = 1. This is where its kind is chosen."""
+        if self.all_voids:
+            return Perforated.of(self.all_voids, self.gamma, self.box)
+        return Shell(self.eps / self.gamma, self.dim)
 
     def _require_suited_to_voids(self) -> None:
         given = "several voids" if self.voids else "a box"
         if self.dim == 3:
             raise ParameterError("dim", f"must be 2 with {given}")
-        for name in ("volume", "dead_load"):
-            if getattr(self, name) is not None:
-                raise ParameterError(
-                    name, f"is not available with {given}; give a stretch or a pressure"
-                )
+        if self.dead_load is not None:
+            raise ParameterError(
+                "dead_load", f"is not available with {given}; give a stretch or a pressure"
+            )
         if (
             self.box
             and self.boundary
@@ -132,6 +153,10 @@ class Problem:
             and not 1e-8 * self.gamma <= self.eps < 0.999 * min(self.box) / 2
         ):
             raise ParameterError("eps", "must fit within the box, and be at least 1e-8 of its size")
+
+    @property
+    def surface(self) -> Surface:
+        return Surface(*(getattr(self, name) for name in SURFACE_LOADS))
 
     @property
     def response(self) -> Response:
@@ -157,6 +182,10 @@ class Problem:
             raise ParameterError(
                 "pressure", "is what volume control finds; leave it out, or find another load"
             )
+        elif any(void.pressure is not None for void in self.voids):
+            raise ParameterError(
+                "volume", "finds one pressure for all the voids, so none may have its own"
+            )
         elif self.incompressible and self.boundary is not None:
             raise ParameterError(
                 "volume",
@@ -165,7 +194,9 @@ class Problem:
             )
 
 
-def _checked_boundary(boundary: Any, outer: Any, dead_load: Any, dim: int) -> Boundary | None:
+def _checked_boundary(
+    boundary: object, outer: str | None, dead_load: object, dim: int
+) -> Boundary | None:
     if outer not in (None, "free"):
         raise ParameterError("outer", f"must be free, or left out, not {outer!r}")
     loads = {"outer": outer, "dead_load": dead_load, "a stretch": boundary}
@@ -188,7 +219,7 @@ def _checked_boundary(boundary: Any, outer: Any, dead_load: Any, dim: int) -> Bo
     return boundary
 
 
-def _checked_pair(dead_load: Any) -> tuple[float, float]:
+def _checked_pair(dead_load: float | Sequence[float]) -> tuple[float, float]:
     values = np.ravel(dead_load).tolist()
     if len(values) not in (1, 2):
         raise ParameterError("dead_load", f"needs one or two numbers, not {len(values)}")
@@ -196,7 +227,7 @@ def _checked_pair(dead_load: Any) -> tuple[float, float]:
     return first, second
 
 
-def describe_problem(problem: Problem) -> dict[str, Any]:
+def describe_problem(problem: Problem) -> Record:
     record = {
         name: getattr(problem, name) for name in ("eps", "gamma", "boundary", "material", *DEFAULTS)
     }
@@ -209,11 +240,12 @@ def describe_problem(problem: Problem) -> dict[str, Any]:
     }
 
 
-def problem_from_record(record: dict[str, Any], material_label: str | None = None) -> Problem:
+def problem_from_record(record: Record, material_label: str | None = None) -> Problem:
+    keywords: Record = {name: record.get(name, default) for name, default in DEFAULTS.items()}
     return Problem(
         record["eps"],
         record["gamma"],
         record["boundary"] and boundary_from_record(record["boundary"]),
         material_from_record(record["material"], material_label),
-        **{name: record.get(name, default) for name, default in DEFAULTS.items()},
+        **keywords,
     )

@@ -8,23 +8,26 @@ The state is log v and log J; or, if incompressible, log v and T.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
-from scipy.optimize import brentq
+from scipy.optimize import OptimizeResult, brentq
 
 from petsccav.arrays import Array
 from petsccav.errors import InputError, require_type
 from petsccav.model.materials.stored_energy import StoredEnergy
+from petsccav.model.materials.user import EnergyFunction
 from petsccav.model.problem import Problem
+from petsccav.model.reduction import reduce_problem
 from petsccav.model.response import Response
-from petsccav.model.unit_problem import UnitProblem, reduce_problem
+from petsccav.model.unit_problem import UnitProblem
 
 _MOST_EVALUATIONS = 100_000  # in one integration; a smooth one needs a few thousand
+_RTOL = 3e-14  # SciPy takes none below 100 times the machine's precision
+_SLACK = 1e-9  # relative; rounding may put a point of a surface just outside the body
 
 
 @dataclass(frozen=True)
@@ -46,14 +49,14 @@ class RadialSolution:
     def slope(self, r: ArrayLike) -> Array:
         """R'(r), the radial stretch."""
         log_hoop, log_det = self._state(r)
-        return np.exp(
-            log_det * (not self.problem.incompressible) - (self.problem.dim - 1) * log_hoop
-        )
+        if self.problem.incompressible:  # the second unknown is then the stress
+            log_det = np.zeros_like(log_det)
+        return np.exp(log_det - (self.problem.dim - 1) * log_hoop)
 
     def _state(self, r: ArrayLike) -> Array:
         radii = np.asarray(r, float)
         eps, gamma = self.problem.eps, self.problem.gamma
-        if not np.all((radii >= eps * (1 - 1e-9)) & (radii <= gamma * (1 + 1e-9))):
+        if not np.all((radii >= eps * (1 - _SLACK)) & (radii <= gamma * (1 + _SLACK))):
             raise InputError(f"r must lie between eps = {eps:g} and gamma = {gamma:g}")
         return self._path(np.log(radii.ravel() / gamma)).reshape(2, *radii.shape)
 
@@ -62,19 +65,26 @@ class _Stuck(Exception):
     """The integration has met a singular point."""
 
 
-def _integrated(rates: Callable[..., Any], span: Any, start: Any, **options: Any) -> Any:
+def _integrated(
+    rates: Callable[[float, Array], Sequence[float]],
+    span: tuple[float, float],
+    start: Sequence[float],
+    **options: object,
+) -> OptimizeResult | None:
     """None if it fails."""
-    calls = iter(range(_MOST_EVALUATIONS))
+    calls = 0
 
-    def limited(at: float, state: Array) -> Any:
-        if next(calls, None) is None:
+    def limited(at: float, state: Array) -> Sequence[float]:
+        nonlocal calls
+        calls += 1
+        if calls > _MOST_EVALUATIONS:
             raise _Stuck
         return rates(at, state)
 
     if not np.isfinite(rates(span[0], np.array(start))).all():
         return None
     try:
-        path = solve_ivp(limited, span, start, method="DOP853", rtol=3e-14, atol=1e-15, **options)
+        path = solve_ivp(limited, span, start, method="DOP853", rtol=_RTOL, atol=1e-15, **options)
     except _Stuck:
         return None
     return path if path.success else None
@@ -82,7 +92,8 @@ def _integrated(rates: Callable[..., Any], span: Any, start: Any, **options: Any
 
 class _Equation:
     def __init__(self, response: Response) -> None:
-        self._response, self._n = response, response.dim
+        self._response = response
+        self._n = response.dim
 
     def det(self, second: float) -> float:
         return 1.0 if self._response.incompressible else np.exp(second)
@@ -95,13 +106,17 @@ class _Equation:
 
     def slope(self, log_hoop: float, second: float) -> float:
         """Of the second unknown in log v, along an equilibrium. NaN outside the domain of W."""
-        n, v, J = self._n, np.exp(log_hoop), self.det(second)
-        W, v1 = self._response.when_round(v, J), J / v ** (n - 1)
+        n = self._n
+        v = np.exp(log_hoop)
+        J = self.det(second)
+        W = self._response.when_round(v, J)
+        v1 = J / v ** (n - 1)
         rise = -2 * (n - 1) * W.I * (v + v1) * v1 / J + 0 * W.W
         if self._response.incompressible:
             return float(rise)
         ratio = v1 * v1 / J
-        T_I, T_h = 2 * ratio * W.II + W.IJ, 2 * ratio * W.Ih + W.Jh
+        T_I = 2 * ratio * W.II + W.IJ
+        T_h = 2 * ratio * W.Ih + W.Jh
         by_det = 2 * ratio * (T_I + W.IJ) + 2 * W.I * ratio / J + W.JJ
         by_hoop = (
             2 * (v * v - (n - 1) * v1 * v1) * T_I + 2 * v * v * T_h - 4 * (n - 1) * W.I * ratio
@@ -147,15 +162,32 @@ class _Shooting:
     """From the cavity outwards."""
 
     def __init__(self, unit: UnitProblem) -> None:
-        self._unit, self.equation = unit, _Equation(unit.response)
+        self._unit = unit
+        self.equation = _Equation(unit.response)
 
-    def path(self, log_hoop: float, pressure: float, dense: bool = False) -> Any:
+    def path(self, log_hoop: float, pressure: float, dense: bool = False) -> OptimizeResult | None:
         unit = self._unit
-        stress = (unit.dim - 1) * unit.tension / (unit.eps * np.exp(log_hoop)) - pressure
+        tension = float(unit.surface.tension_at(np.exp([(unit.dim - 1) * log_hoop]))[0])
+        stress = (unit.dim - 1) * tension / (unit.eps * np.exp(log_hoop)) - pressure
         start = log_hoop, self.equation.at_surface(log_hoop, stress)
         return _integrated(self.equation.rates, (math.log(unit.eps), 0), start, dense_output=dense)
 
-    def outer_load(self, path: Any) -> float:
+    def energy(self, path: OptimizeResult) -> float:
+        """By Gauss's rule on each step of a dense path.
+
+        A conservation law would give it from the two ends alone, but with the error of the radial
+        stress, which near an open cavity is a small difference of huge terms.
+        """
+        response = self._unit.response
+        nodes, weights = np.polynomial.legendre.leggauss(8)  # the path has degree 7 on each step
+        halves = np.diff(path.t)[:, None] / 2
+        log_r = (path.t[:-1, None] + halves * (1 + nodes)).ravel()
+        log_hoop, second = path.sol(log_r)
+        W = response.when_round(np.exp(log_hoop), self.equation.det(second)).W
+        shells = response.dim * response.ball * np.exp(response.dim * log_r)
+        return float((halves * weights).ravel() @ (shells * W))
+
+    def outer_load(self, path: OptimizeResult | None) -> float:
         """The log of the stretch, or the nominal traction, that this path has at r = 1."""
         if path is None:
             return math.nan
@@ -174,22 +206,26 @@ def solve_radial(problem: Problem) -> RadialSolution:
         raise InputError(
             "solve_radial needs one centred void under a radial load: Stretch(l) with one stretch"
         )
-    shooting, n, modulus = _Shooting(unit), unit.dim, unit.response.shear_modulus
-    wanted = unit.dead_load[0] if unit.dead_load else math.log(unit.enclosed) / n
-    pressure, factor, scale = unit.pressure, 1.0, 1.0 if unit.clamped else modulus
+    shooting = _Shooting(unit)
+    n = unit.dim
+    modulus = unit.response.shear_modulus
+    wanted = math.log(unit.enclosed) / n if unit.clamped else unit.outer.traction[0]
+    pressure = unit.pressure
+    factor = 1.0
+    scale = 1.0 if unit.clamped else modulus
 
     def miss(log_hoop: float, pressure: float) -> float:
         return (shooting.outer_load(shooting.path(log_hoop, pressure)) - wanted) / scale
 
     with np.errstate(all="ignore"):
         if unit.cavity is None:
-            # With several equilibria, short steps from a small cavity find the first.
-            walk = (
-                (-math.log1p(unit.tension / unit.eps / modulus), 0.1, 1.03)
-                if unit.has_branches
-                else (wanted * unit.clamped, 0.5)
-            )
-            log_hoop = _increasing_root(lambda log_hoop: miss(log_hoop, pressure), *walk)
+            if unit.has_branches:  # short steps from a small cavity find the first equilibrium
+                start = -math.log1p(unit.surface.tension / unit.eps / modulus)
+                step, growth = 0.1, 1.03
+            else:
+                start = wanted if unit.clamped else 0.0
+                step, growth = 0.5, 2.0
+            log_hoop = _increasing_root(lambda x: miss(x, pressure), start, step, growth)
         else:
             log_hoop = math.log(unit.cavity) / n - math.log(unit.eps)
             if unit.finds_pressure and problem.find == "pressure":
@@ -200,23 +236,16 @@ def solve_radial(problem: Problem) -> RadialSolution:
     found = shooting.outer_load(path)
     if problem.find != "pressure":
         given = problem.boundary.mean_stretches(problem.gamma)[0] if problem.boundary else wanted
-        factor, wanted = (math.exp(found) if unit.clamped else found) / given, found
+        factor = (math.exp(found) if unit.clamped else found) / given
+        wanted = found
     if path is None or not abs(found - wanted) <= 1e-10 * scale:
         raise InputError("shooting found no radial equilibrium for this material and load")
 
-    def energy_flux(r: float, state: Array) -> float:
-        stress, W = shooting.equation.stress_and_energy(*state)
-        excess = np.exp(n * state[0]) - shooting.equation.det(state[1])
-        if unit.response.incompressible:  # the same, without the rounding of a stretch near 1
-            excess = (problem.eps / r) ** n * math.expm1(n * log_hoop)
-        return float(unit.response.ball * r**n * (W + excess * stress))
-
-    inner, outer = path.y[:, 0], path.y[:, -1]
     return RadialSolution(
         problem,
-        energy=energy_flux(problem.gamma, outer) - energy_flux(problem.eps, inner),
+        energy=problem.gamma**n * shooting.energy(path),
         cavity_radius=problem.eps * math.exp(log_hoop),
-        outer_stress=shooting.equation.stress_and_energy(*outer)[0],
+        outer_stress=shooting.equation.stress_and_energy(*path.y[:, -1])[0],
         _path=path.sol,
         pressure=pressure,
         load_factor=factor,
@@ -226,7 +255,8 @@ def solve_radial(problem: Problem) -> RadialSolution:
 @np.errstate(all="ignore")
 def can_cavitate(response: Response) -> bool:
     """An open cavity has finite energy only if W at its surface grows more slowly than v^n."""
-    equation, n = _Equation(response), response.dim
+    equation = _Equation(response)
+    n = response.dim
     lower, upper = (
         equation.stress_and_energy(at, equation.at_surface(at, 0.0))[1] for at in (40 / n, 80 / n)
     )
@@ -234,7 +264,7 @@ def can_cavitate(response: Response) -> bool:
 
 
 def critical_stretch(
-    material: StoredEnergy | Callable[..., Any] | None = None,
+    material: StoredEnergy | EnergyFunction | None = None,
     *,
     dim: int = 2,
     incompressible: bool = False,

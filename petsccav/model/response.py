@@ -3,30 +3,31 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from petsccav.arrays import Array
+from petsccav.arrays import Array, Numbers
 from petsccav.model.materials.compiled import Moduli
 from petsccav.model.materials.stored_energy import StoredEnergy
 
 _WITHOUT_J = {2: np.array([0, 1, 3]), 3: np.array([0, 1, 3, 4, 6, 9])}  # among the derivatives
+_CANCELLED = 1e-6  # of its two terms: a smaller stress at rest is put down to rounding
 
 
 class Partials(NamedTuple):
     """W and its derivatives in I, J and h, as `materials.compiled` defines those."""
 
-    W: Any
-    I: Any  # noqa: E741
-    J: Any
-    h: Any
-    II: Any
-    IJ: Any
-    Ih: Any
-    JJ: Any
-    Jh: Any
-    hh: Any
+    W: Numbers
+    I: Numbers  # noqa: E741
+    J: Numbers
+    h: Numbers
+    II: Numbers
+    IJ: Numbers
+    Ih: Numbers
+    JJ: Numbers
+    Jh: Numbers
+    hh: Numbers
 
 
 @dataclass(frozen=True)
@@ -40,14 +41,14 @@ class Response:
         """The volume of the unit ball."""
         return math.pi if self.dim == 2 else 4 * math.pi / 3
 
-    def at(self, I: Any, J: Any, h: Any) -> Partials:  # noqa: E741
+    def at(self, I: Numbers, J: Numbers, h: Numbers) -> Partials:  # noqa: E741
         """In the plane h is not used. If incompressible, W_J stands in for the pressure."""
         if self.dim == 3:
             return Partials(*self.material.axial_derivatives(I, J, h))
         W = self.material.derivatives(I, J)
         return Partials(W.W, W.I, W.J, 0.0, W.II, W.IJ, 0.0, W.JJ, 0.0, 0.0)
 
-    def when_round(self, hoop: Any, J: Any) -> Partials:
+    def when_round(self, hoop: Numbers, J: Numbers) -> Partials:
         """With this stretch in every direction but the radial one."""
         h = hoop * hoop
         return self.at(h + J * J / h ** (self.dim - 1), J, h)
@@ -62,8 +63,9 @@ class Response:
 
     @cached_property
     def _at_rest(self) -> Partials:
+        one = cast(float, np.float64(1))  # NumPy's own, which obeys errstate
         with np.errstate(all="ignore"):
-            return self.when_round(np.float64(1), np.float64(1))
+            return self.when_round(one, one)
 
     @property
     def shear_modulus(self) -> float:
@@ -74,12 +76,18 @@ class Response:
         """0 if it is rounding."""
         rest = self._at_rest
         stress = float(2 * rest.I + rest.J)
-        return 0.0 if abs(stress) <= 1e-6 * (abs(2 * rest.I) + abs(rest.J)) else stress
+        return 0.0 if abs(stress) <= _CANCELLED * (np.abs(2 * rest.I) + np.abs(rest.J)) else stress
+
+    @property
+    def has_stress_at_rest(self) -> bool:
+        return not self.incompressible and bool(self._stress_at_rest)
 
     @property
     def moduli(self) -> Moduli | None:
         """At small strain. None if the material has stress at rest, which leaves them ambiguous."""
-        shear, n, W = self.shear_modulus, self.dim, self._at_rest
+        shear = self.shear_modulus
+        n = self.dim
+        W = self._at_rest
         if self.incompressible:
             return Moduli(shear, math.inf)
         if self._stress_at_rest:
@@ -96,7 +104,7 @@ class Response:
         """Whether the stress along x3 means anything."""
         return self.dim == 3 or self.material.has_3d_form
 
-    def with_third_axis(self, W: Partials, I: Any, J: Any) -> Partials:  # noqa: E741
+    def with_third_axis(self, W: Partials, I: Numbers, J: Numbers) -> Partials:  # noqa: E741
         """With the W_h that holds the plane strain, where the material has one."""
         if self.dim == 3 or not self.material.has_3d_form:
             return W

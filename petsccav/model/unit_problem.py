@@ -1,6 +1,6 @@
 """A problem scaled to gamma = 1 and freed of rigid motions: what the solvers see.
 
-Its volumes are in units of the unit ball's, so the defect has eps^dim.
+Its volumes are in units of the unit ball's, so a defect has eps^dim.
 """
 
 import math
@@ -9,174 +9,165 @@ from typing import NamedTuple
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.errors import InputError, ParameterError
-from petsccav.model.boundary import Frame, Reduced
-from petsccav.model.curves import Curve
-from petsccav.model.problem import Problem
+from petsccav.model.bodies import Body
+from petsccav.model.outer import Outer
 from petsccav.model.response import Response
-from petsccav.model.voids import AT_REST, Body, Loads
+from petsccav.model.surface import Surface
+
+_IN_LINE = 1e-12  # relative: what rounding leaves between loads that are in proportion
 
 
 class UnitProblem(NamedTuple):
-    eps: float
-    curve: Curve  # the deformed outer boundary, or its meridian; the circle if it is not held
-    symmetry: str
+    body: Body
     response: Response
-    pressure: float = 0.0
-    tension: float = 0.0
-    dead_load: tuple[float, float] | None = None  # (0, 0) if free, and None if the curve holds
-    cavity: float | None = None  # its volume, where a control or incompressibility fixes that
+    outer: Outer
+    symmetry: str = "none"  # or "radial", or "mirror" in both axes
+    pressure: float = 0.0  # in every void
+    surface: Surface = Surface()
+    cavity: float | None = None  # the total volume, where a control or incompressibility fixes it
+    excesses: Array | float = 0.0  # what each void has beyond the common pressure
+    compliance: float = 0.0  # lent to an incompressible solid on the way: see `from_rest`
     load_factor: float = 1.0  # by which the stretch or the dead load differs from the one given
-    body: Body | None = None  # with several voids, eps is the largest radius
-    loads: Loads | None = None
 
     @property
     def dim(self) -> int:
         return self.response.dim
 
     @property
-    def clamped(self) -> bool:
-        return self.dead_load is None
+    def eps(self) -> float:
+        return self.body.eps
 
     @property
-    def solid(self) -> float:
-        """The reference volume of the material."""
-        return -math.expm1(self.dim * math.log(self.eps))
+    def clamped(self) -> bool:
+        return self.outer.clamped
+
+    @property
+    def pressures(self) -> Array:
+        """One for each void."""
+        return np.full(len(self.body.defects), self.pressure) + self.excesses
 
     @property
     def enclosed(self) -> float:
-        """The volume within the curve."""
-        area = self.curve.area() / math.pi
-        return area if self.dim == 2 else area * abs(self.curve.sample(4)[1])
+        """The volume within a held boundary."""
+        return self.body.volume * self.outer.dilation(self.dim)
 
     @property
     def finds_pressure(self) -> bool:
+        """Whether it takes a pressure to hold the cavity's volume."""
         return self.cavity is not None and not (self.clamped and self.response.incompressible)
 
     @property
     def has_branches(self) -> bool:
         """Whether it may have several stable states, or none."""
-        loaded = self.pressure or self.tension or any(self.dead_load or ())
+        if len(self.body.defects) > 1:
+            return True
+        loaded = self.pressures.any() or any(self.surface) or any(self.outer.traction)
         return self.cavity is None and bool(loaded)
 
     def scaled(self, factor: float) -> "UnitProblem":
         """With the stretch or the dead load multiplied."""
-        scaled = self._replace(load_factor=self.load_factor * factor)
-        if self.dead_load is None:
-            return scaled._replace(curve=self.curve.moved(0, factor))
-        return scaled._replace(dead_load=(factor * self.dead_load[0], factor * self.dead_load[1]))
+        return self._replace(outer=self.outer.scaled(factor), load_factor=self.load_factor * factor)
 
-    def _consistent(self) -> "UnitProblem":
+    def holding(self, opening: float) -> "UnitProblem":
+        """With the log of the cavities' volume over the material's held at this value."""
+        if self.clamped:
+            return self._replace(cavity=self.enclosed / (1 + math.exp(-opening)))
+        return self._replace(cavity=self.body.solid * math.exp(opening))
+
+    def opening_of(self, cavity: float) -> float:
+        """The inverse of `holding`."""
+        return math.log(cavity / (self.enclosed - cavity if self.clamped else self.body.solid))
+
+    def with_room_for_the_cavity(self) -> "UnitProblem":
         """With a boundary that leaves the cavity its volume, if the material cannot."""
         if self.cavity is None or self.finds_pressure:
             return self
-        return self.scaled(((self.cavity + self.solid) / self.enclosed) ** (1 / self.dim))
+        return self.scaled(((self.cavity + self.body.solid) / self.enclosed) ** (1 / self.dim))
+
+    def at_rest(self) -> "UnitProblem":
+        """With no load, and the same things held."""
+        cavity = None if self.cavity is None else float(self.body.defects.sum())
+        return UnitProblem(
+            self.body, self.response, self.outer.at_rest(), self.symmetry, cavity=cavity
+        )
 
     def blended(self, goal: "UnitProblem", share: float) -> "UnitProblem":
         """The goal, with loads and a hole that are only this share of the way there."""
-
-        def between(mine: float | None, theirs: float) -> float:
-            return theirs if mine is None else mine * (theirs / mine) ** share
-
-        loads = [
-            (each.pressure, each.tension / each.eps, *(each.dead_load or (0, 0)))
-            for each in (self, goal)
-        ]
-        pressure, tension, s1, s2 = np.average(loads, axis=0, weights=(1 - share, share)).tolist()
-        eps = between(self.eps, goal.eps)
-        return goal._replace(
-            eps=eps,
-            curve=self.curve.blended(goal.curve, share),
-            pressure=pressure,
-            tension=tension * eps,
-            dead_load=goal.dead_load and (s1, s2),
-            cavity=goal.cavity and between(self.cavity, goal.cavity),
-        )._consistent()
+        if share == 1:
+            return goal
+        eps = self.eps * (goal.eps / self.eps) ** share
+        cavity = goal.cavity
+        if self.cavity is not None and cavity is not None:
+            if self.eps == goal.eps:
+                cavity = (1 - share) * self.cavity + share * cavity
+            else:  # in step with the hole
+                cavity = self.cavity * (cavity / self.cavity) ** share
+        # A surface acts by its energy over the hole's radius.
+        surface = self.surface.scaled(eps / self.eps)
+        between = goal._replace(
+            body=goal.body.with_hole(eps),
+            outer=goal.outer.approached(self.outer, share),
+            pressure=(1 - share) * self.pressure + share * goal.pressure,
+            surface=surface.blended(goal.surface.scaled(eps / goal.eps), share),
+            cavity=cavity,
+            excesses=(1 - share) * self.excesses + share * goal.excesses,
+            compliance=(1 - share) * self.compliance + share * goal.compliance,
+        )
+        return between.with_room_for_the_cavity()
 
     def with_hole(self, eps: float) -> "UnitProblem":
         """With another defect. A cavity that is held grows with it for as long as there is room."""
         growth, cavity = eps / self.eps, self.cavity
         if cavity is not None:
-            room = (
-                self.enclosed / 10
-                if self.finds_pressure and self.clamped
-                else max(0.1, eps**self.dim)
-            )
+            confined = self.finds_pressure and self.clamped
+            room = self.enclosed / 10 if confined else max(0.1, eps**self.dim)
             cavity = min(cavity * growth**self.dim, max(cavity, room))
-        return self._replace(eps=eps, tension=self.tension * growth, cavity=cavity)._consistent()
+        changed = self._replace(
+            body=self.body.with_hole(eps), surface=self.surface.scaled(growth), cavity=cavity
+        )
+        return changed.with_room_for_the_cavity()
 
     def rounded(self) -> "UnitProblem":
         """With a round load of the same size."""
-        if self.dead_load is None:
-            return self._replace(curve=AT_REST.moved(0, self.enclosed ** (1 / self.dim)))
-        mean = (self.dead_load[0] + (self.dim - 1) * self.dead_load[1]) / self.dim
-        return self._replace(dead_load=(mean, mean))
+        return self._replace(outer=self.outer.rounded(self.dim))
 
     def coordinates(self) -> Array:
         """Numbers that move along a line when one parameter is swept."""
-        middle, modulus = self.curve.degree, self.response.shear_modulus
-        ellipse = self.curve.series[[middle - 1, middle + 1]].real
+        curve = self.outer.curve
+        ellipse = curve.series[[curve.degree - 1, curve.degree + 1]].real
         constants = np.hstack([[], *self.response.material.constants.values()])
-        loads = np.divide(
-            [self.pressure, self.tension / self.eps, *(self.dead_load or ())], modulus
-        )
-        held = math.log(self.cavity / self.eps**self.dim) / 10 if self.finds_pressure else 0  # type: ignore[operator]
+        stresses = [self.pressure, *self.surface.scaled(1 / self.eps), *self.outer.traction]
+        loads = np.divide(stresses, self.response.shear_modulus)
+        held = 0.0
+        if self.cavity is not None and self.finds_pressure:
+            held = math.log(self.cavity / self.eps**self.dim) / 10  # as a stretch would open it
         return np.array([math.log(self.eps), *ellipse, *constants, *loads, held])
 
+    def _departure(self, degree: int) -> Array:
+        """Of the loads that grow together from rest, as strains."""
+        growth = 0.0
+        if self.cavity is not None and self.finds_pressure:
+            growth = self.cavity / self.body.defects.sum() - 1
+        modulus = self.response.shear_modulus
+        outer = self.outer.departure(degree, modulus)
+        return np.concatenate([outer, self.pressures / modulus, [growth]])
 
-def _with_voids(problem: Problem) -> tuple[UnitProblem, Frame]:
-    """The voids stay in the user's axes, so only the rigid motion of the whole is taken out."""
-    gamma, voids, curve, frame = problem.gamma, problem.all_voids, None, Frame()
-    body = Body.of(voids, gamma, problem.box)
-    if problem.boundary is not None:
-        curve, _, (turn, deformed, shift) = problem.boundary.reduced(gamma)
-        curve = Curve(curve.series * np.exp(1j * turn * (1 - curve.wavenumbers)))
-        frame = Frame(0.0, deformed - turn, shift)
-        if (
-            problem.incompressible
-            and not body.void_area + body.area * problem.boundary.dilatation(gamma, 2) > 0
-        ):
-            raise InputError(
-                "the boundary leaves the cavities no area: it encloses no more than the "
-                "incompressible material takes up"
-            )
-    own = (voids[row].pressure for row in body.rows)
-    pressures = np.array([problem.pressure if each is None else each for each in own])
-    loads = Loads(curve, pressures, problem.tension / gamma)
-    unit = UnitProblem(max(body.radii), curve or AT_REST, "none", problem.response)
-    free = None if curve else (0.0, 0.0)
-    return unit._replace(tension=loads.tension, dead_load=free, body=body, loads=loads), frame
+    def is_controlled_like(self, other: "UnitProblem") -> bool:
+        """Whether the same things are held, so that one can be blended into the other."""
+        return (self.clamped, self.finds_pressure) == (other.clamped, other.finds_pressure)
 
-
-def reduce_problem(problem: Problem) -> tuple[UnitProblem, Frame]:
-    """Where the stretch or the dead load is sought, it is left as given if it can be."""
-    if problem.all_voids:
-        return _with_voids(problem)
-    gamma, boundary = problem.gamma, problem.boundary
-    dead_load = None if boundary else problem.dead_load or (0.0, 0.0)
-    if boundary is not None:
-        curve, symmetry, frame = boundary.reduced(gamma)
-    else:
-        curve, symmetry, frame = Reduced(
-            AT_REST, "mirror" if len({*(dead_load or ())}) > 1 else "radial"
+    def share_of(self, goal: "UnitProblem") -> float | None:
+        """How far this is along the straight way from rest to the goal, if it is on that way."""
+        alike = all(
+            getattr(self, name) == getattr(goal, name)
+            for name in ("body", "response", "surface", "symmetry")
         )
-    eps = problem.eps / gamma
-    cavity = problem.volume and problem.volume * eps**problem.dim
-    if boundary is not None and problem.incompressible and cavity is None:
-        cavity = boundary.dilatation(gamma, problem.dim) + eps**problem.dim
-        if not cavity > 0:
-            raise InputError(
-                f"the boundary leaves the cavity no volume: it encloses "
-                f"{1 + cavity - eps**problem.dim:.9g} of what it did, and the incompressible "
-                f"material takes up {1 - eps**problem.dim:.9g}"
-            )
-    loads = problem.pressure, problem.tension / gamma, dead_load
-    unit = UnitProblem(eps, curve, symmetry, problem.response, *loads, cavity)
-    if (
-        unit.clamped
-        and unit.finds_pressure
-        and problem.find == "pressure"
-        and not unit.enclosed > (cavity or 0)
-    ):
-        raise ParameterError("volume", "does not fit within the deformed outer boundary")
-    return unit if problem.volume is None else unit._consistent(), frame
+        if not (alike and self.is_controlled_like(goal)):
+            return None
+        degree = max(self.outer.curve.degree, goal.outer.curve.degree)
+        mine, theirs = self._departure(degree), goal._departure(degree)
+        rounding = _IN_LINE * np.maximum(np.abs(theirs), 1e-3)  # 1 + a strain has lost some
+        for share in (1.0, float(mine @ theirs / (theirs @ theirs or 1))):
+            if 0 <= share <= 1 and np.all(np.abs(mine - share * theirs) <= rounding):
+                return share
+        return None

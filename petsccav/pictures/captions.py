@@ -6,34 +6,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from petsccav.files.text import counted
 from petsccav.model.materials.built_in import BUILT_IN
 from petsccav.model.materials.families import COMPRESSIBILITIES
 from petsccav.model.problem import Problem
-from petsccav.pictures.figures import Caption, math_number, plain_text
+from petsccav.pictures.figures import SYMBOLS, Caption, math_number, plain_text
 from petsccav.results.solution import Solution
 
-_SYMBOLS = {
+_SYMBOLS = SYMBOLS | {
     "stretch1": r"\lambda_1",
     "stretch2": r"\lambda_2",
     "ratio": r"\lambda_1/\lambda_2",
-    "eps": r"\varepsilon",
-    "gamma": r"\gamma",
     "volume": "V/V_0",
     "dead_load1": "s_1",
     "dead_load2": "s_2",
     "dead_load_ratio": "s_2/s_1",
     "p": "p",
     "b": "b",
-    "kappa": r"\kappa",
-    "mu": r"\mu",
     "mu_i": r"\mu_i",
     "alpha_i": r"\alpha_i",
-    "lambda_m": r"\lambda_m",
-    "Jm": "J_m",
-    "c10": "c_{10}",
-    "c01": "c_{01}",
-    "c20": "c_{20}",
-    "c30": "c_{30}",
 }
 _DIGITS = 6  # as in the summary of a solve
 ENERGY_DENSITY = "$W$"  # has the unit of a stress, whatever a user's own constants mean
@@ -83,10 +74,6 @@ def equation(name: str, values: ArrayLike, digits: int = _DIGITS) -> str:
     return f"{plain_text(name)} = ${_numbers(values, digits)}$"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
-
-
 def units_of(material: str | None, constants: Mapping[str, object], box: bool = False) -> Units:
     modulus = ENERGY_DENSITY
     if material in BUILT_IN:
@@ -131,7 +118,8 @@ def _body_phrases(solution: Solution) -> list[str]:
 
 def _outer_load(solution: Solution) -> str:
     """As it acts, which under volume control may be a multiple of what was given."""
-    problem, factor = solution.problem, solution.load_factor
+    problem = solution.problem
+    factor = solution.load_factor
     if problem.dead_load:
         return f"dead load $s = {_numbers(factor * np.array(problem.dead_load))}$"
     if problem.boundary is None:
@@ -147,7 +135,8 @@ def _outer_load(solution: Solution) -> str:
 
 
 def _load_phrases(solution: Solution) -> list[str]:
-    problem, phrases = solution.problem, [_outer_load(solution)]
+    problem = solution.problem
+    phrases = [_outer_load(solution)]
     pressures = [
         problem.pressure if void.pressure is None else void.pressure for void in problem.all_voids
     ]
@@ -158,8 +147,7 @@ def _load_phrases(solution: Solution) -> list[str]:
         )
     elif pressures[0]:
         phrases.append(equation("pressure", pressures[0]))
-    if problem.tension:
-        phrases.append(equation("tension", problem.tension))
+    phrases += [equation(name, value) for name, value in problem.surface._asdict().items() if value]
     if problem.volume is not None:
         found = problem.find.replace("-", " ")
         phrases.append(f"{found} found for {equation('volume', problem.volume)}")
@@ -168,7 +156,8 @@ def _load_phrases(solution: Solution) -> list[str]:
 
 def solution_caption(solution: Solution) -> Caption:
     """The body, the material, the loads, and what came of them."""
-    problem, outcome = solution.problem, []
+    problem = solution.problem
+    outcome = []
     if not solution.converged:
         outcome.append("NOT CONVERGED")
     if solution.stable is False:

@@ -12,7 +12,8 @@ from petsccav.pictures.ticks import number_ticks, thin_ticks
 
 _WIDTH, _HEIGHT = 3.9, 3.4  # inches, of a chart with its labels
 _LEAST_WIDTH = 5.2  # inches, for a single chart under its title
-_LEGEND_ROWS, _MOST_LEGEND_ENTRIES = 16, 32
+_LEGEND_ROWS = 16
+_MOST_LEGEND_ENTRIES = 32
 _LEAST_SPAN = 1e-5  # of the values: a narrower axis would draw the solver's error as a curve
 
 

@@ -13,9 +13,23 @@ from matplotlib.text import Text
 from petsccav.errors import ParameterError
 from petsccav.files.atomic import PathLike, replacing
 
+POINTS_PER_INCH = 72
 MARGIN = 0.12  # inches round a figure, and between its parts
 _DOTS_PER_INCH = 200  # 300 once a figure is reduced to the width of a page
 _TRUETYPE = {"pdf.fonttype": 42, "ps.fonttype": 42}  # journals refuse the default, Type 3
+
+SYMBOLS = {
+    "eps": r"\varepsilon",
+    "gamma": r"\gamma",
+    "kappa": r"\kappa",
+    "mu": r"\mu",
+    "lambda_m": r"\lambda_m",
+    "Jm": "J_m",
+    "c10": "c_{10}",
+    "c01": "c_{01}",
+    "c20": "c_{20}",
+    "c30": "c_{30}",
+}
 
 Caption = Sequence[Sequence[str]]  # lines of phrases; a line may be broken between two of them
 

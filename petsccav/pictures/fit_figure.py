@@ -8,24 +8,11 @@ from matplotlib.figure import Figure
 from scipy.interpolate import PchipInterpolator
 
 from petsccav.arrays import Array
-from petsccav.pictures.figures import plain_text
+from petsccav.pictures.figures import SYMBOLS, plain_text
 from petsccav.results.fit_result import Fit, size_in_words, unit_of_constant
 
-_SYMBOLS = {
-    "mu": r"\mu",
-    "mu_i": r"\mu",
-    "alpha_i": r"\alpha",
-    "eps": r"\varepsilon",
-    "gamma": r"\gamma",
-    "kappa": r"\kappa",
-    "poisson": r"\nu",
-    "lambda_m": r"\lambda_m",
-    "Jm": "J_m",
-    "c10": "c_{10}",
-    "c01": "c_{01}",
-    "c20": "c_{20}",
-    "c30": "c_{30}",
-}
+# A term of a list gets its own subscript.
+_SYMBOLS = SYMBOLS | {"mu_i": r"\mu", "alpha_i": r"\alpha", "poisson": r"\nu"}
 _PLAIN = (1e-2, 1e4)  # beyond these, numbers get so long that ticks would touch
 _LONGEST_UNIT = 16  # characters; more would not fit beside the residuals
 
@@ -58,7 +45,8 @@ def fit_figure(fit: Fit) -> Figure:
     residuals.set_ylabel(f"residual\n{_in_brackets(stress, residual_power)}".strip())
     size_unit = _in_brackets(fit.units.get(quantity, ""), x_power)
     residuals.set_xlabel(f"{size_in_words(fit)} {size_unit}".strip())
-    for line in _constants(fit) if fit.converged else ["NOT CONVERGED"]:
+    lines = _constants(fit) if fit.converged else ["NOT CONVERGED"]
+    for line in lines:
         curve.plot([], [], " ", label=line)
     curve.legend()
     for axes in (curve, residuals):
@@ -108,7 +96,8 @@ def _with_error(value: float, error: float) -> str:
 def _constants(fit: Fit) -> list[str]:
     lines = []
     for name, value in fit.constants.items():
-        errors, unit = np.ravel(fit.standard_errors[name]), _typeset(unit_of_constant(fit, name))
+        errors = np.ravel(fit.standard_errors[name])
+        unit = _typeset(unit_of_constant(fit, name))
         for index, each in enumerate(np.ravel(value)):
             subscript = f"_{{{index + 1}}}" if np.ndim(value) else ""
             symbol = f"${_SYMBOLS[name]}{subscript}$" if name in _SYMBOLS else plain_text(name)

@@ -61,7 +61,8 @@ def _ring(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]
 
 def quadrilaterals(shapes: list[tuple[int, ...]]) -> Array:
     """The corners of the cells of grids shaped (..., rows, columns), numbered one after another."""
-    first, cells = 0, []
+    first = 0
+    cells = []
     for shape in shapes:
         at = first + np.arange(math.prod(shape)).reshape(shape)
         corners = at[..., :-1, :-1], at[..., 1:, :-1], at[..., 1:, 1:], at[..., :-1, 1:]
@@ -94,15 +95,18 @@ def _revolved(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Arr
     meridian = circles_at(problem.eps, problem.gamma, np.linspace(0, np.pi, 49), 3, 41)
     azimuths = np.arange(_AZIMUTHS) * (2 * np.pi / _AZIMUTHS)
     turns = np.zeros((_AZIMUTHS, 3, 3))
-    turns[:, 0, 0], turns[:, 1, 1], turns[:, 2, 2] = 1, np.cos(azimuths), np.cos(azimuths)
-    turns[:, 2, 1], turns[:, 1, 2] = np.sin(azimuths), -np.sin(azimuths)
+    turns[:, 0, 0] = 1
+    turns[:, 1, 1] = np.cos(azimuths)
+    turns[:, 2, 2] = np.cos(azimuths)
+    turns[:, 2, 1] = np.sin(azimuths)
+    turns[:, 1, 2] = -np.sin(azimuths)
     rules = "...,a->a...", "...j,aij->a...i", "...jk,aij,alk->a...il"
     fields = {}
     for name, field in fields_at(solution, meridian.reshape(-1, 3)).items():
-        operands = [turns] * (field.ndim - 1) or [np.ones(_AZIMUTHS)]
-        fields[name] = np.einsum(rules[field.ndim - 1], field, *operands).reshape(
-            -1, *field.shape[1:]
-        )
+        order = field.ndim - 1  # a scalar is repeated, and each index of a tensor is turned
+        operands = [turns] * order if order else [np.ones(_AZIMUTHS)]
+        turned = np.einsum(rules[order], field, *operands)
+        fields[name] = turned.reshape(-1, *field.shape[1:])
     here = np.arange(_AZIMUTHS * meridian[..., 0].size).reshape(_AZIMUTHS, *meridian.shape[:2])
     corners = [
         corner

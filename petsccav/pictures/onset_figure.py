@@ -1,18 +1,19 @@
 """The picture of an onset curve."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from petsccav.errors import InputError
-from petsccav.pictures.captions import counted, equation, units_of
+from petsccav.files.sweep_columns import Row
+from petsccav.files.text import counted
+from petsccav.pictures.captions import equation, units_of
 from petsccav.pictures.charts import finish_charts, row_of_charts
 from petsccav.pictures.figures import math_number
 
 
-def onset_figure(rows: Sequence[Mapping[str, Any]]) -> Figure:
+def onset_figure(rows: Sequence[Row]) -> Figure:
     """The threshold in the plane of the stretches, and in that of the stresses."""
     solved = sorted((row for row in rows if row["converged"]), key=lambda row: row["ratio"])
     if not solved:

@@ -63,7 +63,8 @@ def arrange(figure: Figure, rows: Sequence[Sequence[Axes]], caption: Caption) ->
     title_width, title_height = inches(title)
     width = max(widest, title_width) + 2 * MARGIN
 
-    middles, height = [], MARGIN + title_height + MARGIN  # both from the top
+    middles = []  # measured from the top, as the height is
+    height = MARGIN + title_height + MARGIN
     for row in rooms:
         middles.append(height + max(room.height / 2 + room.above for room in row))
         height = middles[-1] + max(room.height / 2 + room.below for room in row) + MARGIN

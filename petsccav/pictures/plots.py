@@ -1,13 +1,13 @@
 """`plot`: the picture of whatever was computed."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from petsccav.errors import InputError
 from petsccav.files.atomic import PathLike
+from petsccav.files.sweep_columns import Row
 from petsccav.pictures.figures import save_figure
 from petsccav.pictures.fit_figure import fit_figure
 from petsccav.pictures.onset_figure import onset_figure
@@ -19,7 +19,7 @@ from petsccav.results.solution import Solution
 
 
 def plot(
-    result: Solution | Fit | Iterable[Mapping[str, Any]],
+    result: Solution | Fit | Iterable[Row],
     path: PathLike | None = None,
     *,
     diagnostics: bool = True,
@@ -37,11 +37,8 @@ def plot(
         rows = list(result) if isinstance(result, Iterable) else []
         if not rows or not all(isinstance(row, Mapping) and "converged" in row for row in rows):
             raise InputError(f"plot needs a Solution or the rows of a sweep, not {result!r:.60}")
-        figure = (
-            onset_figure(rows)
-            if "mean_stress" in rows[0] and "eps" not in rows[0]
-            else sweep_figure(rows)
-        )
+        is_onset = "mean_stress" in rows[0] and "eps" not in rows[0]
+        figure = onset_figure(rows) if is_onset else sweep_figure(rows)
     if path is not None:
         save_figure(figure, path)
     return figure

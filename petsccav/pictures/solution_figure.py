@@ -27,7 +27,8 @@ def _centroid(closed_outline: Array) -> Array:
 
 def solution_figure(solution: Solution, diagnostics: bool = True) -> Figure:
     """The deformed body coloured by stress, a close-up if needed, and the coefficients' decay."""
-    problem, units = solution.problem, problem_units(solution.problem)
+    problem = solution.problem
+    units = problem_units(solution.problem)
     defect = Void(0, 0, problem.eps)
     angles = np.linspace(0, 2 * np.pi, 257)
     edges = circles_at(problem.eps, problem.gamma, angles, problem.dim, count=2)

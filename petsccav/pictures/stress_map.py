@@ -73,7 +73,8 @@ def close_up_window(centre: Array, semi_major: float) -> Window:
 def sample_of(solution: Solution, reference: Array, cells: Array) -> Sample:
     """Cells in which a failed solve left no numbers are dropped, and so stay white."""
     fields = fields_at(solution, reference)
-    u, stress = (reference + fields["displacement"])[:, :2], fields["max_principal_stress"]
+    u = (reference + fields["displacement"])[:, :2]
+    stress = fields["max_principal_stress"]
     finite = np.isfinite(u).all(axis=1) & np.isfinite(stress)
     return Sample(u, cells[finite[cells].all(axis=1)], stress)
 

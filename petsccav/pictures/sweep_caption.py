@@ -1,11 +1,12 @@
 """The words on a sweep's picture: what all its cases share, and what was swept."""
 
 from petsccav.files.sweep_columns import Row
+from petsccav.files.text import counted
 from petsccav.model.materials.built_in import BUILT_IN
+from petsccav.model.surface import SURFACE_LOADS
 from petsccav.pictures.captions import (
     ENERGY_DENSITY,
     Units,
-    counted,
     equation,
     material_phrases,
     symbol,
@@ -46,7 +47,7 @@ def input_label(name: str, units: Units) -> str:
         return label
     if name == "eps":
         unit = units.length
-    elif name == "tension":
+    elif name in SURFACE_LOADS:
         unit = units.tension
     elif name in _STRESSES or (name in _MODULI and units.modulus != ENERGY_DENSITY):
         unit = units.stress
@@ -78,14 +79,15 @@ def _load_phrases(shared: dict[str, float]) -> list[str]:
             phrases.append(f"{words} {', '.join(equations)}")
     if "volume" in shared:
         phrases.append(f"cavity volume {equation('volume', shared['volume'])}")
-    for name in ("pressure", "tension"):
+    for name in ("pressure", *SURFACE_LOADS):
         if shared.get(name):
             phrases.append(equation(name, shared[name]))
     return phrases
 
 
 def sweep_caption(solved: list[Row], failures: int) -> Caption:
-    first, shared = solved[0], shared_inputs(solved)
+    first = solved[0]
+    shared = shared_inputs(solved)
     material = material_phrases(
         _material(first), bool(first.get("incompressible")), shared_constants(solved)
     )

@@ -1,7 +1,7 @@
 """The picture of a sweep."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -176,7 +176,7 @@ def _draw_stress(
     _draw(axes, chart, curves, units, joined=along_curves)
 
 
-def sweep_figure(rows: Iterable[Mapping[str, Any]]) -> Figure:
+def sweep_figure(rows: Iterable[Row]) -> Figure:
     """The results against what was swept. Failed cases are left out, and unstable ones crossed."""
     everything = [dict(row) for row in rows]
     converged = [row for row in everything if row["converged"]]

@@ -13,6 +13,8 @@ from matplotlib.ticker import (
     ScalarFormatter,
 )
 
+from petsccav.pictures.figures import POINTS_PER_INCH
+
 _LEAST_GAP = 0.5  # between two labels, as a share of the font's size
 _FEW_DECADES = 300  # over a smaller ratio, the powers of ten alone are too few to read by
 _PLAIN = 1e-3, 1e4  # between these a number is shorter without a power of ten
@@ -52,7 +54,7 @@ def _labels_in_view(axis: Axis) -> dict[float, Text]:
 def _crowded(labels: list[Text]) -> bool:
     boxes = []
     for label in labels:
-        gap = _LEAST_GAP * label.get_fontsize() * label.figure.dpi / 72
+        gap = _LEAST_GAP * label.get_fontsize() * label.figure.dpi / POINTS_PER_INCH
         boxes.append(label.get_window_extent().padded(gap / 2))
     return any(first.overlaps(second) for first, second in pairwise(boxes))
 

@@ -14,7 +14,7 @@ from petsccav.model.problem import Problem
 from petsccav.model.voids import to_wall
 from petsccav.pictures import stress_map
 from petsccav.pictures.captions import problem_units, solution_caption
-from petsccav.pictures.figures import math_number
+from petsccav.pictures.figures import POINTS_PER_INCH, math_number
 from petsccav.pictures.mesh import mesh_with_voids
 from petsccav.pictures.panels import arrange, figure_for_panels
 from petsccav.pictures.stress_map import CAVITY_COLOUR, LEGIBLE, Sample, Window
@@ -22,7 +22,8 @@ from petsccav.results.solution import Solution
 
 _MOST_NUMBERED = 20  # more numbers would hide the body
 _SMALL = 0.02  # of the body's length: a cavity whose semi-axis is less needs a close-up
-_CLOSE_UPS_IN_A_ROW, _MOST_CLOSE_UPS = 5, 10
+_CLOSE_UPS_IN_A_ROW = 5
+_MOST_CLOSE_UPS = 10
 _WIDE = 1.6  # a body this much wider than tall has its two states one above the other
 # Radii on the page, in points.
 _UNSEEN = 2.0  # a smaller hole is marked with a dot
@@ -48,7 +49,9 @@ def _cavities(solution: Solution) -> list[_Hole]:
 
 def _mark(axes: Axes, holes: list[_Hole], numbered: Collection[int]) -> None:
     """A number stands at the centre of its hole, or else just outside it."""
-    points_per_length = axes.bbox.width / axes.figure.dpi * 72 / np.ptp(axes.get_xlim())
+    points_per_length = (
+        axes.bbox.width / axes.figure.dpi * POINTS_PER_INCH / np.ptp(axes.get_xlim())
+    )
     for row, hole in enumerate(holes):
         if not np.isfinite([*hole.centre, hole.semi_major]).all():
             continue
@@ -58,9 +61,11 @@ def _mark(axes: Axes, holes: list[_Hole], numbered: Collection[int]) -> None:
         if row not in numbered:
             continue
         if hole.semi_minor * points_per_length > _HOLDS_A_NUMBER:
-            offset, alignment = 0.0, {"ha": "center", "va": "center_baseline"}
+            offset = 0.0
+            alignment = {"ha": "center", "va": "center_baseline"}
         else:
-            offset, alignment = radius / np.sqrt(2) + 2, {"ha": "left", "va": "baseline"}
+            offset = radius / np.sqrt(2) + 2
+            alignment = {"ha": "left", "va": "baseline"}
         axes.annotate(
             str(row + 1),
             hole.centre,
@@ -107,7 +112,8 @@ class _CloseUp(NamedTuple):
 def _close_up(solution: Solution, row: int, cavity: _Hole) -> _CloseUp:
     problem = solution.problem
     window = stress_map.close_up_window(cavity.centre, cavity.semi_major)
-    void, furthest = problem.all_voids[row], _clear_radius(problem, row)
+    void = problem.all_voids[row]
+    furthest = _clear_radius(problem, row)
     return _CloseUp(row, window, stress_map.surroundings(solution, void, furthest, window))
 
 
@@ -130,11 +136,9 @@ def _add_close_up(
 
 def voids_figure(solution: Solution) -> Figure:
     """The body at rest and deformed, and under those a close-up of each small cavity."""
-    problem, units, cavities = (
-        solution.problem,
-        problem_units(solution.problem),
-        _cavities(solution),
-    )
+    problem = solution.problem
+    units = problem_units(solution.problem)
+    cavities = _cavities(solution)
     body = stress_map.sample_of(solution, *mesh_with_voids(solution))
     outlines = [solution.cavity_outline(128, row) for row in range(len(cavities))]
     window = stress_map.window_round(body.u)

@@ -2,12 +2,13 @@
 
 import json
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
+from petsccav.arrays import Array, Record
 from petsccav.discretisations.stored_states import Deformation, restored
 from petsccav.errors import InputError
 from petsccav.files.atomic import PathLike, replacing, require_path
@@ -18,7 +19,7 @@ FORMAT_VERSION = 2
 _MOST_MEGABYTES = 256
 
 
-def write_archive(path: PathLike, result: dict[str, Any], state: Deformation, frame: Frame) -> None:
+def write_archive(path: PathLike, result: Record, state: Deformation, frame: Frame) -> None:
     record, arrays = state.stored()
     record |= {
         "result": result,
@@ -34,7 +35,7 @@ class _Refusal(InputError):
 
 
 @contextmanager
-def opened_archive(path: PathLike) -> Iterator[tuple[dict[str, Any], Deformation, Frame]]:
+def opened_archive(path: PathLike) -> Iterator[tuple[Record, Deformation, Frame]]:
     """Yield the result, state and frame. Whatever fails in the block is blamed on the file."""
     require_path("path", path)
     try:
@@ -61,7 +62,7 @@ def opened_archive(path: PathLike) -> Iterator[tuple[dict[str, Any], Deformation
         ) from None
 
 
-def _decode(arrays: Any) -> tuple[dict[str, Any], Deformation, Frame]:
+def _decode(arrays: Mapping[str, Array]) -> tuple[Record, Deformation, Frame]:
     record = json.loads(arrays["record"].tobytes())
     inputs = record["result"]["inputs"]
     if record.get("kind") == "voids":

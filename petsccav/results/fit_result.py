@@ -2,21 +2,22 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
-from petsccav.arrays import Array
+from petsccav.arrays import Array, Record
 from petsccav.model.materials.families import BuiltIn
 from petsccav.model.problem import Problem, describe_problem
+from petsccav.model.surface import SURFACE_LOADS
 
 FIT_FORMAT = 1
+Constants = dict[str, float | list[float]]
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """Constants found from a pressure curve. Trust them only if `converged` is true."""
 
-    constants: dict[str, Any]
-    standard_errors: dict[str, Any]
+    constants: Constants
+    standard_errors: Constants
     rms: float  # of the residuals, in the unit of the pressure
     converged: bool
     reason: str
@@ -27,10 +28,10 @@ class Fit:
     units: dict[str, str] = field(repr=False)  # of pressure, length and the size, where known
     volume_values: str | None = field(default=None, repr=False)  # total or injected, for volumes
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Record:
         """As -cav_output writes it. A number that is not finite becomes None."""
 
-        def plain(value: Any) -> Any:
+        def plain(value: float | list[float]) -> object:
             if isinstance(value, list):
                 return [plain(each) for each in value]
             return value if math.isfinite(value) else None
@@ -67,6 +68,6 @@ def unit_of_constant(fit: Fit, name: str) -> str:
     if name in material.constants:
         is_stress = name in material.stiffnesses if isinstance(material, BuiltIn) else name == "mu"
         return pressure if is_stress else ""
-    if name == "tension":
+    if name in SURFACE_LOADS:
         return f"{pressure} {length}" if pressure and length else ""
     return length if name in ("eps", "gamma") else pressure

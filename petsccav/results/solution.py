@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from petsccav.arrays import Array
+from petsccav.arrays import Array, Record
 from petsccav.errors import InputError, ParameterError, require_count
 from petsccav.model.boundary import Frame
 from petsccav.model.problem import Problem, describe_problem, problem_from_record
@@ -28,7 +28,7 @@ class Solution:
 
     problem: Problem
     converged: bool
-    energy: float
+    energy: float  # the integral of W alone, without the surface or the work of loads
     semi_major: float
     semi_minor: float
     cavity_area: float | None
@@ -43,8 +43,8 @@ class Solution:
     timings: dict[str, float] = field(repr=False)
     ranks: int = field(repr=False)
     versions: dict[str, str] = field(repr=False)
-    _settings: dict[str, Any] = field(repr=False)
-    _state: Any = field(repr=False)
+    _settings: Record = field(repr=False)
+    _state: Any = field(repr=False)  # the discretisation's own; see stored_states.Deformation
     _frame: Frame = field(repr=False)
     # The defaults are for files saved before these results existed.
     cavity_volume: float = math.nan
@@ -54,7 +54,7 @@ class Solution:
     stress2: float = math.nan
     stress_error_estimate: float | None = None
     stable_against: str | None = None
-    voids: list[dict[str, Any]] | None = field(default=None, repr=False)
+    voids: list[Record] | None = field(default=None, repr=False)
     stress3: float | None = None
     stress12: float = math.nan
     stress13: float | None = None
@@ -81,7 +81,8 @@ class Solution:
     def _fields(self) -> Fields:
         return Fields(self.problem, self._state, self._frame, self.N + self.M)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
+        """Without `_fields`, which is made again when it is needed."""
         return {name: value for name, value in vars(self).items() if name != "_fields"}
 
     def deformation(self, points: ArrayLike) -> Array:
@@ -140,17 +141,14 @@ class Solution:
         """The force per unit of reference surface on the outer boundary, at these polar angles."""
         if np.asarray(theta).dtype.kind not in "iuf":
             raise InputError("theta must be angles in radians")
-        normal = self._directions(np.asarray(theta, float))
-        points = self.problem.gamma * normal
-        if self.problem.box is not None:
-            reach = 2 * np.abs(normal) / self.problem.box
-            points = normal / reach.max(axis=-1, keepdims=True)
-            normal = np.sign(normal) * np.eye(2)[reach.argmax(axis=-1)]
-        return np.einsum("...ij,...j->...i", self.piola_stress(points), normal)
+        points, normals = self.problem.body.wall(self._directions(np.asarray(theta, float)))
+        return np.einsum(
+            "...ij,...j->...i", self.piola_stress(self.problem.gamma * points), normals
+        )
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Record:
         """The result as -cav_output writes it. A number that is not finite becomes None."""
-        record: dict[str, Any] = {"format_version": RESULT_FORMAT}
+        record: Record = {"format_version": RESULT_FORMAT}
         record |= {name: _finite(getattr(self, name)) for name in (*_REPORTED, "material")}
         return record | {
             "warnings": list(self.warnings),
@@ -169,7 +167,7 @@ _REPORTED = [item.name for item in fields(Solution)[1:] if not item.name.startsw
 _NUMBERS = [item.name for item in fields(Solution) if item.type is float]
 
 
-def _finite(value: Any) -> Any:
+def _finite(value: object) -> object:
     if isinstance(value, dict):
         return {name: _finite(each) for name, each in value.items()}
     if isinstance(value, list):
@@ -187,7 +185,8 @@ def load(path: str | os.PathLike[str]) -> Solution:
         settings = {key: inputs[key] for key in inputs if key not in describe_problem(problem)}
         results = {"cavity_volume": record["cavity_area"]}
         results |= {name: record[name] for name in _REPORTED if name in record}
-        for name in results.keys() & {*_NUMBERS, *["cavity_area"] * (problem.dim == 2)}:
+        numbers = [*_NUMBERS, "cavity_area"] if problem.dim == 2 else _NUMBERS
+        for name in results.keys() & numbers:
             results[name] = math.nan if results[name] is None else float(results[name])
         results["warnings"] = tuple(results["warnings"])
         return Solution(problem, **results, _settings=settings, _state=state, _frame=frame)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from petsccav.files.sweep_columns import COLUMNS, VOID_COLUMN, Row
 from petsccav.files.tables import REMARKS
 from petsccav.files.text import parse_number
+from petsccav.model.surface import SURFACE_LOADS
 
 Curves = dict[tuple[float, ...], list[Row]]
 # Among inputs with equally many values, the earlier makes the better axis.
@@ -14,7 +15,7 @@ _INPUTS = (
     "pressure",
     "dead_load1",
     "eps",
-    "tension",
+    *SURFACE_LOADS,
     "ratio",
     "gamma",
     "p",

@@ -2,35 +2,34 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from typing import Any
 
 import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Breakdown
-from petsccav.parallel import gathered
+from petsccav.parallel import Comm, gathered
 from petsccav.runtime import MPI, PETSc
 from petsccav.solvers.options import SolverOptions, blaming_options
 from petsccav.solvers.reasons import met_zero_pivot, pc_failure
+from petsccav.solvers.shells import owned_by
 
 Blocks = Sequence[tuple[Array, Array]]
 _LEAST_FOR_MUMPS = 1000  # unknowns; below this its overhead is more than PETSc's own factor costs
+_MUMPS_COUNTS_PIVOTS = (13, 24)  # the ICNTL that let it count the negative and the null ones
 
 
 class PetscCholesky:
     """The protocol's `SparseCholesky`. MUMPS shares the factor; PETSc's own is on every rank."""
 
-    def __init__(self, options: SolverOptions, comm: Any) -> None:
-        self._options, self._comm = options, comm
-        self._cleanup, self._pattern = ExitStack(), None
+    def __init__(self, options: SolverOptions, comm: Comm) -> None:
+        self._options = options
+        self._comm = comm
+        self._cleanup = ExitStack()
+        self._pattern: object = None
 
     def close(self) -> None:
         self._cleanup.close()
         self._pattern = None
-
-    def _owned(self, petsc_object: Any) -> Any:
-        self._cleanup.callback(petsc_object.destroy)
-        return petsc_object
 
     def _choose_package(self, size: int) -> None:
         has_mumps = PETSc.Sys.hasExternalPackage("mumps") and size >= _LEAST_FOR_MUMPS
@@ -39,24 +38,29 @@ class PetscCholesky:
         self._holders = self._comm if self._package == "mumps" else MPI.COMM_SELF
 
     def _create(self, ends: Array, blocks: Blocks) -> None:
-        comm, size = self._holders, int(ends[-1])
+        comm = self._holders
+        size = int(ends[-1])
         ends = ends if comm.size > 1 else np.array([0, size])
-        self._mine, self._counts = slice(*ends[comm.rank : comm.rank + 2]), np.diff(ends)
+        self._mine = slice(*ends[comm.rank : comm.rank + 2])
+        self._counts = np.diff(ends)
         lengths = np.zeros(size, int)
         for rows, _ in blocks:
             lengths[rows] += len(rows)
-        lengths, count = comm.allreduce(lengths)[self._mine], int(self._counts[comm.rank])
+        lengths = comm.allreduce(lengths)[self._mine]
+        count = int(self._counts[comm.rank])
         room = [np.minimum(lengths, most).astype(PETSc.IntType) for most in (count, size - count)]
-        self._matrix = self._owned(PETSc.Mat())
+        self._matrix = owned_by(self._cleanup, PETSc.Mat())
         self._matrix.createAIJ(((count, size),) * 2, nnz=room if count else (0, 0), comm=comm)
-        self._right, self._result = map(self._owned, self._matrix.createVecs())
-        self._pc: Any = None
+        self._right, self._result = (
+            owned_by(self._cleanup, vector) for vector in self._matrix.createVecs()
+        )
+        self._pc: PETSc.PC = None
 
-    def assemble(self, pattern: Any, ends: Array, blocks: Blocks) -> None:
+    def assemble(self, pattern: object, ends: Array, blocks: Blocks) -> None:
         self._choose_package(int(ends[-1]))
         if self._holders.size < self._comm.size:
             blocks = [block for share in gathered(blocks, self._comm) for block in share]
-        if pattern is self._pattern:
+        if pattern == self._pattern:
             self._matrix.zeroEntries()
         else:
             self.close()
@@ -70,7 +74,9 @@ class PetscCholesky:
         self._unshifted = np.array(self._right.array_r)
 
     def _create_pc(self) -> None:
-        self._pc = pc = self._options.adopt(self._owned(PETSc.PC().create(comm=self._holders)))
+        self._pc = pc = self._options.adopt(
+            owned_by(self._cleanup, PETSc.PC().create(comm=self._holders))
+        )
         self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         self._matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
         pc.setOperators(self._matrix)
@@ -81,9 +87,9 @@ class PetscCholesky:
             pc.setFactorOrdering("nd")
         pc.setFactorSetUpSolverType()
         # MUMPS reads its options under the factor's prefix, which some releases leave empty.
-        self._factor = self._options.adopt(self._owned(pc.getFactorMatrix()))
+        self._factor = self._options.adopt(owned_by(self._cleanup, pc.getFactorMatrix()))
         if self._package == "mumps":
-            for control in (13, 24):  # or it cannot count the negative and the null pivots
+            for control in _MUMPS_COUNTS_PIVOTS:
                 self._factor.setMumpsIcntl(control, 1)
 
     def factorise(self, shift: Array) -> bool:

@@ -1,10 +1,10 @@
 """Whether a Hessian is positive definite, from its factor and its products alone."""
 
 from contextlib import ExitStack
-from typing import Any
 
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Breakdown, Hessian
+from petsccav.parallel import Comm
 from petsccav.runtime import PETSc
 from petsccav.solvers.log_view import event
 from petsccav.solvers.reasons import KSP_REASONS, reason_in_words
@@ -14,7 +14,7 @@ _RESIDUAL = 1e-6  # about the chance of overlooking a direction of negative curv
 _MOST_STEPS = 2000
 
 
-def is_positive_definite(hessian: Hessian, comm: Any) -> bool:
+def is_positive_definite(hessian: Hessian, comm: Comm) -> bool:
     """Raises Breakdown if it cannot tell.
 
     While CG meets only positive curvature, it cannot reduce the residual along an eigenvector that
@@ -32,7 +32,9 @@ def is_positive_definite(hessian: Hessian, comm: Any) -> bool:
 
     with ExitStack() as cleanup:
         right = new_vector(hessian.noise(), comm)
-        result, matrix, ksp = right.duplicate(), shell_matrix(scaled, right), PETSc.KSP()
+        result = right.duplicate()
+        matrix = shell_matrix(scaled, right)
+        ksp = PETSc.KSP()
         pc = ksp.create(comm=comm).getPC()
         for owned in (right, result, matrix, ksp, pc):
             cleanup.callback(owned.destroy)

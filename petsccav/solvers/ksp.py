@@ -3,17 +3,17 @@
 from collections import Counter
 from contextlib import ExitStack
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Factor, Hessian
+from petsccav.parallel import Comm
 from petsccav.runtime import PETSc
 from petsccav.solvers.log_view import event
 from petsccav.solvers.options import SolverOptions, blaming_options
 from petsccav.solvers.reasons import ksp_failure
-from petsccav.solvers.shells import precondition_with, shell_matrix
+from petsccav.solvers.shells import owned_by, precondition_with, shell_matrix
 
 _RTOL = 1e-2  # no better than a Hessian from a few steps back deserves
 _LEAST_RTOL = 1e-6
@@ -23,12 +23,12 @@ _UNDER_A_POOR_PC = {"ksp_gmres_breakdown_tolerance": "1e10"}
 _MOST_STEPS = 300  # the condition number is 2 to 25 near a solution, so more means trouble
 
 
-def dot(first: Array, second: Array, comm: Any) -> float:
+def dot(first: Array, second: Array, comm: Comm) -> float:
     mine = float(first @ second)
     return mine if comm.size == 1 else float(comm.allreduce(mine))
 
 
-def norm(vector: Array, comm: Any) -> float:
+def norm(vector: Array, comm: Comm) -> float:
     return dot(vector, vector, comm) ** 0.5
 
 
@@ -36,27 +36,28 @@ class Linearisation:
     """The Hessian last given to `update`. It owns PETSc objects until `cleanup` closes."""
 
     def __init__(
-        self, like: Any, options: SolverOptions, counts: Counter[str], cleanup: ExitStack
+        self, like: PETSc.Vec, options: SolverOptions, counts: Counter[str], cleanup: ExitStack
     ) -> None:
-        self._options, self._counts, self._cleanup = options, counts, cleanup
+        self._options = options
+        self._counts = counts
+        self._cleanup = cleanup
         self._comm = like.comm.tompi4py()
-        self._right, self._result = self._owned(like.duplicate()), self._owned(like.duplicate())
-        self.operator = self.for_preconditioner = self._owned(shell_matrix(self._apply, like))
+        self._right = owned_by(self._cleanup, like.duplicate())
+        self._result = owned_by(self._cleanup, like.duplicate())
+        self.operator = self.for_preconditioner = owned_by(
+            self._cleanup, shell_matrix(self._apply, like)
+        )
         self.users_choice = options.given("(ksp|pc)_(?!monitor|view|converged_reason).*")
         self._users_pc = options.given("pc_type")
         # PETSc's own preconditioners need entries.
         if options.given(r"(tao_\w+_)?pc_type"):
-            self.for_preconditioner = self._owned(PETSc.Mat().create(comm=like.comm))
+            self.for_preconditioner = owned_by(self._cleanup, PETSc.Mat().create(comm=like.comm))
             self.for_preconditioner.setSizes(self.operator.getSizes())
             self.for_preconditioner.setType("aij")
         self._factor: Factor | None = None
         self.aim = 0.0  # the norm of a Newton step that is short enough
         self._travelled = 0.0  # about how far the Hessian is behind, in that norm
         self.failure: str | None = None  # of the last solve
-
-    def _owned(self, petsc_object: Any) -> Any:
-        self._cleanup.callback(petsc_object.destroy)
-        return petsc_object
 
     def _apply(self, direction: Array) -> Array:
         self._counts["hessian_products"] += 1
@@ -65,7 +66,9 @@ class Linearisation:
 
     def update(self, hessian: Hessian) -> None:
         """May raise Breakdown."""
-        self._hessian, self._factor, self._travelled = hessian, None, 0.0
+        self._hessian = hessian
+        self._factor = None
+        self._travelled = 0.0
         if self.for_preconditioner is not self.operator:
             with event("CavHessian"):
                 starts, columns, values = hessian.factorised_rows()
@@ -88,17 +91,21 @@ class Linearisation:
     def precondition(self, right: Array) -> Array:
         return self.factor().solve(right)
 
-    def configure(self, ksp: Any, kind: str, users: bool = True) -> None:
+    def configure(self, ksp: PETSc.KSP, kind: str, users: bool = True) -> None:
         """Our defaults, for PETSc's options to override."""
         precondition_with(ksp, self.precondition)
-        ours = not (users and self._users_pc)
-        ksp.setType(("preonly" if self._hessian.direct else kind) if ours else "gmres")
-        ksp.setGMRESRestart(_RESTART if ours else _MOST_STEPS)
-        if ours:
+        if users and self._users_pc:
+            ksp.setType("gmres")
+            ksp.setGMRESRestart(_MOST_STEPS)
+        else:
+            ksp.setType("preonly" if self._hessian.direct else kind)
+            ksp.setGMRESRestart(_RESTART)
             ksp.setTolerances(rtol=_RTOL, atol=0.0, max_it=_MOST_STEPS)
 
-    def _new_ksp(self, kind: str, users: bool) -> Any:
-        ksp = self._options.adopt(self._owned(PETSc.KSP().create(comm=self.operator.comm)))
+    def _new_ksp(self, kind: str, users: bool) -> PETSc.KSP:
+        ksp = self._options.adopt(
+            owned_by(self._cleanup, PETSc.KSP().create(comm=self.operator.comm))
+        )
         ksp.setOperators(self.operator, self.for_preconditioner)
         self.configure(ksp, kind, users)
         if users and self._options.given("(ksp|pc)_.*"):
@@ -108,20 +115,20 @@ class Linearisation:
         return ksp
 
     @cached_property
-    def _descending(self) -> Any:
+    def _descending(self) -> PETSc.KSP:
         """CG stops at negative curvature, with a step that still leads downhill."""
         return self._new_ksp("cg", users=True)
 
     @cached_property
-    def _finishing(self) -> Any:
+    def _finishing(self) -> PETSc.KSP:
         """GMRES weighs a small cavity like a large one, and serves at a saddle too."""
         return self._new_ksp("gmres", users=True)
 
     @cached_property
-    def _checking(self) -> Any:
+    def _checking(self) -> PETSc.KSP:
         return self._new_ksp("gmres", users=False) if self.users_choice else self._finishing
 
-    def _solve(self, ksp: Any, right: Array) -> Array:
+    def _solve(self, ksp: PETSc.KSP, right: Array) -> Array:
         self._right.array_w[:] = right
         with blaming_options("-ksp_ or -pc_", self._comm):
             ksp.solve(self._right, self._result)
@@ -137,7 +144,8 @@ class Linearisation:
         """By the preconditioner alone, ours or the user's."""
         if not self._users_pc:
             return self.precondition(gradient)
-        self._right.array_w[:], pc = gradient, self._descending.getPC()
+        self._right.array_w[:] = gradient
+        pc = self._descending.getPC()
         with blaming_options("-ksp_ or -pc_", self._comm):
             pc.apply(self._right, self._result)
         pc.destroy()

@@ -4,12 +4,12 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from functools import partial
 
 from petsccav.errors import InputError, ParameterError
-from petsccav.parallel import on_first_rank
+from petsccav.parallel import Comm, on_first_rank
 from petsccav.runtime import PETSc
-from petsccav.solvers.shells import raise_callbacks_own
+from petsccav.solvers.shells import PetscObject, raise_callbacks_own
 
 _VIEWER = re.compile(r"(tao|snes|ksp)_(\w+_)?(monitor\w*|view|converged_reason)")
 
@@ -18,13 +18,13 @@ class SolverOptions:
     """A view of PETSc's database under one prefix. Names are given without it."""
 
     def __init__(self, prefix: str | None = None) -> None:
-        if not re.fullmatch(
-            r"([A-Za-z]\w*)?", prefix or "" if isinstance(prefix, str | None) else "?"
-        ):
+        is_word = isinstance(prefix, str) and re.fullmatch(r"([A-Za-z]\w*)?", prefix)
+        if prefix is not None and not is_word:
             raise ParameterError(
                 "options_prefix", f"must be a word without a dash, such as 'cav_', not {prefix!r}"
             )
-        self._prefix, self._database = prefix or None, PETSc.Options(prefix or None)
+        self._prefix = prefix or None
+        self._database = PETSc.Options(prefix or None)
         start = (prefix or "").lower()
         names = (name.lower() for name in PETSc.Options().getAll())
         self._names = [name.removeprefix(start) for name in names if name.startswith(start)]
@@ -36,7 +36,7 @@ class SolverOptions:
     def text(self, name: str, default: str) -> str:
         return str(self._database.getString(name, default)).lower() if self.given(name) else default
 
-    def adopt(self, solver: Any) -> Any:
+    def adopt(self, solver: PetscObject) -> PetscObject:
         """Give a new PETSc object our prefix."""
         if self._prefix:
             solver.setOptionsPrefix(self._prefix)
@@ -55,7 +55,7 @@ class SolverOptions:
                 self._database.delValue(name)
 
     @contextmanager
-    def whole_monitor_files(self, comm: Any) -> Iterator[None]:
+    def whole_monitor_files(self, comm: Comm) -> Iterator[None]:
         """Each level has its own solvers. Have them append to a monitor's file, not replace it."""
         with ExitStack() as cleanup:
             for name in filter(_VIEWER.fullmatch, self._names):
@@ -64,13 +64,13 @@ class SolverOptions:
                 if name.startswith("tao_monitor") and PETSc.Sys.getVersion() < (3, 23) and value:
                     cleanup.enter_context(self._holding_tao_files(comm))
                 elif kind in ("", "ascii") and path not in ("", "stdout", "stderr") and not mode:
-                    on_first_rank(comm, lambda name=name, path=path: _empty(name, path))  # type: ignore[misc]
+                    on_first_rank(comm, partial(_empty, name, path))
                     self._database.setValue(name, f"ascii:{path}:{form}:append")
                     cleanup.callback(self._database.setValue, name, value)
             yield
 
     @contextmanager
-    def _holding_tao_files(self, comm: Any) -> Iterator[None]:
+    def _holding_tao_files(self, comm: Comm) -> Iterator[None]:
         """Older TAO monitors cannot append, but they share a file that another one has open."""
         holder = self.adopt(PETSc.TAO().create(comm=comm))
         try:
@@ -94,13 +94,14 @@ class blaming_options:
     All ranks refuse an option together. In a solve on several, one may fail alone and must abort.
     """
 
-    def __init__(self, prefixes: str, solving_on: Any = None) -> None:
-        self._prefixes, self._solving_on = prefixes, solving_on
+    def __init__(self, prefixes: str, solving_on: Comm = None) -> None:
+        self._prefixes = prefixes
+        self._solving_on = solving_on
 
     def __enter__(self) -> None:
         pass
 
-    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if not isinstance(error, PETSc.Error):
             return
         raise_callbacks_own(error)

@@ -1,13 +1,15 @@
 """Python functions of arrays as PETSc matrices and preconditioners."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import ExitStack, contextmanager
+from typing import TypeVar
 
 from petsccav.arrays import Array
+from petsccav.parallel import Comm
 from petsccav.runtime import PETSc
 
 Action = Callable[[Array], Array]
+PetscObject = TypeVar("PetscObject", bound=PETSc.Object)
 
 
 def raise_callbacks_own(error: BaseException) -> None:
@@ -19,7 +21,7 @@ def raise_callbacks_own(error: BaseException) -> None:
 
 
 @contextmanager
-def keeping_petscs_copy(comm: Any) -> Iterator[None]:
+def keeping_petscs_copy(comm: Comm) -> Iterator[None]:
     """PETSc duplicates a communicator anew whenever none of its objects is left on it."""
     holder = PETSc.Vec().create(comm=comm)
     try:
@@ -32,16 +34,22 @@ class _Shell:
     def __init__(self, action: Action) -> None:
         self._action = action
 
-    def mult(self, _: Any, given: Any, result: Any) -> None:
+    def mult(self, _: PETSc.Mat | PETSc.PC, given: PETSc.Vec, result: PETSc.Vec) -> None:
         result.array_w[:] = self._action(given.array_r)
 
     multTranspose = apply = applyTranspose = mult  # all of ours are symmetric
 
-    def shift(self, matrix: Any, amount: float) -> None:
+    def shift(self, matrix: PETSc.Mat, amount: float) -> None:
         """TAO's multiple of the identity would swamp the small scales. Our solves do without."""
 
 
-def new_vector(values: Array, comm: Any) -> Any:
+def owned_by(cleanup: ExitStack, petsc_object: PetscObject) -> PetscObject:
+    """The same object, to be destroyed when `cleanup` closes."""
+    cleanup.callback(petsc_object.destroy)
+    return petsc_object
+
+
+def new_vector(values: Array, comm: Comm) -> PETSc.Vec:
     """A Vec that holds a copy of each rank's values."""
     vector = PETSc.Vec().create(comm=comm)
     vector.setSizes((len(values), PETSc.DECIDE))
@@ -50,13 +58,13 @@ def new_vector(values: Array, comm: Any) -> Any:
     return vector
 
 
-def shell_matrix(action: Action, like: Any) -> Any:
+def shell_matrix(action: Action, like: PETSc.Vec) -> PETSc.Mat:
     matrix = PETSc.Mat().createPython((like.getSizes(),) * 2, _Shell(action), comm=like.comm)
     matrix.setUp()
     return matrix
 
 
-def precondition_with(ksp: Any, action: Action) -> None:
+def precondition_with(ksp: PETSc.KSP, action: Action) -> None:
     pc = ksp.getPC()
     pc.setType("python")
     pc.setPythonContext(_Shell(action))

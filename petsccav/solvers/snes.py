@@ -1,10 +1,10 @@
 """SNES drives the gradient to zero: Broyden's method from the inverse Hessian, with det F > 0."""
 
 from contextlib import ExitStack
-from typing import Any
 
 import numpy as np
 
+from petsccav.arrays import Array
 from petsccav.runtime import PETSc
 from petsccav.solvers.ksp import norm
 from petsccav.solvers.options import blaming_options
@@ -13,6 +13,7 @@ from petsccav.solvers.system import System
 
 _MOST_STEPS = 30
 _PATIENCE = 4  # steps without a new least residual before a fresh Hessian is the better way on
+_MOST_HALVINGS = 60  # by then a step is below the rounding of the unknowns
 _BROYDEN = {
     "snes_qn_type": "broyden",
     "snes_qn_scale_type": "none",  # scaling by the Jacobian diverged even from a close start
@@ -22,25 +23,27 @@ _BROYDEN = {
 }
 
 
-def keep_det_positive(system: System, y: Any, step: Any) -> bool:
+def keep_det_positive(system: System, y: PETSc.Vec, step: PETSc.Vec) -> bool:
     """The line search's pre-check: halve the step until y - step has det F > 0."""
     trial = y.duplicate()
-    for halvings in range(60):  # noqa: B007
+    shortened = False
+    for _ in range(_MOST_HALVINGS):
         trial.waxpy(-1.0, step, y)
         if system.admissible(trial):
             break
         step.scale(0.5)
+        shortened = True
     else:
         step.zeroEntries()
     trial.destroy()
-    system.counts["shortened_steps"] += halvings > 0
-    return halvings > 0
+    if shortened:
+        system.counts["shortened_steps"] += 1
+    return shortened
 
 
 def _takes_a_jacobian(system: System) -> bool:
-    kind, scaling = (
-        system.options.text(name, "qn") for name in ("snes_type", "snes_qn_scale_type")
-    )
+    kind = system.options.text("snes_type", "qn")
+    scaling = system.options.text("snes_qn_scale_type", "none")
     return kind.startswith(("newton", "vinewton", "ksp")) or scaling == "jacobian"
 
 
@@ -51,21 +54,24 @@ def finish(system: System, tolerance: float) -> tuple[int, str]:
     H^-1 on f, and its norm is the relative distance to the solution, which |f| is not. Methods that
     take a Jacobian get f and H instead, but their tolerances still apply to H^-1 f.
     """
-    y, linear, newton = system.y, system.linear, _takes_a_jacobian(system)
+    y = system.y
+    linear = system.linear
+    newton = _takes_a_jacobian(system)
     with ExitStack() as cleanup:
         snes = system.options.adopt(PETSc.SNES().create(comm=y.comm))
-        residual, best = y.duplicate(), y.copy()
+        residual = y.duplicate()
+        best = y.copy()
         for owned in (snes, residual, best):
             cleanup.callback(owned.destroy)
         watch = _Watch(system, best, newton)
 
-        def function(snes: Any, at: Any, result: Any) -> None:
+        def function(snes: PETSc.SNES, at: PETSc.Vec, result: PETSc.Vec) -> None:
             if not system.admissible(at):
                 result.set(1e30 if newton else 1e10)  # for methods that look beyond the hook
             else:
                 result.array_w[:] = system.gradient if newton else watch.newton_step(at)
 
-        def jacobian(snes: Any, at: Any, operator: Any, _: Any) -> None:
+        def jacobian(snes: PETSc.SNES, at: PETSc.Vec, operator: PETSc.Mat, _: PETSc.Mat) -> None:
             system.linearise(at)
             operator.assemble()  # with -snes_mf_operator, this moves PETSc's own to the new point
 
@@ -96,7 +102,7 @@ def finish(system: System, tolerance: float) -> tuple[int, str]:
         return reason, watch.linear_failure or reason_in_words("SNES", reason)
 
 
-def _set_no_bounds(snes: Any, like: Any, cleanup: ExitStack) -> None:
+def _set_no_bounds(snes: PETSc.SNES, like: PETSc.Vec, cleanup: ExitStack) -> None:
     """The solvers for variational inequalities insist on some."""
     lower, upper = like.duplicate(), like.duplicate()
     for vector, value in ((lower, PETSc.NINFINITY), (upper, PETSc.INFINITY)):
@@ -108,12 +114,16 @@ def _set_no_bounds(snes: Any, like: Any, cleanup: ExitStack) -> None:
 class _Watch:
     """SNES's tolerances applied to H^-1 f, with an early end to a stall. Keeps the best iterate."""
 
-    def __init__(self, system: System, best: Any, newton: bool) -> None:
-        self._system, self._best, self._newton = system, best, newton
-        self._first, self._least, self._steps_since_least = np.inf, np.inf, 0
+    def __init__(self, system: System, best: PETSc.Vec, newton: bool) -> None:
+        self._system = system
+        self._best = best
+        self._newton = newton
+        self._first = np.inf
+        self._least = np.inf
+        self._steps_since_least = 0
         self.linear_failure: str | None = None
 
-    def newton_step(self, at: Any) -> Any:
+    def newton_step(self, at: PETSc.Vec) -> Array:
         step, failure = self._system.newton_step(at, trusted=self._newton)
         self.linear_failure = self.linear_failure or failure
         return np.ones(len(step)) if failure else step
@@ -127,28 +137,33 @@ class _Watch:
 
     def keep_best(self) -> float:
         if (size := self._size()) < self._least:
-            self._least, self._steps_since_least = size, 0
+            self._least = size
+            self._steps_since_least = 0
             self._system.y.copy(self._best)
         return size
 
-    def monitor(self, *_: Any) -> None:
+    def monitor(self, *_: object) -> None:
         self.keep_best()
 
-    def test(self, snes: Any, step: int, norms: tuple[float, float, float]) -> int:
-        (y_norm, step_norm, _), size = norms, self.keep_best()
+    def test(self, snes: PETSc.SNES, step: int, norms: tuple[float, float, float]) -> int:
+        y_norm, step_norm, _ = norms
+        size = self.keep_best()
         rtol, atol, stol, most_steps = snes.getTolerances()
-        self._first = self._first if step else size
+        if step == 0:
+            self._first = size
         self._steps_since_least += 1
-        verdicts = (
-            (self.linear_failure or self._system.failure, SNES_REASONS.DIVERGED_LINEAR_SOLVE),
-            (size <= atol, SNES_REASONS.CONVERGED_FNORM_ABS),
-            (size <= rtol * self._first, SNES_REASONS.CONVERGED_FNORM_RELATIVE),
-            (step and step_norm < stol * y_norm, SNES_REASONS.CONVERGED_SNORM_RELATIVE),
-            (step >= most_steps, SNES_REASONS.DIVERGED_MAX_IT),
-            (
-                0 <= snes.getMaxFunctionEvaluations() <= snes.getFunctionEvaluations(),
-                SNES_REASONS.DIVERGED_FUNCTION_COUNT,
-            ),
-            (self._steps_since_least > _PATIENCE, SNES_REASONS.DIVERGED_DTOL),
-        )
-        return int(next((reason for met, reason in verdicts if met), 0))
+        if self.linear_failure or self._system.failure:
+            return SNES_REASONS.DIVERGED_LINEAR_SOLVE
+        if size <= atol:
+            return SNES_REASONS.CONVERGED_FNORM_ABS
+        if size <= rtol * self._first:
+            return SNES_REASONS.CONVERGED_FNORM_RELATIVE
+        if step > 0 and step_norm < stol * y_norm:
+            return SNES_REASONS.CONVERGED_SNORM_RELATIVE
+        if step >= most_steps:
+            return SNES_REASONS.DIVERGED_MAX_IT
+        if 0 <= snes.getMaxFunctionEvaluations() <= snes.getFunctionEvaluations():
+            return SNES_REASONS.DIVERGED_FUNCTION_COUNT
+        if self._steps_since_least > _PATIENCE:
+            return SNES_REASONS.DIVERGED_DTOL
+        return SNES_REASONS.CONVERGED_ITERATING

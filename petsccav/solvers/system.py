@@ -1,15 +1,15 @@
 """One discrete problem in PETSc's terms: what TAO and SNES share."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Any
 
 import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Breakdown, Energy, Hessian
-from petsccav.runtime import MPI
+from petsccav.runtime import MPI, PETSc
 from petsccav.solvers.ksp import Linearisation
 from petsccav.solvers.log_view import event
 from petsccav.solvers.options import SolverOptions
@@ -24,20 +24,24 @@ class System:
 
     def __init__(
         self,
-        energy: Energy,
+        energy: Energy[object],
         options: SolverOptions,
         counts: Counter[str],
         cleanup: ExitStack,
         interruption: Callable[[], str | None] = lambda: None,
     ) -> None:
-        self.energy, self.options, self.counts = energy, options, counts
+        self.energy = energy
+        self.options = options
+        self.counts = counts
         self.y = new_vector(energy.unknowns(), energy.comm)
-        self._evaluated_at, self._linearised_at = self.y.duplicate(), self.y.duplicate()
+        self._evaluated_at = self.y.duplicate()
+        self._linearised_at = self.y.duplicate()
         for vector in (self.y, self._evaluated_at, self._linearised_at):
             cleanup.callback(vector.destroy)
         self.linear = Linearisation(self.y, options, counts, cleanup)
         self.gradient: Array = np.empty(0)
-        self._interruption, self._breakdown = interruption, None
+        self._interruption = interruption
+        self._breakdown: str | None = None
         self._value: float | None = None
         self._linearised = False
         self._steps: dict[bool, tuple[Array, str | None]] = {}
@@ -47,7 +51,7 @@ class System:
         """Why no solver can go on, if so."""
         return self._breakdown or self._interruption()
 
-    def evaluate(self, y: Any) -> float:
+    def evaluate(self, y: PETSc.Vec) -> float:
         """The energy, inf if det F <= 0 anywhere. Leaves its gradient in `gradient`."""
         if self._value is None or not y.equal(self._evaluated_at):
             with event("CavEnergy"):
@@ -57,7 +61,7 @@ class System:
             self.counts["energy_evaluations"] += 1
         return self._value
 
-    def admissible(self, y: Any) -> bool:
+    def admissible(self, y: PETSc.Vec) -> bool:
         return self.evaluate(y) < np.inf
 
     def attempt(self, action: Callable[[], object]) -> bool:
@@ -65,10 +69,10 @@ class System:
         try:
             action()
         except Breakdown as breakdown:
-            self._breakdown = str(breakdown)  # type: ignore[assignment]
+            self._breakdown = str(breakdown)
         return self._breakdown is None
 
-    def linearise(self, y: Any) -> bool:
+    def linearise(self, y: PETSc.Vec) -> bool:
         """Take the Hessian at y. False if that broke down."""
         if self._linearised and y.equal(self._linearised_at):
             return self._breakdown is None
@@ -78,11 +82,11 @@ class System:
         self.counts["hessians"] += 1
         return self.attempt(lambda: self.linear.update(self._hessian(y)))
 
-    def _hessian(self, y: Any) -> Hessian:
+    def _hessian(self, y: PETSc.Vec) -> Hessian:
         with event("CavTangent"):
             return self.energy.hessian(y.array_r)
 
-    def newton_step(self, y: Any, trusted: bool = False) -> tuple[Array, str | None]:
+    def newton_step(self, y: PETSc.Vec, trusted: bool = False) -> tuple[Array, str | None]:
         """H^-1 f with the Hessian last taken, and why the linear solve failed, if it did.
 
         A `trusted` step bypasses the user's KSP, which could make a state look converged.
@@ -98,6 +102,8 @@ class System:
 
     def length(self, step: Array) -> float:
         """The largest relative change."""
-        mine, comm = float(np.abs(step).max(initial=0.0)), self.energy.comm
-        mine = mine if mine == mine else np.inf
+        mine = float(np.abs(step).max(initial=0.0))
+        comm = self.energy.comm
+        if math.isnan(mine):
+            mine = np.inf
         return mine if comm.size == 1 else float(comm.allreduce(mine, MPI.MAX))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +18,7 @@ _MOST_QUASI_NEWTON_STEPS = 2000
 _LONGEST_STEP = 1.0  # relative; a longer one can land in a false minimum of a coarse grid
 _STEPS_PER_METRIC = 20  # after these, a quasi-Newton method restarts from a fresh Hessian
 
+_ROUNDING = 1e-15  # of the energy
 # Backtracking is the one line search that copes with the wall at det F = 0.
 _DEFAULTS = {"tao_ls_type": "armijo"}
 _NEWTON_DEFAULTS = {"tao_bnk_init_type": "constant", "tao_bnk_as_type": "none"}
@@ -35,15 +35,15 @@ def minimise(system: System, handover: float, most_newton_steps: int) -> int:
             return reason
 
 
-def _objective(system: System) -> Callable[[Any], float]:
+def _objective(system: System) -> Callable[[PETSc.Vec], float]:
     """The energy, with a finite wall where det F <= 0: inf would end TAO's line search."""
     wall = 1e3 * abs(system.evaluate(system.y)) + 1e3
     return lambda y: min(system.evaluate(y), wall)
 
 
 def _new_tao(
-    system: System, handover: float, position: Callable[[], Any], cleanup: ExitStack
-) -> Any:
+    system: System, handover: float, position: Callable[[], PETSc.Vec], cleanup: ExitStack
+) -> PETSc.TAO:
     """A TAO that stops by the length of the step at position(), or by the user's tolerances."""
     tao = system.options.adopt(PETSc.TAO().create(comm=system.y.comm))
     cleanup.callback(tao.destroy)
@@ -52,13 +52,14 @@ def _new_tao(
     tao.setTolerances(gatol=0.0, grtol=0.0, gttol=0.0)
     users_tolerances = system.options.given("tao_g[art]tol")
 
-    def near_enough(tao: Any) -> None:
+    def near_enough(tao: PETSc.TAO) -> None:
         if system.failure:
             tao.setConvergedReason(TAO_REASONS.DIVERGED_USER)
         elif not users_tolerances:
-            value, step = system.evaluate(position()), system.linear.rough_step(system.gradient)
+            value = system.evaluate(position())
+            step = system.linear.rough_step(system.gradient)
             # Below rounding in the energy no line search can help, but SNES still can.
-            hopeless = dot(step, system.gradient, system.energy.comm) <= 1e-15 * abs(value)
+            hopeless = dot(step, system.gradient, system.energy.comm) <= _ROUNDING * abs(value)
             if system.length(step) <= handover or hopeless:
                 tao.setConvergedReason(TAO_REASONS.CONVERGED_USER)
 
@@ -67,17 +68,19 @@ def _new_tao(
 
 
 def _newton(system: System, handover: float, most_steps: int) -> int:
-    y, linear, options = system.y, system.linear, system.options
+    y = system.y
+    linear = system.linear
+    options = system.options
     if not system.linearise(y):
         return int(TAO_REASONS.DIVERGED_USER)
     objective = _objective(system)
 
-    def value_and_gradient(tao: Any, at: Any, gradient: Any) -> float:
+    def value_and_gradient(tao: PETSc.TAO, at: PETSc.Vec, gradient: PETSc.Vec) -> float:
         value = objective(at)
         gradient.array_w[:] = system.gradient
         return value
 
-    def hessian(tao: Any, at: Any, *_: Any) -> None:
+    def hessian(tao: PETSc.TAO, at: PETSc.Vec, *_: PETSc.Mat) -> None:
         system.linearise(at)
 
     def bounded_step(gradient: Array) -> Array:
@@ -112,17 +115,19 @@ def _quasi_newton(system: System, handover: float, remaining: int) -> tuple[int,
     y = system.y
     if not (system.linearise(y) and system.attempt(system.linear.factor)):
         return int(TAO_REASONS.DIVERGED_USER), 0
-    factor, objective, origin = system.linear.factor(), _objective(system), np.array(y.array_r)
+    factor = system.linear.factor()
+    objective = _objective(system)
+    origin = np.array(y.array_r)
     with ExitStack() as cleanup:
         x = y.duplicate()
         cleanup.callback(x.destroy)
         x.zeroEntries()
 
-        def position(at: Any = x) -> Any:
+        def position(at: PETSc.Vec = x) -> PETSc.Vec:
             y.array_w[:] = origin + factor.half_solve(at.array_r, transposed=True)
             return y
 
-        def value_and_gradient(tao: Any, at: Any, gradient: Any) -> float:
+        def value_and_gradient(tao: PETSc.TAO, at: PETSc.Vec, gradient: PETSc.Vec) -> float:
             value = objective(position(at))
             gradient.array_w[:] = factor.half_solve(system.gradient, transposed=False)
             return value

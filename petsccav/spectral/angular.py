@@ -8,7 +8,7 @@ value, and mode 1 only a turn. So a radius and an angle that deform together sha
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from petsccav.spectral import fourier
 from petsccav.spectral.transforms import ByClass, FastFourier, Tabulated, Transform
 
 VALUE, SLOPE, TURN = range(3)
-_MOST_KEPT = 20_000  # modes times angles
+_MOST_KEPT = 20_000  # modes times angles; a larger table costs little beside its use
 _LEAST_FFT = 160  # angles; below this, matrix products are quicker
 
 
@@ -30,6 +30,7 @@ class Part(NamedTuple):
     without: int | None = None
 
     def keeps(self, k: Array) -> Array:
+        """Which of these wavenumbers it has."""
         return k != self.without if self.only is None else k == self.only
 
 
@@ -59,8 +60,9 @@ def amplitudes_of(series: Array, function: int = VALUE) -> Array:
 
 
 def factors_of(parts: Sequence[Part], k: Array) -> Array:
+    """Shaped (parts, wavenumbers): what multiplies exp(i k angle) in each function of mode 2 k."""
     functions = np.ones(len(k), complex), 1j * k, -1j / np.maximum(k, 1)
-    return np.array([functions[part.function] * part.keeps(k) for part in parts])
+    return np.array([np.where(part.keeps(k), functions[part.function], 0) for part in parts])
 
 
 @cache
@@ -101,14 +103,17 @@ class Fourier:
         if symmetry == "none" or count % 2:
             return fourier.uniform_angles(count), np.full(count, 2 * np.pi / count)
         weights = np.full(count // 4 + 1, 8 * np.pi / count)
-        weights[0] = weights[0 if count % 4 else -1] = 4 * np.pi / count  # on the axes
+        on_axes = [0, -1] if count % 4 == 0 else [0]
+        weights[on_axes] /= 2
         return np.arange(len(weights)) * (2 * np.pi / count), weights
 
     def tabulate(self, parts: Sequence[Part], modes: Array, angles: Array) -> Array:
         """Shaped (parts, modes, angles)."""
-        k, top = modes // 2, int(modes[-1])
+        k = modes // 2
+        top = int(modes[-1])
         waves = fourier.waves(angles, max(top // 2, 1) + 1)
-        factors = _factors_of_modes(tuple(parts), 256 << (top // 256).bit_length())[:, modes, None]
+        enough = 256 << (top // 256).bit_length()  # one of a few counts
+        factors = _factors_of_modes(tuple(parts), enough)[:, modes, None]
         own = waves[k]
         table = factors.real * own.real - factors.imag * own.imag
         if self.lean and modes[0] == 0:
@@ -123,14 +128,21 @@ class Fourier:
     def transform(
         self, parts: Sequence[Part], modes: Array, rule: Rule, tabulated: bool = False
     ) -> Transform:
+        """By FFT where that applies and is the quicker, unless it must be `tabulated`."""
         complete = rule.symmetry == "none" and 2 <= len(modes) == modes[-1] + 1 and not self.lean
         if complete and not tabulated and rule.count >= max(_LEAST_FFT, len(modes)):
             return FastFourier(factors_of(parts, np.arange(len(modes) // 2)), rule.count)
         return tabulated_on(self, parts, modes, rule)
 
 
+class _Modes(Protocol):
+    """Fourier's or Legendre's."""
+
+    def at_rule(self, parts: Sequence[Part], modes: Array, rule: Rule) -> Array: ...
+
+
 def _new_table(
-    angular: Any, parts: tuple[Part, ...], modes: tuple[int, ...], rule: Rule
+    angular: _Modes, parts: tuple[Part, ...], modes: tuple[int, ...], rule: Rule
 ) -> Tabulated:
     table = angular.at_rule(parts, np.array(modes), rule)
     if rule.symmetry == "mirror" and len(modes) > 1 and (step := modes[1] - modes[0]) < 4:
@@ -141,7 +153,7 @@ def _new_table(
 _kept_table = kept(12)(_new_table)
 
 
-def tabulated_on(angular: Any, parts: Sequence[Part], modes: Array, rule: Rule) -> Tabulated:
+def tabulated_on(angular: _Modes, parts: Sequence[Part], modes: Array, rule: Rule) -> Tabulated:
     """For either kind of modes. Small tables are kept."""
     make = _new_table if len(modes) * rule.count > _MOST_KEPT else _kept_table
     return make(angular, tuple(parts), tuple(modes.tolist()), rule)

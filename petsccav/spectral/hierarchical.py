@@ -13,7 +13,8 @@ from petsccav.caches import kept
 
 def tabulate(order: int, x: Array) -> tuple[Array, Array]:
     """Values and derivatives, each shaped (points, order + 1)."""
-    P, k = legendre.legvander(x, order), np.arange(2, order + 1)
+    P = legendre.legvander(x, order)
+    k = np.arange(2, order + 1)
     values = np.column_stack([(1 - x) / 2, (1 + x) / 2, P[:, 2:] - P[:, :-2]])
     return values, np.column_stack([-P[:, 0] / 2, P[:, 0] / 2, (2 * k - 1) * P[:, 1:-1]])
 

@@ -9,78 +9,65 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
+from numpy.polynomial.legendre import legvander
+from scipy import special
 
 from petsccav.arrays import Array
 from petsccav.caches import kept
 from petsccav.spectral.angular import Part, Rule, tabulated_on
 from petsccav.spectral.transforms import Tabulated
 
-_SMALL = 48
+_FEW_DEGREES = 64  # SciPy starts each degree afresh, which up to here is quicker than NumPy's loop
 
 
 def polynomials(mu: Array, count: int) -> tuple[Array, Array]:
     """P_k and its derivative for k below `count`, each shaped (count, points)."""
-    values, slopes = np.zeros((2, max(count, 2), len(mu)))
-    values[0], values[1], slopes[1] = 1, mu, 1
-    for k in range(1, count - 1):
-        values[k + 1] = (2 * k + 1) / (k + 1) * mu * values[k] - k / (k + 1) * values[k - 1]
+    k = np.arange(count)[:, None]
+    values = special.eval_legendre(k, mu) if count <= _FEW_DEGREES else legvander(mu, count - 1).T
+    # The slope of P_k is the sum of (2 j + 1) P_j over j = k - 1, k - 3, and so on. With NumPy's
+    # legder, the whole would take 1.4 to 3 times as long.
+    terms = (2 * k + 1) * values
+    slopes = np.zeros(values.shape)
     for parity in (0, 1):
-        terms = (2 * np.arange(parity, count - 1, 2) + 1)[:, None] * values[parity : count - 1 : 2]
-        slopes[parity + 1 : count : 2] = np.cumsum(terms, axis=0)
-    return values[:count], slopes[:count]
-
-
-def _gauss_rules(counts: Sequence[int]) -> list[Array]:
-    k = np.arange(1, max(counts))
-    couplings = k / np.sqrt(4.0 * k * k - 1)
-    nodes = np.concatenate(
-        [eigvalsh_tridiagonal(np.zeros(n), couplings[: n - 1]) if n > 1 else [0.0] for n in counts]
-    )
-    own = np.repeat(counts, counts), np.arange(len(nodes))
-    values, slopes = (table[own] for table in polynomials(nodes, max(counts) + 1))
-    polished = nodes - values / slopes
-    # The slope at the polished node, by Legendre's equation.
-    slopes = slopes - 2 * nodes * values / (1 - nodes**2)
-    rules = np.array([polished, 2 / ((1 - polished**2) * slopes**2)])
-    return np.split(rules, np.cumsum(counts[:-1], dtype=int), axis=1)
+        slopes[parity + 1 :: 2] = np.cumsum(terms[parity : count - 1 : 2], axis=0)
+    return values, slopes
 
 
 @cache
-def _small_rules() -> list[Array]:
-    """Together they cost no more than three do alone."""
-    return _gauss_rules(range(1, _SMALL + 1))
-
-
-@kept(64)
 def roots_legendre(count: int) -> Array:
     """The nodes and the weights of the Gauss rule on [-1, 1]."""
-    return _small_rules()[count - 1] if count <= _SMALL else _gauss_rules([count])[0]
+    x = special.roots_legendre(count)[0]
+    # SciPy's own weights, like NumPy's, are off by 1e-11 at 100 nodes and by 1e-8 at 1,000.
+    last, before = special.eval_legendre(np.array([[count], [count - 1]]), x)
+    rule = np.array([x, 2 * (1 - x) * (1 + x) / (count * (before - x * last)) ** 2])
+    rule.flags.writeable = False
+    return rule
 
 
 @kept(16)
 def cosine_series(count: int) -> Array:
-    """Row k holds P_k(cos angle) as a series in cos(j angle)."""
+    """Row k holds P_k(cos angle) as a series in cos(j angle).
+
+    This is the closed form. NumPy converts one series at a time, in milliseconds each.
+    """
     k = np.arange(count)
     central = np.append(1, np.cumprod(1 - 0.5 / k[1:]))  # binomial coefficients, over 4^k
     lower, odd = np.divmod(k[:, None] - k, 2)
-    series = central[np.abs(lower)] * central[(k[:, None] + k) // 2] * ((lower >= 0) & (odd == 0))
+    series = central[np.abs(lower)] * central[(k[:, None] + k) // 2]
+    series[(lower < 0) | (odd == 1)] = 0
     series[:, 1:] *= 2
     return series
 
 
 @kept(16)
 def _at_rule(rule: Rule, count: int) -> tuple[Array, Array]:
-    angles = Legendre.quadrature(rule)[0]
-    if count > _SMALL:
-        return polynomials(np.cos(angles), count)
-    # Few calls matter more than few operations. No angle of a rule is on the axis.
-    k, series = np.arange(count)[:, None], cosine_series(count)
-    return series @ np.cos(k * angles), series @ (k * np.sin(k * angles)) / np.sin(angles)
+    return polynomials(np.cos(Legendre.quadrature(rule)[0]), count)
 
 
 @dataclass(frozen=True)
 class Legendre:
+    """The counterpart of `angular.Fourier`."""
+
     @staticmethod
     def norms(modes: Array) -> Array:
         """The integrals of the squares of the modes' values over the sphere."""
@@ -88,6 +75,7 @@ class Legendre:
 
     @staticmethod
     def modes(N: int, symmetry: str) -> Array:
+        """Those up to degree N / 2 that have the symmetry."""
         return np.arange(0, N + 2, {"radial": N + 2, "mirror": 4, "none": 2}[symmetry])
 
     @staticmethod
@@ -107,7 +95,9 @@ class Legendre:
         k = modes // 2
         slopes = P[1][k]
         functions = P[0][k], -np.sin(angles) * slopes, -slopes / np.maximum(k * (k + 1), 1)[:, None]
-        return np.array([functions[part.function] * part.keeps(k)[:, None] for part in parts])
+        table = np.array([functions[part.function] for part in parts])
+        table[~np.array([part.keeps(k) for part in parts])] = 0
+        return table
 
     def tabulate(self, parts: Sequence[Part], modes: Array, angles: Array) -> Array:
         """Shaped (parts, modes, angles)."""

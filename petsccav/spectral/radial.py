@@ -3,7 +3,7 @@
 import math
 import operator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -17,7 +17,13 @@ Cuts = tuple[float, ...] | None  # the x between panels; None if they are equal
 
 
 def panel_edges(count: int, cuts: Cuts) -> Array:
+    """From 0 to 1, for this many panels."""
     return np.arange(count + 1) / count if cuts is None else np.array([0, *cuts, 1.0])
+
+
+def _chebyshev_table(cosines: Array, count: int) -> Array:
+    """T_k for k below `count`, shaped (points, count). NumPy's chebvander takes 3 times as long."""
+    return np.cos(np.arccos(cosines)[:, None] * np.arange(count))
 
 
 @cache
@@ -29,7 +35,8 @@ def _panel_series(size: int) -> Array:
     series = np.zeros((2, size, size + 2))
     series[0, :2, 1:4] = (1, 0.5, 0.5), (0, -0.5, 0.5)
     bubbles = np.arange(2, size)
-    series[0, bubbles, bubbles + 2], series[0, bubbles - 2, bubbles + 2] = 1.0, -1.0
+    series[0, bubbles, bubbles + 2] = 1
+    series[0, bubbles - 2, bubbles + 2] = -1
     series[1, :-1] = chebyshev.chebder(series[0])
     return series
 
@@ -61,50 +68,57 @@ class RadialBasis:
     @cached_property
     def _pieces(self) -> tuple[Array, Array]:
         """Enough of `_panel_series`, and which of its functions each of mine is on each panel."""
-        top, places = max(self.degrees), []
-        for first, degree in zip(self.hats.tolist(), self.degrees, strict=True):
-            own = [1, *[0] * (first - 1), 2, *range(4, degree + 3), 3, *[0] * self.size]
-            places.append(own[: self.size])
-        return _panel_series(32 << (top // 32).bit_length())[:, : top + 1, : top + 3], np.array(
-            places
-        )
+        zero, one, inner_hat, outer_hat, first_bubble = range(5)
+        places = np.full((len(self.degrees), self.size + 1), zero)
+        places[:, 0] = one
+        for own, first, degree in zip(places, self.hats.tolist(), self.degrees, strict=True):
+            own[first : first + degree + 1] = (
+                inner_hat,
+                *range(first_bubble, first_bubble + degree - 1),
+                outer_hat,
+            )
+        top = max(self.degrees)
+        series = _panel_series(32 << (top // 32).bit_length())  # one of a few sizes, and enough
+        return series[:, : top + 1, : top + 3], places[:, :-1]  # there is no hat at x = 1
 
-    def _located(self, x: Array) -> tuple[Array, Array, Array]:
-        """Each point's panel, half its width, and the angle whose cosine is the place there."""
-        edges = self.edges
-        panels = edges[1:-1].searchsorted(x, side="right")
-        starts, halves = edges[panels], ((edges[1:] - edges[:-1]) / 2)[panels]
-        cosines = np.minimum(np.maximum((x - starts) / halves - 1, -1.0), 1.0)
-        return panels, halves, np.arccos(cosines)
+    @cached_property
+    def _half_widths(self) -> Array:
+        return (self.edges[1:] - self.edges[:-1]) / 2
+
+    def _located(self, x: Array) -> tuple[Array, Array]:
+        """Each point's panel, and its place there from -1 to 1."""
+        panels = self.edges[1:-1].searchsorted(x, side="right")
+        local = (x - self.edges[panels]) / self._half_widths[panels] - 1
+        return panels, np.minimum(np.maximum(local, -1.0), 1.0)
 
     @kept_for_few_points
     def tabulate(self, x: Array) -> Array:
         """Values and x-derivatives, shaped (2, points, M + 1)."""
-        (series, places), (panels, halves, angles) = self._pieces, self._located(x)
-        local = np.cos(angles[:, None] * np.arange(series.shape[1])) @ series
-        local[1] /= halves[:, None]
-        rows = np.arange(0, local[0].size, series.shape[2])
-        return local.reshape(2, -1).take(places[panels] + rows[:, None], axis=1)
+        series, places = self._pieces
+        panels, local = self._located(x)
+        table = _chebyshev_table(local, series.shape[1]) @ series
+        table[1] /= self._half_widths[panels, None]
+        rows = np.arange(0, table[0].size, series.shape[2])
+        return table.reshape(2, -1).take(places[panels] + rows[:, None], axis=1)
 
     @kept_for_few_points
     def integrals(self, rate: float, x: Array) -> Array:
         """Of each function f times rate exp(rate (x - 1)), from 0 to x: (points, M + 1)."""
-        (series, places), (panels, _, angles) = self._pieces, self._located(x)
-        starts, halves = self.edges[:-1, None], (self.edges[1:] - self.edges[:-1])[:, None] / 2
+        series, places = self._pieces
+        starts, halves = self.edges[:-1, None], self._half_widths[:, None]
         # Enough further terms to give the exponential to rounding.
         nodes, polynomials, integrate = _integration(
             series.shape[1] + 13 + math.ceil(2 * rate * halves.max())
         )
         weights = rate * halves * np.exp(rate * (starts + (nodes + 1) * halves - 1))
-        local = (integrate * weights[:, None]) @ (polynomials[:, : series.shape[1]] @ series[0])
-        cosines, table = (
-            np.cos(angles[:, None] * np.arange(len(integrate))),
-            np.empty((len(x), self.size)),
-        )
+        by_panel = (integrate * weights[:, None]) @ (polynomials[:, : series.shape[1]] @ series[0])
+        panels, local = self._located(x)
+        at_points = _chebyshev_table(local, len(integrate))
+        table = np.empty((len(x), self.size))
         before = 0.0
-        for panel, (own, functions) in enumerate(zip(local, places, strict=True)):
+        for panel, (own, functions) in enumerate(zip(by_panel, places, strict=True)):
             rows = panels == panel
-            table[rows] = before + (cosines[rows] @ own)[:, functions]
+            table[rows] = before + (at_points[rows] @ own)[:, functions]
             before = before + own.sum(axis=0)[functions]
         return table
 
@@ -119,7 +133,7 @@ class RadialBasis:
     def lobatto_points(self) -> Array:
         """The M + 1 Chebyshev-Lobatto points of all panels."""
         inner = [
-            start + (end - start) * (1 - np.cos(np.pi * np.arange(degree) / degree)) / 2
+            start + (end - start) * _lobatto_shares(degree)
             for (start, end), degree in zip(pairwise(self.edges), self.degrees, strict=True)
         ]
         return np.append(np.concatenate(inner), 1.0)
@@ -135,24 +149,23 @@ class RadialBasis:
         return converted
 
 
-@kept(64)
+@cache
+def _lobatto_shares(degree: int) -> Array:
+    """Chebyshev's extrema on [0, 1], without the last."""
+    return (1 + chebyshev.chebpts2(degree + 1)[:-1]) / 2
+
+
+@lru_cache(64)
 def _integration(count: int) -> tuple[Array, Array, Array]:
-    """Chebyshev's points and polynomials, and from values there to the integral's series."""
-    k = np.arange(count)
-    polynomials = np.cos((k[:, None] + 0.5) * (np.pi / count) * k)
-    series = polynomials.T * (2 / count)
-    series[0] /= 2
-    return polynomials[:, 1], polynomials, _integrated(series)
+    """Chebyshev's points and polynomials, and from values there to the series of the integral."""
+    nodes = chebyshev.chebpts1(count)
+    return nodes, chebyshev.chebvander(nodes, count - 1), _integrating(nodes)
 
 
-def _integrated(series: Array) -> Array:
-    """From -1, for Chebyshev series in the columns. NumPy's chebint loops over the terms."""
-    integral, twice = np.zeros((len(series) + 1, series.shape[1])), series.copy()
-    twice[0] *= 2
-    twice[:-2] -= series[2:]
-    integral[1:] = twice / np.arange(2, 2 * len(series) + 1, 2)[:, None]
-    integral[0] = integral[1::2].sum(axis=0) - integral[2::2].sum(axis=0)
-    return integral
+def _integrating(nodes: Array) -> Array:
+    """From values at these nodes to the Chebyshev series of their integral from -1."""
+    series = np.linalg.inv(chebyshev.chebvander(nodes, len(nodes) - 1))
+    return chebyshev.chebint(series, lbnd=-1)
 
 
 @kept(64)
@@ -198,11 +211,11 @@ def gauss_legendre(counts: tuple[int, ...], cuts: Cuts = None) -> tuple[Array, A
 
 def gauss_chebyshev(count: int) -> tuple[Array, Array]:
     """Wei and Li's rule. The factor sqrt(1 - rho^2) in its weights makes it second order."""
-    angles = (2 * np.arange(count) + 1) * np.pi / (2 * count)
-    return (1 - np.cos(angles)) / 2, np.sin(angles) * np.pi / (2 * count)
+    rho, weights = chebyshev.chebgauss(count)
+    return (1 - rho) / 2, weights * np.sqrt(1 - rho**2) / 2
 
 
-@kept(64)
+@lru_cache(64)
 def _legendre_series(count: int) -> Array:
     """The matrix from values at the Gauss nodes to Legendre coefficients."""
     nodes, weights = roots_legendre(count)
@@ -220,16 +233,10 @@ def antiderivative(counts: tuple[int, ...], cuts: Cuts, x: Array) -> Array:
     columns = []
     for (start, end), count in zip(pairwise(panel_edges(len(counts), cuts)), counts, strict=True):
         local = np.clip(2 * (x - start) / (end - start) - 1, -1, 1)
-        columns.append(
-            np.cos(np.arccos(local)[:, None] * np.arange(count + 1))
-            @ _integrator(count)
-            * (end - start)
-        )
+        columns.append(_chebyshev_table(local, count + 1) @ _integrator(count) * (end - start))
     return np.hstack(columns) / 2
 
 
-@kept(64)
+@lru_cache(64)
 def _integrator(count: int) -> Array:
-    """From values at the Gauss nodes to the Chebyshev series of their integral from -1."""
-    angles = np.arccos(roots_legendre(count)[0])
-    return _integrated(np.linalg.inv(np.cos(angles[:, None] * np.arange(count))))
+    return _integrating(roots_legendre(count)[0])

@@ -7,14 +7,15 @@ import numpy as np
 
 from petsccav.arrays import Array
 
-_PRODUCTS_AT_ONCE = 100_000
+_PRODUCTS_AT_ONCE = 100_000  # so that they stay in cache
 
 
 class Tabulated:
     """By matrix products with a table shaped (variables, modes, angles)."""
 
     def __init__(self, table: Array) -> None:
-        self._table, self._adjoint = table, table.swapaxes(1, 2).copy()
+        self._table = table
+        self._adjoint = table.swapaxes(1, 2).copy()
 
     def synthesise(self, amplitudes: Array) -> Array:
         return amplitudes @ self._table
@@ -44,7 +45,7 @@ class ByClass(Tabulated):
         self._count = count = table.shape[1]
         members = np.arange(classes)[:, None] + np.arange(0, count, classes)
         self._members = np.minimum(members, count - 1)
-        self._tables = table[:, self._members] * (members < count)[:, :, None]
+        self._tables = np.where((members < count)[:, :, None], table[:, self._members], 0.0)
         self._adjoints = self._tables.swapaxes(2, 3).copy()
 
     def synthesise(self, amplitudes: Array) -> Array:
@@ -63,7 +64,8 @@ class FastFourier:
     """
 
     def __init__(self, factors: Array, count: int) -> None:
-        self._factors, self._count = factors[:, None], count
+        self._factors = factors[:, None]
+        self._count = count
         self._k = np.arange(factors.shape[1])
         self._normalised = self._factors * np.where(self._k, count / 2, count)
 
@@ -87,7 +89,8 @@ class FastFourier:
         doubled = np.where(aliased, self._count - 2 * self._k, 2 * self._k)
         products = np.empty((*weights.shape[:3], 2 * len(self._k)))
         for a, factor in enumerate(self._factors):
-            spectrum, others = np.fft.rfft(weights[a, a:]), self._factors[a:]
+            spectrum = np.fft.rfft(weights[a, a:])
+            others = self._factors[a:]
             steady = (factor * others.conj()).real / 2 * spectrum[:, :, :1].real
             waving = spectrum[:, :, doubled]
             waving = (factor * others / 2 * np.where(aliased, waving, waving.conj())).real

@@ -9,7 +9,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from petsccav.arrays import Record
+from petsccav.driver.settings import Settings
 from petsccav.errors import InputError, require_number
 from petsccav.files.atomic import PathLike
 from petsccav.files.sweep_columns import COLUMNS, INPUTS, Row
@@ -19,17 +22,18 @@ from petsccav.files.units import length_factors
 from petsccav.model.boundary import Stretch
 from petsccav.model.materials.stored_energy import StoredEnergy
 from petsccav.model.problem import Problem
-from petsccav.strategy.settings import Settings
+from petsccav.model.surface import SURFACE_LOADS
 
 MOST_CASES = 100_000
-Cases = Iterable[Mapping[str, Any]] | PathLike
+_Parameters = Mapping[str, Any]  # of one case, as the user gave them
+Cases = Iterable[_Parameters] | PathLike
 
 NUMERICS = ("rtol", "stress_rtol", "N", "M", "N_quad", "M_quad")
-_OF_THE_PROBLEM = ("gamma", "tension", "eps", "pressure", "volume")
+_OF_THE_PROBLEM = ("gamma", *SURFACE_LOADS, "eps", "pressure", "volume")
 _PAIRS = ("stretch1", "stretch2", "dead_load", "dead_load1", "dead_load2")
 # A grid's axes, slowest first. The material's constants come between the two groups.
 SLOW_AXES = (*NUMERICS, "gamma")
-FAST_AXES = ("tension", "eps", "ratio", "dead_load", "pressure", "stretch", "volume")
+FAST_AXES = (*SURFACE_LOADS, "eps", "ratio", "dead_load", "pressure", "stretch", "volume")
 
 
 def single_constants(problem: Problem) -> dict[str, float]:
@@ -46,7 +50,7 @@ def variable_constants(problem: Problem) -> list[str]:
 
 class Case(NamedTuple):
     problem: Problem
-    numerics: dict[str, Any]  # settings of its own
+    numerics: Record  # settings of its own
     labels: dict[str, str | None]  # the user's own text, by column
 
     def settings(self, shared: Settings) -> Settings:
@@ -57,8 +61,9 @@ class Case(NamedTuple):
         problem = self.problem
         stretch = problem.boundary.describe().get("stretch") if problem.boundary else None
         pairs = [*(stretch or (None, None)), *(problem.dead_load or (None, None))]
-        names: tuple[str, ...] = ("eps", "gamma", "dim", "incompressible", "tension", "volume")
-        names += ("pressure",) * (problem.volume is None or problem.find != "pressure")
+        names = ["eps", "gamma", "dim", "incompressible", *SURFACE_LOADS, "volume"]
+        if problem.volume is None or problem.find != "pressure":
+            names.append("pressure")
         return (
             dict.fromkeys(INPUTS)
             | dict(zip(("stretch1", "stretch2", "dead_load1", "dead_load2"), pairs, strict=True))
@@ -75,7 +80,7 @@ class Case(NamedTuple):
         ratio = round(cells["stretch1"] / (cells["stretch2"] or 1), 9)
         slow = [*self.numerics.values(), cells["gamma"], *single_constants(self.problem).values()]
         loads = cells["dead_load1"], self.problem.pressure, cells["stretch1"], cells["volume"]
-        return *slow, cells["tension"], cells["eps"], ratio, *loads
+        return *slow, *self.problem.surface, cells["eps"], ratio, *loads
 
 
 def _stretch_of(base: Problem) -> Stretch:
@@ -85,9 +90,9 @@ def _stretch_of(base: Problem) -> Stretch:
     return base.boundary
 
 
-def _outer_load(base: Problem, case: Mapping[str, Any]) -> dict[str, Any]:
+def _outer_load(base: Problem, case: _Parameters) -> Record:
     """A stretch1 alone is a radial load, as one -cav_stretch is. So is a dead_load1."""
-    changes: dict[str, Any] = {}
+    changes: Record = {}
     if "stretch1" in case or "stretch2" in case:
         old = _stretch_of(base)
         changes["boundary"] = Stretch(case.get("stretch1", old.l1), case.get("stretch2"), old.kind)
@@ -114,13 +119,14 @@ def _with_constants(material: StoredEnergy, identity: int, **constants: float) -
     return material.with_constants(**constants)
 
 
-def _varied(base: Problem, case: Mapping[str, Any]) -> Case:
+def _varied(base: Problem, case: _Parameters) -> Case:
     labels = {
         name: None if text in (None, "") else str(text)
         for name, text in case.items()
         if REMARKS.fullmatch(str(name))
     }
-    known, own = parameter_names(base), variable_constants(base)
+    known = parameter_names(base)
+    own = variable_constants(base)
     for name in case.keys() - {*known, *labels}:
         raise InputError(f"unknown parameter {name!r}{suggestion(str(name), known)}")
     if case.keys() & {"p", "kappa"} - set(own):
@@ -129,9 +135,8 @@ def _varied(base: Problem, case: Mapping[str, Any]) -> Case:
         if given and case.get(name, getattr(base, name)) != getattr(base, name):
             raise InputError(f"{name} cannot be swept, since the voids or the box take its place")
     changes = {name: case[name] for name in _OF_THE_PROBLEM if name in case}
-    if constants := {
-        name: require_number(name, case[name], -math.inf) for name in own if name in case
-    }:
+    constants = {name: require_number(name, case[name], -math.inf) for name in own if name in case}
+    if constants:
         changes["material"] = _with_constants(base.material, id(base.material), **constants)
     numerics = {name: case[name] for name in NUMERICS if name in case}
     numerics |= {k: int(v) for k, v in numerics.items() if isinstance(v, float) and v.is_integer()}
@@ -140,7 +145,9 @@ def _varied(base: Problem, case: Mapping[str, Any]) -> Case:
 
 def case_of_row(base: Problem, row: Row) -> Case:
     """The problem that a row of a sweep over this base solved."""
-    names = set(parameter_names(base)) - {*NUMERICS, *["pressure"] * (base.find == "pressure")}
+    names = set(parameter_names(base)) - set(NUMERICS)
+    if base.find == "pressure":
+        names.discard("pressure")
     return _varied(base, {name: row[name] for name in names if row.get(name) is not None})
 
 
@@ -149,7 +156,7 @@ def _require_few_enough(count: int) -> None:
         raise InputError(f"a sweep must have 1 to {MOST_CASES:,} cases, not {count:,}")
 
 
-def read_cases(path: PathLike, constants: Sequence[str] = ()) -> dict[int, dict[str, Any]]:
+def read_cases(path: PathLike, constants: Sequence[str] = ()) -> dict[int, Row]:
     """The rows of a case table, by line number. Labels stay text."""
     columns = list(dict.fromkeys([*parameter_names(Problem()), *constants]))
     table = read_table(path, columns, most_megabytes=20)
@@ -162,7 +169,8 @@ def read_cases(path: PathLike, constants: Sequence[str] = ()) -> dict[int, dict[
     if len(stresses) > 1:
         raise InputError(f"{path} has stresses in {' and '.join(sorted(stresses))}; use one unit")
     lengths = [name for name in ("gamma", "eps") if name in table.headings]
-    factors, rows = length_factors(path, table.units, lengths), table.numbers(columns)
+    factors = length_factors(path, table.units, lengths)
+    rows = table.numbers(columns)
     return {
         line: table.rows[line] | {name: value * factors.get(name, 1) for name, value in row.items()}
         for line, row in rows.items()
@@ -172,7 +180,7 @@ def read_cases(path: PathLike, constants: Sequence[str] = ()) -> dict[int, dict[
 def table_cases(base: Problem, cases: Cases, shared: Settings) -> list[Case]:
     if isinstance(cases, str | os.PathLike):
         rows = read_cases(cases, variable_constants(base))
-        by_place: dict[str, Any] = {f"{cases}, line {line}": row for line, row in rows.items()}
+        by_place: dict[str, object] = {f"{cases}, line {line}": row for line, row in rows.items()}
     elif not isinstance(cases, Iterable):
         raise InputError(f"cases must be a file name or a list of dictionaries, not {cases!r}")
     else:
@@ -190,16 +198,13 @@ def table_cases(base: Problem, cases: Cases, shared: Settings) -> list[Case]:
     return listed
 
 
-def grid_cases(base: Problem, axes: Mapping[str, Any]) -> list[Case]:
+def grid_cases(base: Problem, axes: Mapping[str, ArrayLike]) -> list[Case]:
     """All combinations."""
     order = [name for name in (*SLOW_AXES, *variable_constants(base), *FAST_AXES) if name in axes]
-    lists = [
-        [
-            require_number(name, v, 0 if name in ("ratio", "stretch") else -math.inf)
-            for v in np.ravel(axes[name]).tolist()
-        ]
-        for name in order
-    ]
+    lists = []
+    for name in order:
+        least = 0 if name in ("ratio", "stretch") else -math.inf
+        lists.append([require_number(name, each, least) for each in np.ravel(axes[name]).tolist()])
     _require_few_enough(math.prod(map(len, lists)))
     listed = []
     for values in itertools.product(*lists):

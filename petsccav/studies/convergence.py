@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from petsccav import parallel
-from petsccav.arrays import Array
+from petsccav.arrays import Array, Record
 from petsccav.errors import InputError, require_number, require_type
 from petsccav.model.problem import Problem
 from petsccav.model.radial_ode import RadialSolution
-from petsccav.model.unit_problem import reduce_problem
+from petsccav.model.reduction import reduce_problem
+from petsccav.parallel import Comm
 from petsccav.results.solution import Solution
 from petsccav.spectral.fourier import uniform_angles
 from petsccav.spectral.radial import gauss_legendre
@@ -28,8 +28,10 @@ def _on_circles(
     if isinstance(solution, Solution):
         values = solution._fields.at(r[:, None, None] * outward)
         return values.u, values.F
-    R, slope = solution.radius(r)[:, None, None], solution.slope(r)[:, None, None, None]
-    hoop, along = (R / r[:, None, None])[..., None], outward[:, :, None] * outward[:, None]
+    R = solution.radius(r)[:, None, None]
+    slope = solution.slope(r)[:, None, None, None]
+    hoop = (R / r[:, None, None])[..., None]
+    along = outward[:, :, None] * outward[:, None]
     frame = reduce_problem(solution.problem)[1]
     turn = frame.deformed - frame.reference
     rotation = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]])
@@ -91,18 +93,19 @@ def convergence_study(
     *,
     scheme: str = "graded",
     reference: Solution | RadialSolution | None = None,
-    comm: Any = None,
+    comm: Comm = None,
     options_prefix: str | None = None,
-) -> list[dict[str, Any]]:
+) -> list[Record]:
     """Solve at each (N, M), shared among the ranks. Every rank gets one dictionary for each.
 
     The errors are absolute: against `reference`, or else against the next resolution in the list.
     """
+    from petsccav.driver.solve import solve
     from petsccav.solvers.options import SolverOptions  # the other functions here need no MPI
-    from petsccav.strategy.driver import solve
     from petsccav.studies.sharing import shared_map
 
-    comm, sizes = parallel.communicator(comm), list(resolutions)
+    comm = parallel.communicator(comm)
+    sizes = list(resolutions)
     if any(np.shape(size) != (2,) for size in sizes):
         raise InputError("resolutions must be pairs (N, M)")
     solve_one = partial(solve, problem, scheme=scheme, options_prefix=options_prefix)

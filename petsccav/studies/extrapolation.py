@@ -16,6 +16,7 @@ from petsccav.errors import InputError
 _LOG_ORDERS = math.log(0.05), math.log(60)
 _STARTING_ORDERS = np.log([0.7, 2, 6, 18])  # the misfit has plateaus and several local minima
 _DISTINCT = math.log(1.25)  # orders closer than this count as the same answer
+_STEP = 1e-4  # of differences: wide, since one term may be ten orders of magnitude below the other
 
 
 @dataclass(frozen=True)
@@ -75,10 +76,9 @@ class _PowerModel(NamedTuple):
             return self.at(start)
 
         def slopes(change: Array) -> Array:
-            # Wide differences, because one term may be ten orders of magnitude below the other.
-            steps = 1e-4 * np.eye(len(change))
+            steps = _STEP * np.eye(len(change))
             rises = [moved(change + h).residuals - moved(change - h).residuals for h in steps]
-            return np.transpose(rises) / 2e-4
+            return np.transpose(rises) / (2 * _STEP)
 
         tolerances = dict.fromkeys(("xtol", "ftol", "gtol"), 1e-14)
         found = least_squares(
@@ -134,7 +134,8 @@ def fit_convergence(N: ArrayLike, M: ArrayLike, values: ArrayLike) -> Convergenc
     rounding = 2 * np.finfo(float).eps * np.abs(q).max() / spread
     best, rivals = _best_and_rivals(_PowerModel(bases, (q - q[-1]) / spread), rounding)
 
-    terms, warnings = dict.fromkeys("NM", (0.0, math.nan)), []
+    terms = dict.fromkeys("NM", (0.0, math.nan))
+    warnings = []
     for axis, (name, size) in enumerate(varied.items()):
         orders = [rival.log_orders[axis] for rival in rivals]
         at_bound = min(orders) <= _LOG_ORDERS[0] or max(orders) >= _LOG_ORDERS[1]

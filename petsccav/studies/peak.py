@@ -3,27 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import numpy as np
 
+from petsccav.continuation.peaks import exact_peak, first_bracket
+from petsccav.driver.solve import solve
 from petsccav.errors import ParameterError, require_number, require_type
 from petsccav.model.problem import Problem
 from petsccav.results.solution import Solution
-from petsccav.strategy.driver import solve
-from petsccav.strategy.peaks import exact_peak
 
 
 class _Failed(Exception):
     """Holds the solution that did not converge."""
-
-
-def first_peak(values: Sequence[float]) -> int | None:
-    """The index of the first value that stands above both its neighbours by more than rounding."""
-    margin = 1e-9 * np.abs(values).max()
-    rises = (i for i in range(1, len(values) - 1) if values[i] >= values[i - 1])
-    return next((i for i in rises if values[i] > values[i + 1] + margin), None)
 
 
 def find_peak(
@@ -34,20 +26,27 @@ def find_peak(
     `volume` is the range to search, in multiples of the defect's volume. Check `converged`.
     """
     require_type("problem", problem, Problem)
-    if np.shape(volume) != (2,) or not require_number("volume", volume[0]) < require_number(
-        "volume", volume[1]
-    ):
+    bounds = [require_number("volume", each) for each in volume] if np.shape(volume) == (2,) else []
+    if not bounds or not bounds[0] < bounds[1]:
         raise ParameterError("volume", "needs two numbers, the smaller first")
 
-    @cache
+    first_start = keywords.pop("start", None)
+    solved: dict[float, Solution] = {}
+
     def at(x: float) -> Solution:
-        held = replace(problem, volume=math.exp(x))
-        # The place of a peak is less well determined than the values round it.
-        solution = solve(held, max(rtol / 100, 1e-12), **keywords)
-        solution = solution if solution.converged else solve(held, rtol, **keywords)
-        if not solution.converged:
-            raise _Failed(solution)
-        return solution
+        """Continued from the nearest smaller volume, as if the cavity were being inflated."""
+        if x not in solved:
+            held = replace(problem, volume=math.exp(x))
+            smaller = [each for each in solved if each < x]
+            start = solved[max(smaller)] if smaller else first_start
+            # The place of a peak is less well determined than the values round it.
+            solution = solve(held, max(rtol / 100, 1e-12), start=start, **keywords)
+            if not solution.converged:
+                solution = solve(held, rtol, start=start, **keywords)
+            if not solution.converged:
+                raise _Failed(solution)
+            solved[x] = solution
+        return solved[x]
 
     def load(x: float) -> float:
         return at(x).pressure if problem.find == "pressure" else at(x).load_factor
@@ -57,7 +56,7 @@ def find_peak(
     # A point close to each end shows a peak that is close to it.
     xs = [xs[0], xs[0] + (high - low) / 200, *xs[1:-1], xs[-1] - (high - low) / 200, xs[-1]]
     try:
-        index = first_peak([load(x) for x in xs])
-        return None if index is None else at(exact_peak(load, xs[index - 1], xs[index + 1]))
+        around = first_bracket(load, xs)
+        return None if around is None else at(exact_peak(load, *around))
     except _Failed as failed:
         return failed.args[0]

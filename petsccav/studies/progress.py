@@ -11,7 +11,8 @@ _SECONDS_BETWEEN_LINES = 15
 
 def _on_terminal() -> bool:
     """A rank's standard error is a pipe, so under mpiexec it is the launcher's that counts."""
-    terminal, process = sys.stderr.isatty(), os.getppid()
+    terminal = sys.stderr.isatty()
+    process = os.getppid()
     try:
         while any(name in Path(f"/proc/{process}/comm").read_text() for name in _LAUNCHERS):
             terminal = os.readlink(f"/proc/{process}/fd/2").startswith(("/dev/pts", "/dev/tty"))
@@ -25,7 +26,10 @@ class Progress:
     """Counts finished items."""
 
     def __init__(self, total: int, unit: str, done: int = 0) -> None:
-        self._total, self._unit, self._done, self._earlier = total, unit, done, done
+        self._total = total
+        self._unit = unit
+        self._done = done
+        self._earlier = done
         self._began = self._printed = time.monotonic()
         self._bar = None
         if _on_terminal():

@@ -1,5 +1,6 @@
 """Parameter sweeps that share the work among ranks and can be resumed."""
 
+import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import lru_cache
@@ -9,18 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from petsccav import parallel
+from petsccav.arrays import Record
+from petsccav.driver.settings import Settings
+from petsccav.driver.solve import Solver
 from petsccav.errors import InputError, require_count, require_type
 from petsccav.files.atomic import PathLike, require_path
 from petsccav.files.journal import Journal
 from petsccav.files.sweep_columns import COLUMNS, FORMAT_VERSION, Row, void_cells
 from petsccav.files.sweep_store import SweepStore
 from petsccav.model.problem import Problem
-from petsccav.model.unit_problem import reduce_problem
+from petsccav.parallel import Comm
 from petsccav.results.solution import Solution
 from petsccav.solvers.options import SolverOptions
-from petsccav.strategy.driver import Solver
-from petsccav.strategy.memory import memory_of
-from petsccav.strategy.settings import Settings
 from petsccav.studies.cases import (
     FAST_AXES,
     SLOW_AXES,
@@ -30,16 +31,17 @@ from petsccav.studies.cases import (
     table_cases,
     variable_constants,
 )
-from petsccav.studies.fingerprint import fingerprint
+from petsccav.studies.fingerprint import depends_on_the_start, identity
 from petsccav.studies.progress import Progress
 from petsccav.studies.sharing import Team
+from petsccav.verification.memory import memory_of
 
 
-def _axes_and_settings(base: Problem, keywords: dict[str, Any]) -> tuple[dict[str, Any], Settings]:
+def _axes_and_settings(base: Problem, keywords: Record) -> tuple[Record, Settings]:
     """A setting is an axis too, if it is given several values."""
     axes, settings = {}, {}
     for name, value in keywords.items():
-        if name in vars(Settings()) and (name not in SLOW_AXES or np.ndim(value) == 0):
+        if name in Settings().as_dict() and (name not in SLOW_AXES or np.ndim(value) == 0):
             settings[name] = value
         elif name not in (*SLOW_AXES, *FAST_AXES, *variable_constants(base)):
             raise InputError(f"sweep has no argument {name!r}")
@@ -60,7 +62,7 @@ def sweep(
     progress: bool = False,
     on_solution: Callable[[int, Solution], None] | None = None,
     start: Solution | None = None,
-    comm: Any = None,
+    comm: Comm = None,
     options_prefix: str | None = None,
     **keywords: Any,
 ) -> list[Row]:
@@ -78,6 +80,8 @@ def sweep(
     )
     comm = parallel.communicator(comm)
     ranks_per_case = require_count("ranks_per_case", ranks_per_case, 1)
+    if start is not None:
+        require_type("start", start, Solution)
     if output is not None:
         require_path("output", output)
     if bool(axes) == (cases is not None):
@@ -91,21 +95,25 @@ def sweep(
     inputs = [case.cells() for case in listed]
     own_settings = [case.settings(settings) for case in listed]
     base.doubts(settings.rtol, settings.automatic)
-    options, memory = SolverOptions(options_prefix), memory_of(comm)
+    options = SolverOptions(options_prefix)
+    memory = memory_of(comm)
     probes = (
         _refusal(Solver(own, comm, options, memory), case)
         for own, case in zip(own_settings, listed, strict=True)
     )
     if (first := next(probes)) and all(probes):
         raise first
-    sweep_id = comm.bcast(fingerprint(base, listed, settings))
+    ours = comm.bcast(identity(base, listed, settings, start))
 
     with parallel.abort_on_failure(comm), ExitStack() as cleanup:
-        store = None if output is None else SweepStore(output, sweep_id, inputs, settings.rtol)
+        store = None if output is None else SweepStore(output, ours, inputs, settings.rtol)
         rows: dict[int, Row] = {}
         if store is not None:
             cleanup.callback(store.close)
             rows = parallel.on_first_rank(comm, store.open)
+        if output is not None and ours.start and len(rows) < len(listed):
+            solver = Solver(settings, comm, options, memory)
+            _require_the_same_branch(output, rows, listed, solver, start, comm)
         pending = [case for case in range(len(listed)) if case not in rows]
         pending.sort(key=lambda case: listed[case].neighbourly_order())
         meter = Progress(len(listed), "case", len(rows)) if progress and comm.rank == 0 else None
@@ -115,20 +123,18 @@ def sweep(
         cleanup.enter_context(options.whole_monitor_files(comm))
         solver_for = lru_cache(maxsize=1)(lambda own: Solver(own, team.group, options, memory))
         journal = None if output is None else Journal(output)
+        is_first = True
 
         def work(job: int) -> Row:
-            nonlocal start
+            nonlocal is_first
             case = pending[job]
-            solution, results = _solve_case(solver_for(own_settings[case]), listed[case], start)
-            row = dict.fromkeys(COLUMNS) | results | inputs[case]
-            row |= {"case": case, "sweep_id": sweep_id, "format_version": FORMAT_VERSION}
             # Where there are several equilibria, the start chooses among them for every case.
-            if (
-                start
-                and solution
-                and not (solution.voids or reduce_problem(solution.problem)[0].has_branches)
-            ):
-                start = None
+            own_start = start if is_first or depends_on_the_start(listed[case].problem) else None
+            solution, results = _solve_case(solver_for(own_settings[case]), listed[case], own_start)
+            row = dict.fromkeys(COLUMNS) | results | inputs[case]
+            row |= {"case": case, "sweep_id": ours.sweep_id, "start": ours.start}
+            row["format_version"] = FORMAT_VERSION
+            is_first = is_first and solution is None
 
             def record() -> None:
                 if on_solution is not None and solution is not None:
@@ -154,7 +160,7 @@ def sweep(
 
 def _refusal(solver: Solver, case: Case) -> InputError | None:
     try:
-        solver.discretised(reduce_problem(case.problem)[0])
+        solver.require_in_reach(case.problem)
     except InputError as refusal:
         return refusal
     return None
@@ -165,10 +171,33 @@ def _solve_case(solver: Solver, case: Case, start: Solution | None) -> tuple[Sol
         return None, {"converged": False, "reason": str(refusal)}
     solution = solver.solve(case.problem, start)
     record = solution.to_dict()
-    results = {name: record[name] for name in record if name in COLUMNS} | void_cells(
-        record["voids"]
-    )
+    results = {name: record[name] for name in record if name in COLUMNS}
+    results |= void_cells(record["voids"])
     return solution, results | {
         "warnings": "; ".join(solution.warnings) or None,
         "seconds": round(solution.timings["total"], 4),
     }
+
+
+def _require_the_same_branch(
+    output: PathLike,
+    rows: dict[int, Row],
+    cases: list[Case],
+    solver: Solver,
+    start: Solution | None,
+    comm: Comm,
+) -> None:
+    """Older rows do not record their start, so the nearest to a missing case is solved again."""
+    older = [case for case, row in rows.items() if row["converged"] and not row.get("start")]
+    if not older:
+        return
+    first_missing = next(case for case in range(len(cases)) if case not in rows)
+    case = min(older, key=lambda each: abs(each - first_missing))
+    again = solver.solve(cases[case].problem, start)
+    if again.converged and not math.isclose(
+        again.semi_major, rows[case]["semi_major"], rel_tol=0.1
+    ):
+        raise InputError(
+            f"{output} belongs to a different sweep, with another start: its case {case} is on "
+            "another branch. Give that start, or choose another output"
+        )

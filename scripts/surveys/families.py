@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 import petsccav
 from petsccav.arrays import Array
+from petsccav.model.materials.stored_energy import StoredEnergy
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
@@ -53,12 +55,9 @@ def unsymmetric(rng: np.random.Generator) -> petsccav.Problem:
     return petsccav.Problem(log_uniform(rng, 1e-6, 0.5), 1.0, position, material)
 
 
-def rubber(rng: np.random.Generator) -> petsccav.Problem:
-    """Either dimension, half of them incompressible, any built-in material; 30% radial."""
-    dim, incompressible = int(rng.choice([2, 3])), bool(rng.random() < 0.5)
-    lame = log_uniform(rng, 1, 100)
+def any_material(rng: np.random.Generator, lame: float) -> StoredEnergy:
     c01, alpha = rng.uniform(0.02, 0.2), rng.uniform(1.2, 3)
-    material = rng.choice(
+    return rng.choice(
         np.array(
             [
                 petsccav.PowerLaw(p=rng.uniform(1.1, 1.9)),
@@ -75,6 +74,13 @@ def rubber(rng: np.random.Generator) -> petsccav.Problem:
             object,
         )
     )
+
+
+def rubber(rng: np.random.Generator) -> petsccav.Problem:
+    """Either dimension, half of them incompressible, any built-in material; 30% radial."""
+    dim, incompressible = int(rng.choice([2, 3])), bool(rng.random() < 0.5)
+    lame = log_uniform(rng, 1, 100)
+    material = any_material(rng, lame)
     eps = log_uniform(rng, 1e-6, 0.9)
     ratio = 1.0 if rng.random() < 0.3 else log_uniform(rng, 2 / 3, 3 / 2)
     # The growth in volume: from what just fills a few defects, or strains the solid a little.
@@ -83,6 +89,40 @@ def rubber(rng: np.random.Generator) -> petsccav.Problem:
     l2 = ((1 + growth) / ratio) ** (1 / dim)
     boundary = petsccav.Stretch(ratio * l2, l2)
     return petsccav.Problem(eps, 1.0, boundary, material, dim=dim, incompressible=incompressible)
+
+
+def loaded(rng: np.random.Generator) -> petsccav.Problem:
+    """Pressure, tension or a dead load, in either dimension and any material; half are radial.
+
+    The outer boundary is stretched in half of them, free in a fifth, and else under a dead load.
+    """
+    dim, incompressible = int(rng.choice([2, 3])), bool(rng.random() < 0.4)
+    material = any_material(rng, log_uniform(rng, 1, 100))
+    body = petsccav.Problem(
+        log_uniform(rng, 1e-5, 0.9), material=material, dim=dim, incompressible=incompressible
+    )
+    modulus, radial = body.response.shear_modulus, rng.random() < 0.5
+    outer = rng.choice(["stretch", "free", "dead load"], p=[0.5, 0.2, 0.3])
+    pressure = modulus * rng.choice([log_uniform(rng, 1e-9, 0.1), rng.uniform(-0.5, 3)])
+    tension = modulus * body.eps * log_uniform(rng, 1e-3, 5)
+    with_pressure, with_tension = rng.random(2) < 0.6
+    if outer == "free" or (outer == "stretch" and not with_tension):
+        with_pressure = True
+    body = replace(
+        body,
+        pressure=float(pressure) if with_pressure else 0.0,
+        tension=tension if with_tension else 0.0,
+    )
+    if outer == "free":
+        return replace(body, boundary=None, outer="free")
+    ratio = 1.0 if radial else log_uniform(rng, 0.8, 1.25)
+    if outer == "dead load":
+        across = modulus * rng.uniform(0, 3)
+        return replace(body, boundary=None, dead_load=(ratio * across, across))
+    locks = isinstance(material, petsccav.Gent | petsccav.Fung)  # or as good as
+    growth = log_uniform(rng, 1e-2, 1 if locks else 4**dim - 1)
+    across = ((1 + growth) / ratio) ** (1 / dim)
+    return replace(body, boundary=petsccav.Stretch(ratio * across, across))
 
 
 def voids(rng: np.random.Generator) -> petsccav.Problem:

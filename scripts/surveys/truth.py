@@ -2,12 +2,24 @@
 
 import contextlib
 import math
+import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
 import petsccav
+from petsccav.arrays import Array
+
+_CAUSES = {
+    "no admissible state exists": "locks",
+    "there appears to be no smooth solution": "creases",
+    "closes up": "closes",
+    "can bear": "bursts",
+    "without limit": "bursts",
+}
+_FURTHER = 0.12  # of the load: a little more than the shortest step of one cavity
 
 
 def results_of(solution: petsccav.Solution) -> tuple[float, ...]:
@@ -32,8 +44,12 @@ def true_error(solution: petsccav.Solution, finest: float = 1.0) -> float:
     if solution.N == 2:
         with contextlib.suppress(petsccav.InputError):  # shooting is the less robust
             ode = petsccav.solve_radial(problem)
-            truth = (ode.energy, ode.cavity_radius, ode.cavity_radius)
-    # The ODE gets a small energy as a difference of large ones.
+            # Of several equilibria it finds the smallest, which a jump may have left behind.
+            if not solution.warnings or math.isclose(
+                ode.cavity_radius, solution.semi_major, rel_tol=0.1
+            ):
+                truth = (ode.energy, ode.cavity_radius, ode.cavity_radius)
+    # The ODE's stretch is near 1 in most of a body with little energy, and has lost digits there.
     floor = np.array([1e-3 if truth else 5e-7, 0, 0]) * problem.gamma**problem.dim
     if not truth:
         N, M = 4 * math.ceil(1.5 * solution.N / 4), math.ceil(1.5 * solution.M)
@@ -48,3 +64,62 @@ def true_error(solution: petsccav.Solution, finest: float = 1.0) -> float:
     return float(
         np.max(np.abs(np.subtract(results_of(solution), truth)) / np.maximum(np.abs(truth), floor))
     )
+
+
+def _surpluses(problem: petsccav.Problem, volumes: Array) -> list[float]:
+    """The pressure that holds each volume, less the one given. Those that fail are left out."""
+    found = []
+    for volume in volumes.tolist():
+        held = replace(problem, pressure=0.0, volume=volume)
+        try:
+            found.append(petsccav.solve_radial(held).pressure - problem.pressure)
+        except petsccav.InputError:  # the load is not round, or shooting has failed
+            with contextlib.suppress(petsccav.InputError):
+                solution = petsccav.solve(held, 1e-3, comm=MPI.COMM_SELF)
+                if not solution.converged:
+                    break  # the later ones are harder still
+                found.append(solution.pressure - problem.pressure)
+    return found
+
+
+def cause_of(solution: petsccav.Solution) -> str | None:
+    """The physical one that its reason names, if any."""
+    return next((cause for words, cause in _CAUSES.items() if words in solution.reason), None)
+
+
+def _part_of(problem: petsccav.Problem, share: float, tension_too: bool) -> petsccav.Problem:
+    """That far along the way from rest."""
+    stretch = problem.boundary and problem.boundary.describe()["stretch"]
+    return replace(
+        problem,
+        boundary=stretch and petsccav.Stretch(*(1 + share * (each - 1) for each in stretch)),
+        dead_load=problem.dead_load
+        and (share * problem.dead_load[0], share * problem.dead_load[1]),
+        pressure=share * problem.pressure,
+        tension=problem.tension * (share if tension_too else 1),
+    )
+
+
+def _loads_not_reached(solution: petsccav.Solution) -> list[petsccav.Problem]:
+    """The next after the one that was reached, and the whole."""
+    reached = re.search(r"([\d.]+)% of the load was reached", solution.reason)
+    share = min(float(reached[1]) / 100 + _FURTHER, 1.0) if reached else 1.0
+    tension_too = any("raised with the load" in warning for warning in solution.warnings)
+    return [_part_of(solution.problem, each, tension_too) for each in sorted({share, 1.0})]
+
+
+def names_a_true_cause(solution: petsccav.Solution) -> bool:
+    """Whether a failure is physical. A burst or a closing is checked by holding the volume."""
+    problem, cause = solution.problem, cause_of(solution)
+    if cause == "closes":
+        volumes, sign = np.geomspace(0.8, 1e-4, 14), 1
+    elif cause == "bursts":
+        largest = 100 * (problem.gamma / problem.eps) ** problem.dim
+        volumes, sign = np.geomspace(1, largest, 4 + round(math.log(largest))), -1
+    else:
+        return cause is not None
+    loads = _loads_not_reached(solution)
+    if cause == "closes" and problem.dead_load:  # only the ODE can hold so crushed a cavity
+        loads = [replace(each, dead_load=(sum(each.dead_load or ()) / 2,) * 2) for each in loads]
+    found = (_surpluses(each, volumes) for each in loads)
+    return any(len(each) >= 3 and min(sign * np.array(each)) > 0 for each in found)

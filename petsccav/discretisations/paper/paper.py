@@ -1,9 +1,8 @@
-"""The paper's scheme as the protocol's `Guided` discretisation."""
+"""The paper's scheme at one fixed resolution. Its energy may have several local minima."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,12 +11,14 @@ from petsccav.discretisations.paper.state import PaperState, fields_of
 from petsccav.discretisations.polar.decay import tails
 from petsccav.discretisations.polar.discretisation import PolarDiscretisation
 from petsccav.discretisations.polar.resolution import Resolution
-from petsccav.discretisations.protocol import Fixed, Hessian, Size
+from petsccav.discretisations.polar.state import PolarState
+from petsccav.discretisations.protocol import Fixed, Hessian
 from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.tensor.factors import ByMode, Whole
 from petsccav.errors import ParameterError
 from petsccav.model.opening import best_opening
 from petsccav.model.unit_problem import UnitProblem
+from petsccav.parallel import Comm
 from petsccav.spectral import fourier
 from petsccav.spectral.angular import Fourier, Rule
 from petsccav.spectral.radial import RadialMap, change_of_basis, gauss_chebyshev
@@ -29,13 +30,13 @@ def paper_resolution(
     return Resolution(N, (M,), N_quad or 2 * N, M_quad or 8 * M)
 
 
-class PaperRing(PolarDiscretisation):
+class PaperRing(PolarDiscretisation[PaperState]):
     couples_modes = True  # too strongly for anything less than the whole factor
     stability_scope = "the paper's own modes, in the plane"
     most_descent_steps = 400  # it has a long curved valley to follow
 
-    def __init__(self, problem: UnitProblem, comm: Any, fixed: Fixed) -> None:
-        loaded = problem.pressure or problem.tension or problem.cavity or not problem.clamped
+    def __init__(self, problem: UnitProblem, comm: Comm, fixed: Fixed) -> None:
+        loaded = problem.pressure or any(problem.surface) or problem.cavity or not problem.clamped
         if loaded or problem.dim != 2 or problem.response.incompressible:
             raise ParameterError(
                 "scheme",
@@ -50,13 +51,11 @@ class PaperRing(PolarDiscretisation):
         return paper_resolution(*self.fixed)  # type: ignore[arg-type]
 
     def coarser_resolutions(self) -> list[Resolution]:
+        """From very coarse up to the fixed one."""
         steps = [self.least_resolution()]
         while steps[0].M > 4:
             steps.insert(0, paper_resolution(steps[0].N, 2 * steps[0].M // 3, steps[0].N_quad))
         return steps
-
-    def size(self, resolution: Resolution) -> Size:
-        return self._size(resolution, whole=True)
 
     def _factoriser(self, resolution: Resolution) -> Whole:
         return Whole()
@@ -76,11 +75,12 @@ class PaperRing(PolarDiscretisation):
         return present
 
     def _free_and_units(self, state: PaperState) -> tuple[Array, Array]:
-        free, units = self._present(state.resolution), np.ones(state.coefficients.shape)
+        free = self._present(state.resolution)
+        units = np.ones(state.coefficients.shape)
         for field in fields_of(free):
             field[:, 0] = False  # the load holds the outer boundary
         P, Q = fields_of(units)
-        P[:] = np.sqrt(self.problem.curve.area() / np.pi)
+        P[:] = np.sqrt(self.problem.outer.curve.area() / np.pi)
         Q[:] = np.maximum(np.arange(len(Q)) // 2, 1)[:, None]
         return free, units
 
@@ -88,12 +88,13 @@ class PaperRing(PolarDiscretisation):
     def _boundary(self) -> Array:
         """The series of P and Q that interpolate the boundary data at N points."""
         N = self.least_resolution().N
-        z = self.problem.curve.sample(N) * np.exp(-1j * fourier.uniform_angles(N))
+        z = self.problem.outer.curve.sample(N) * np.exp(-1j * fourier.uniform_angles(N))
         return fourier.series_from_samples(np.array([np.abs(z), np.unwrap(np.angle(z))]))
 
     def _fitted(self, state: PaperState) -> PaperState:
         """With this problem's boundary, and nothing that its symmetry or the paper leaves out."""
-        resolution, coefficients = state.resolution, np.zeros(state.coefficients.shape)
+        resolution = state.resolution
+        coefficients = np.zeros(state.coefficients.shape)
         modes = Fourier.modes(resolution.N, self.problem.symmetry)
         outer = PaperState.from_series(state.eps, resolution, *self._boundary[:, :, None])
         coefficients[modes] = (state.coefficients * self._present(resolution))[modes]
@@ -101,7 +102,8 @@ class PaperRing(PolarDiscretisation):
         return replace(state, coefficients=coefficients)
 
     def cold_start(self, resolution: Resolution) -> PaperState:
-        eps, basis = self.problem.eps, resolution.basis
+        eps = self.problem.eps
+        basis = resolution.basis
         r = RadialMap(eps, graded=False).radius(basis.lobatto_points())
         # A quadratic with positive slope: the interpolant of the square root need not be monotone.
         inner = 1 / np.sqrt(1 + np.exp(-best_opening(self.problem)))
@@ -110,26 +112,20 @@ class PaperRing(PolarDiscretisation):
         P = np.outer(self._boundary[0], basis.interpolate(inner + (1 - inner) * shape))
         return self._fitted(PaperState.from_series(eps, resolution, P, 0 * P))
 
-    def adopted(self, state: Any) -> PaperState | None:
+    def adopted(self, state: object) -> PaperState | None:
         return state if isinstance(state, PaperState) else None
 
-    def transferred(
-        self,
-        states: Sequence[PaperState],
-        resolution: Resolution,
-        weights: Sequence[float] = (1.0,),
-    ) -> PaperState:
-        coefficients = np.zeros((resolution.N + 2, 2 * resolution.M + 2))
-        for state, weight in zip(states, weights, strict=True):
-            change = change_of_basis(state.resolution.basis, resolution.basis)
-            fields = np.hstack([field @ change for field in fields_of(state.coefficients)])
-            coefficients += weight * fourier.resized(fields, len(coefficients))
+    def resampled(self, state: PaperState, resolution: Resolution) -> PaperState:
+        change = change_of_basis(state.resolution.basis, resolution.basis)
+        fields = np.hstack([field @ change for field in fields_of(state.coefficients)])
+        coefficients = fourier.resized(fields, resolution.N + 2)
         return self._fitted(PaperState(self.problem.eps, resolution, coefficients))
 
     def guide(self) -> Ring:
+        """A discretisation of the same problem whose rough solution makes a good start."""
         return Ring(self.problem, self.comm)
 
-    def starts_from(self, guide_state: Any) -> Iterator[PaperState]:
+    def starts_from(self, guide_state: PolarState) -> Iterator[PaperState]:
         """The interpolant may be inverted. Shrinking the cavity raises det F everywhere."""
         start = self._fitted(PaperState.interpolating(guide_state, self.least_resolution()))
         inward = np.zeros(start.coefficients.shape)
@@ -142,7 +138,8 @@ class PaperRing(PolarDiscretisation):
         return None
 
     def second_variations(self, state: PaperState) -> Iterator[Hessian]:
-        N, count = state.resolution.N, state.resolution.N_quad
+        N = state.resolution.N
+        count = state.resolution.N_quad
         everything = Fourier.modes(N, "none")
         if self.problem.symmetry == "mirror":
             for modes in Fourier.mirror_classes(N):

@@ -6,14 +6,13 @@ A row of coefficients holds P, then Q. Suffixes _s and _p are derivatives in log
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 import symengine as se
 
-from petsccav.arrays import Array
+from petsccav.arrays import Array, Record
 from petsccav.discretisations.polar.cavity import cavity_through
-from petsccav.discretisations.polar.kinematics import Kinematics, Strain
+from petsccav.discretisations.polar.kinematics import PolarKinematics, Strain
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.polar.state import Local, PolarState, Spectra
 from petsccav.discretisations.protocol import Cavity
@@ -33,12 +32,12 @@ _PARTS = {
 
 
 @cache
-def _kinematics() -> Kinematics:
+def _kinematics() -> PolarKinematics:
     r, cos, sin, P, P_s, P_p, Q, Q_s, Q_p = se.symbols("r cos sin P P_s P_p Q Q_s Q_p")
     F = P_s / r, P_p / r, P * Q_s / r, P * (1 + Q_p) / r
     J = P * (P_s * (1 + Q_p) - P_p * Q_s) / r**2
     direction = cos * se.cos(Q) - sin * se.sin(Q), sin * se.cos(Q) + cos * se.sin(Q)
-    return Kinematics(Strain(*F, J, 1, 1, P, *direction), positive=[P])
+    return PolarKinematics(Strain(*F, J, 1, 1, P, *direction), positive=[P])
 
 
 def fields_of(coefficients: Array) -> tuple[Array, Array]:
@@ -57,9 +56,10 @@ class PaperState(PolarState):
         return cls(eps, resolution, np.hstack([amplitudes_of(P), amplitudes_of(Q, TURN)]))
 
     @classmethod
-    def interpolating(cls, state: Any, resolution: Resolution) -> "PaperState":
+    def interpolating(cls, state: PolarState, resolution: Resolution) -> "PaperState":
         """The paper's interpolation operator, at its Chebyshev-Lobatto points."""
-        angles, basis = fourier.uniform_angles(resolution.N), resolution.basis
+        angles = fourier.uniform_angles(resolution.N)
+        basis = resolution.basis
         radii = RadialMap(state.eps, graded=False).radius(basis.lobatto_points())
         r, phi = np.meshgrid(radii, angles, indexing="ij")
         u = state.at_points(r.ravel(), phi.ravel())[0].reshape(r.shape) * np.exp(-1j * angles)
@@ -71,7 +71,7 @@ class PaperState(PolarState):
         return RadialMap(self.eps, graded=False)
 
     @property
-    def kinematics(self) -> Kinematics:
+    def kinematics(self) -> PolarKinematics:
         return _kinematics()
 
     def parts(self, names: Sequence[str]) -> list[Part]:
@@ -82,13 +82,19 @@ class PaperState(PolarState):
         slopes = slopes / self.radial_map.log_slope(x)[:, None]
         tables = np.zeros((len(names), len(x), self.coefficients.shape[1]))
         for name, table in zip(names, tables, strict=True):
-            fields_of(table)[name.startswith("Q")][:] = slopes if name.endswith("_s") else values
+            P, Q = fields_of(table)
+            field = Q if name.startswith("Q") else P
+            field[:] = slopes if name.endswith("_s") else values
         return tables
 
     @cached_property
     def _at_cavity(self) -> list[Array]:
         """The amplitudes of P and Q there."""
         return [field[:, 0] + field[:, 1] for field in fields_of(self.coefficients)]
+
+    @property
+    def cavity_volumes(self) -> Array:
+        return np.array([self.cavity.volume / np.pi])
 
     @property
     def opening(self) -> float:
@@ -102,13 +108,13 @@ class PaperState(PolarState):
             for amplitudes, function in zip(self._at_cavity, (VALUE, TURN), strict=True)
         )
         z = P * np.exp(1j * (fourier.uniform_angles(count) + Q))
-        return cavity_through(
-            z, "the deformed cavity crosses itself" * curves.crosses_itself(z) or None
-        )
+        fault = "the deformed cavity crosses itself" if curves.crosses_itself(z) else None
+        return cavity_through(z, fault)
 
     @cached_property
     def spectra(self) -> Spectra:
-        (P, Q), outline = fields_of(self.coefficients), self._at_cavity[0]
+        P, Q = fields_of(self.coefficients)
+        outline = self._at_cavity[0]
         return self._spectra_of(outline / abs(outline[0]), P / abs(outline[0]), Q)
 
     def at_points(self, r: Array, phi: Array) -> Local:
@@ -119,6 +125,6 @@ class PaperState(PolarState):
             strain.P * (strain.cos + 1j * strain.sin), strain.in_axes(phi), strain.J, strain.hoop
         )
 
-    def stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
+    def stored(self) -> tuple[Record, dict[str, Array]]:
         record, arrays = super().stored()
         return record | {"kind": "paper"}, arrays

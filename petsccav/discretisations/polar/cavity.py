@@ -12,14 +12,15 @@ def _extreme(samples: Array, series: Array) -> float:
     """The maximum of a Fourier series, by Newton's method from every peak among its samples."""
     rises = np.diff(np.concatenate([samples[-1:], samples, samples[:1]]))
     peaks = np.flatnonzero(~(rises[:-1] < 0) & ~(rises[1:] > 0))
-    spacing, k = 2 * np.pi / len(samples), np.arange(len(series))
+    spacing = 2 * np.pi / len(samples)
+    k = np.arange(len(series))
     angles = peaks[np.argsort(samples[peaks])[-8:]] * spacing
     best = samples.max()
     for _ in range(5):
         terms = series * np.exp(1j * angles[:, None] * k)
         best = max(best, terms.real.sum(axis=1).max())
         step = -(terms.imag @ k) / np.maximum(terms.real @ k**2, 1e-300)
-        if np.abs(step).max() < 1e-9:
+        if np.abs(step).max() < 1e-9:  # the next would be below rounding
             break
         angles = angles + np.clip(step, -spacing, spacing)
     return float(best)

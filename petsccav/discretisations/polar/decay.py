@@ -9,7 +9,8 @@ from petsccav.arrays import Array
 from petsccav.discretisations.polar.state import Spectra
 
 _NOISE = 1e-14  # relative coefficients below this are rounding
-_RECENT, _CAUTION = 5, 0.7  # see `outline_remainder`
+_RECENT = 5  # how many of the last coefficients each predict the remainder
+_CAUTION = 0.7  # the share of the measured rate of decay that a prediction counts on
 
 
 class AngularDecay(NamedTuple):
@@ -51,7 +52,8 @@ def outline_remainder(spectra: Spectra) -> float:
 
 def wavenumber_for_remainder(spectra: Spectra, aim: float, rate: float) -> float:
     """The highest one that a state needs for that remainder, if it then decays at this rate."""
-    k, rate = np.arange(len(spectra.outline)), _CAUTION * rate
+    k = np.arange(len(spectra.outline))
+    rate = _CAUTION * rate
     beyond = np.log(spectra.outline / (aim * -math.expm1(-2 * rate)) + _NOISE) / rate - 2
     return float((k + np.minimum(beyond, 2 * _RECENT))[1:][beyond[1:] > 0].max(initial=0))
 

@@ -1,9 +1,9 @@
-"""The part of a `Discretisation` that is the same for both schemes."""
+"""What is the same for both schemes of one ring: its energy, and measuring its states."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,25 +16,30 @@ from petsccav.discretisations.polar.rim import Rim, median
 from petsccav.discretisations.polar.state import PolarState
 from petsccav.discretisations.polar.stress import (
     Stress,
+    area_stretch,
     cauchy_stress,
     summed_in_axes,
     surface_tension,
 )
 from petsccav.discretisations.protocol import Fixed, Hessian, Size
-from petsccav.discretisations.tensor.energy import Circles, Law, TensorEnergy, Term
+from petsccav.discretisations.tensor.energy import Circles, TensorEnergy, Term
 from petsccav.discretisations.tensor.factors import Factoriser
 from petsccav.discretisations.tensor.hessian import TensorHessian
 from petsccav.discretisations.tensor.layout import Split, summed
 from petsccav.discretisations.tensor.space import Sampler, Space
-from petsccav.discretisations.tensor.symbolic import Density
+from petsccav.forms.density import Density
+from petsccav.forms.pointwise import Law
 from petsccav.model.response import Partials
 from petsccav.model.unit_problem import UnitProblem
-from petsccav.parallel import gathered
+from petsccav.parallel import Comm, gathered
 from petsccav.spectral import fourier
 from petsccav.spectral.angular import Fourier, Rule
 from petsccav.spectral.radial import Cuts, RadialBasis
 
-_AUTOMATIC = Fixed()
+Polar = TypeVar("Polar", bound=PolarState)
+AUTOMATIC = Fixed()
+_DECAYED = 1e-6  # a tail below this gets no warning, whatever the tolerance
+_UNSEEN_WAVE = 1e-4  # of the boundary data; a smaller one acts on the results as its square
 _POINTS_AT_ONCE = 20_000  # in the check of det F, so that its arrays stay in cache
 
 
@@ -54,19 +59,18 @@ class Sampled(NamedTuple):
     locked: bool  # whether any rank has a point at which the material is at its limit
 
 
-class PolarDiscretisation:
+class PolarDiscretisation(Generic[Polar]):
     """A scheme adds its states, their starts and the choices marked NotImplementedError."""
 
     couples_modes: ClassVar[bool] = False  # whether its factor does
 
-    def __init__(self, problem: UnitProblem, comm: Any, fixed: Fixed = _AUTOMATIC) -> None:
-        self.problem, self.comm, self.fixed = problem, comm, fixed
+    def __init__(self, problem: UnitProblem, comm: Comm, fixed: Fixed = AUTOMATIC) -> None:
+        self.problem = problem
+        self.comm = comm
+        self.fixed = fixed
         self._last_sampled: tuple[PolarState, Sampled] | None = None
 
-    def for_problem(self, problem: UnitProblem) -> Any:
-        return type(self)(problem, self.comm, self.fixed)
-
-    def cold_start(self, resolution: Resolution) -> Any:
+    def cold_start(self, resolution: Resolution) -> Polar:
         raise NotImplementedError
 
     def _factoriser(self, resolution: Resolution) -> Factoriser:
@@ -76,17 +80,17 @@ class PolarDiscretisation:
         """Nodes and weights on 0 < x < 1."""
         raise NotImplementedError
 
-    def _free_and_units(self, state: Any) -> tuple[Array, Array]:
+    def _free_and_units(self, state: Polar) -> tuple[Array, Array]:
         """For each coefficient: whether it is an unknown, and its natural size."""
         raise NotImplementedError
 
-    def _radial_errors(self, state: Any) -> Array:
+    def _radial_errors(self, state: Polar) -> Array:
         """Rough relative errors of the results, one for each panel."""
         raise NotImplementedError
 
     @cached_property
     def rim(self) -> Rim:
-        curve = self.problem.curve
+        curve = self.problem.outer.curve
         return Rim(curve, median(curve) if self.problem.symmetry == "none" else 0j)
 
     def _term(
@@ -100,7 +104,8 @@ class PolarDiscretisation:
         rule: Rule,
     ) -> Term:
         """A density summed over the quadrature's circles, or over one."""
-        names, panels = density.variables, state.resolution.radius_counts if len(x) > 1 else (1,)
+        names = density.variables
+        panels = state.resolution.radius_counts if len(x) > 1 else (1,)
         transform = state.angular.transform(
             state.parts(names), modes, rule, tabulated=self.couples_modes
         )
@@ -111,28 +116,32 @@ class PolarDiscretisation:
         circles = Circles(x, state.radial_map.radius(x), weights)
         return Term(density, law, sampler, circles, state.angular.quadrature(rule))
 
-    def _terms(self, state: PolarState, modes: Array, rule: Rule) -> list[Term]:
+    def _terms(self, state: Polar, modes: Array, rule: Rule) -> list[Term]:
         """The stored energy comes first."""
-        circles, law = self._circles(state, state.resolution), self.problem.response.law
+        circles = self._circles(state, state.resolution)
+        law = self.problem.response.law
         return [self._term(state, state.kinematics.bulk, law, *circles, modes, rule)]
 
     def _circles(self, state: PolarState, resolution: Resolution) -> tuple[Array, Array]:
         """The quadrature's x, and its weights for r^(n - 1) dr."""
-        (x, weights), radial_map = self._radial_rule(resolution), state.radial_map
+        x, weights = self._radial_rule(resolution)
+        radial_map = state.radial_map
         return x, weights * radial_map.log_slope(x) * radial_map.radius(x) ** self.problem.dim
 
-    def _space(self, state: PolarState, modes: Array) -> Space:
+    def _space(self, state: Polar, modes: Array) -> Space:
         free, units = self._free_and_units(state)
         return Space(free[modes], units[modes], self.comm)
 
-    def energy(self, near: PolarState) -> TensorEnergy:
+    def energy(self, near: Polar) -> TensorEnergy:
         symmetry = self.problem.symmetry
         modes = near.angular.modes(near.resolution.N, symmetry)
 
-        change, own = near.change_of_unknowns(self.problem.clamped), near.coefficients[modes]
+        change = near.change_of_unknowns(self.problem.clamped)
+        own = near.coefficients[modes]
 
-        def make_state(rows: Array, slopes: Array) -> PolarState:
-            coefficients, pressure = np.zeros(near.coefficients.shape), self.problem.pressure
+        def make_state(rows: Array, slopes: Array) -> Polar:
+            coefficients = np.zeros(near.coefficients.shape)
+            pressure = self.problem.pressure
             coefficients[modes] = rows if change is None else rows @ change[0].T
             if change is not None:
                 coefficients[0] = near.coefficients[0]  # which is fixed, and exactly so
@@ -151,20 +160,21 @@ class PolarDiscretisation:
 
     def _hessian_on(
         self,
-        state: PolarState,
+        state: Polar,
         modes: Array,
         rule: Rule,
         factoriser: Factoriser,
-        resolution: Resolution | None = None,
+        like: Polar | None = None,
     ) -> Hessian:
-        """The second variation in any modes and resolution, whether or not the state has them."""
-        like, tangents = state if resolution is None else state.blank(resolution), []
+        """The second variation in any modes, and at the resolution of any other state."""
+        like = like or state
+        tangents = []
         for term in self._terms(like, modes, rule):
             term.load(state.on_circles(term.variables, term.x, rule, self.problem.symmetry))
             tangents.append((term.sampler, term.tangent()))
         return TensorHessian(self._space(like, modes), tangents, factoriser)
 
-    def safer_starts(self, state: PolarState) -> Iterator[Any]:
+    def safer_starts(self, state: Polar) -> Iterator[Polar]:
         change = self.cold_start(state.resolution).coefficients - state.coefficients
         for share in (0.01, 0.1, 0.5, 1.0):
             yield replace(state, coefficients=state.coefficients + share * change)
@@ -173,11 +183,13 @@ class PolarDiscretisation:
         """On the state's own grid, unless another is given."""
         if grid is None and self._last_sampled is not None and self._last_sampled[0] is state:
             return self._last_sampled[1]
-        problem, resolution = self.problem, grid or state.resolution
+        problem = self.problem
+        resolution = grid or state.resolution
         x, weights = self._circles(state, resolution)
         edges = resolution.basis.edges
         mine = Split(len(x) + len(edges), self.comm).mine
-        x, weights = np.append(x, edges)[mine], np.append(weights, 0 * edges)[mine]
+        x = np.append(x, edges)[mine]
+        weights = np.append(weights, 0 * edges)[mine]
         rule = Rule(resolution.N_quad, problem.symmetry)
         strain = state.strain_on_circles(x, rule)
         W = problem.response.at(strain.I, strain.J, strain.hoop**2)
@@ -188,19 +200,24 @@ class PolarDiscretisation:
             # At an edge, which has no weight, that is a layer too thin to resolve.
             inside = np.isfinite(W.W) | (weights[:, None] > 0)
             W = Partials(*(np.where(inside, each + 0 * W.W, 0.0) for each in W))
-        stress, angle_weights = cauchy_stress(strain, W), state.angular.quadrature(rule)[1]
+        stress = cauchy_stress(strain, W)
+        angle_weights = state.angular.quadrature(rule)[1]
         volumes = weights[:, None] * angle_weights * strain.measure * strain.J
         total = summed_in_axes(stress, strain, volumes, problem.dim, problem.symmetry)
-        if problem.tension:
-            surface, areas = surface_tension(strain, problem.dim)
-            areas = problem.tension * areas * (x == 0)[:, None] * angle_weights
-            total += summed_in_axes(surface, strain, areas, problem.dim, problem.symmetry)
-        sums = summed(np.append(total, [volumes.sum(), locked]), self.comm)
+        if any(problem.surface) and 0 in x:
+            on_cavity = Strain(*(each[x == 0] for each in strain))
+            membrane, areas = surface_tension(on_cavity, problem.dim)
+            forces = problem.surface.tension_at(area_stretch(on_cavity)) * areas * angle_weights
+            total += summed_in_axes(membrane, on_cavity, forces, problem.dim, problem.symmetry)
+        # One message carries the stress, the volume, and the count of ranks that are locked.
+        sums = summed(np.append(total, [volumes.sum(), float(locked)]), self.comm)
+        total = sums[:9].reshape(3, 3)
+        solid, locked_ranks = sums[9:]
         hole = state.cavity.volume
-        mean = (sums[:9].reshape(3, 3) - state.pressure * hole * np.eye(3)) / (sums[9] + hole)
+        mean = (total - state.pressure * hole * np.eye(3)) / (solid + hole)
         if not problem.response.has_third_axis:
             mean[2, 2] = 0
-        sampled = Sampled(x, strain, W.J, stress, mean, bool(sums[10]))
+        sampled = Sampled(x, strain, np.asarray(W.J), stress, mean, bool(locked_ranks))
         if grid is None:
             self._last_sampled = state, sampled
         return sampled
@@ -220,27 +237,37 @@ class PolarDiscretisation:
         ]
         return float(np.min(gathered(np.min(least, initial=np.inf), self.comm)))
 
-    def warnings(self, state: PolarState, rtol: float) -> list[str]:
+    def doubts(self, state: Polar, rtol: float) -> list[str]:
         # The solution cannot show a wave of the data that lies wholly above N / 2.
         unseen = self.rim.spectrum[state.resolution.N // 2 + 1 :].max(initial=0)
         tails = {
-            "N": max(angular_decay(state.spectra).error, unseen * (unseen > 1e-4)),
+            "N": max(angular_decay(state.spectra).error, unseen if unseen > _UNSEEN_WAVE else 0),
             "M": self._radial_errors(state).max(),
         }
         return [
             f"the coefficients have not decayed at this {name} (tail {tail:.0e}), so the result "
             f"may be far off; raise {name}, or let the graded scheme choose"
             for name, tail in tails.items()
-            if tail > max(rtol, 1e-6)
+            if tail > max(rtol, _DECAYED)
         ]
 
-    def _size(self, resolution: Resolution, whole: bool) -> Size:
+    def size_of(self, state: Polar) -> Size:
+        return self.size(state.resolution)
+
+    def size(self, resolution: Resolution) -> Size:
         """Sizes are those of the stability check, which has every mode. Fitted to measurements."""
-        N, columns, symmetry = resolution.N, 2 * resolution.M + 3, self.problem.symmetry
-        circles, modes = sum(resolution.radius_counts), len(Fourier.modes(N, symmetry))
-        angles = {"radial": 1, "mirror": resolution.N_quad // 4 + 1}.get(
-            symmetry, resolution.N_quad
-        )
+        whole = self.couples_modes
+        N = resolution.N
+        columns = 2 * resolution.M + 3
+        symmetry = self.problem.symmetry
+        circles = sum(resolution.radius_counts)
+        modes = len(Fourier.modes(N, symmetry))
+        if symmetry == "radial":
+            angles = 1
+        elif symmetry == "mirror":
+            angles = resolution.N_quad // 4 + 1
+        else:
+            angles = resolution.N_quad
         points, all_points = circles * angles, circles * resolution.N_quad
         pairs = modes * (modes // 2 + 1) if whole else modes
         panel_work = sum(

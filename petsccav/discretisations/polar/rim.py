@@ -20,14 +20,17 @@ def median(curve: Curve) -> complex:
     """
     count = max(256, 8 * curve.degree)
     z, tangent = curve.sample(count), curve.tangent().sample(count)
-    centre, margin = 0j, (tangent / z).imag.min()
+    centre = 0j
+    margin = (tangent / z).imag.min()
     for _ in range(8):
         ray = z - centre
         turning = (tangent / ray).imag
         if not turning.min() > 0.3 * margin:
             return 0j
         P = np.abs(ray)
-        pull, even, uneven = turning @ (P * ray), turning @ P, turning @ (ray * ray / P)
+        pull = turning @ (P * ray)
+        even = turning @ P
+        uneven = turning @ (ray * ray / P)
         centre += (even * pull + uneven * pull.conjugate()) / (even**2 - abs(uneven) ** 2)
     return complex(centre)
 
@@ -62,9 +65,11 @@ def _ellipse_series(a: float, b: float) -> Array:
     """For a exp(i phi) + b exp(-i phi), P^2 is Poisson's kernel and the turn is its integral."""
     needed = 2 * math.log(_NOISE) / math.log(max(abs(b / a), 0.1))
     k = np.arange(0, min(max(64, 4 * math.ceil(needed / 3)), _MOST_SAMPLES // 2) + 1, 2)
-    series, powers = np.zeros((2, k[-1] + 1), complex), (b / a) ** (k[1:] // 2)
+    series = np.zeros((2, k[-1] + 1), complex)
+    powers = (b / a) ** (k[1:] // 2)
     series[0, 0] = a * a - b * b
-    series[0, 2::2], series[1, 2::2] = 2 * (a * a - b * b) * powers, -2j * powers / k[1:]
+    series[0, 2::2] = 2 * (a * a - b * b) * powers
+    series[1, 2::2] = -2j * powers / k[1:]
     return series
 
 
@@ -76,12 +81,15 @@ class Rim:
     """Fourier series of Z = P^2 and of the turn phi - Theta, about a given centre."""
 
     def __init__(self, curve: Curve, centre: complex) -> None:
-        self.centre, (b, middle, a, *more) = centre, curve.series.tolist()
-        if not (more or middle != centre or a.imag or b.imag) and abs(b.real) < a.real:
+        self.centre = centre
+        b, middle, a, *more = curve.series.tolist()
+        is_upright_ellipse = not more and middle == centre and a.imag == b.imag == 0
+        if is_upright_ellipse and abs(b.real) < a.real:
             self.radius, self.turn = _ellipse_series(a.real, b.real)
         else:
             self.radius, self.turn = _sampled_series(curve.moved(-centre))
         sizes = _sizes(self.radius, self.turn)
-        self.spectrum = sizes * (sizes > _NOISE)  # relative amplitudes by wavenumber
+        self.spectrum = np.where(sizes <= _NOISE, 0.0, sizes)  # relative amplitudes by wavenumber
         self.lean = complex(self.radius[1] / self.radius[0].real)
-        self.lean *= abs(self.lean) > _NOISE
+        if abs(self.lean) <= _NOISE:
+            self.lean = 0j

@@ -1,18 +1,22 @@
 """A deformation of the unit ring by its global coefficients, the same on every rank."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from petsccav.arrays import Array
-from petsccav.discretisations.polar.kinematics import Kinematics, Strain
+from petsccav.arrays import Array, Record
+from petsccav.discretisations.polar.kinematics import PolarKinematics, Strain
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.protocol import Cavity
+from petsccav.model.response import Partials
 from petsccav.model.unit_problem import UnitProblem
+from petsccav.parallel import Comm
 from petsccav.spectral.angular import Fourier, Part, Rule
+from petsccav.spectral.fourier import uniform_angles
+from petsccav.spectral.legendre import Legendre
 from petsccav.spectral.radial import RadialMap
 
 
@@ -34,11 +38,33 @@ class Local(NamedTuple):
     hoop: Array
 
 
+class PointMultiplier(Protocol):
+    """W_J where a constraint on the volume decides it. It is minus the pressure."""
+
+    def at_points(self, r: Array, phi: Array) -> Array:
+        """NaN where the material's own acts."""
+
+
+class Multiplier(PointMultiplier, Protocol):
+    def on_circles(self, x: Array, rule: Rule, strain: Strain, W: Partials) -> Array: ...
+
+
+def plane_stretches(at_points: Callable[[Array, Array], Local], N: int) -> tuple[float, float]:
+    """The principal stretches of the linear map that is nearest to the deformed outer circle."""
+    phi = uniform_angles(4 * N)
+    u = at_points(np.ones(len(phi)), phi).u
+    turning, shearing = (float(abs(np.mean(u * np.exp(sign * phi)))) for sign in (-1j, 1j))
+    return turning + shearing, turning - shearing
+
+
 @dataclass(frozen=True, eq=False)
 class PolarState:
     """A row of coefficients for each of the N + 2 angular modes. A scheme says what they mean."""
 
     scheme: ClassVar[str]
+    # Its factors are of single modes, so the way to it shows neither of these. See `roles.State`.
+    definite: ClassVar[bool] = False
+    buckles: ClassVar[bool] = False
     eps: float
     resolution: Resolution
     coefficients: Array
@@ -49,11 +75,11 @@ class PolarState:
         raise NotImplementedError
 
     @property
-    def angular(self) -> Any:
+    def angular(self) -> Fourier | Legendre:
         return Fourier()
 
     @property
-    def kinematics(self) -> Kinematics:
+    def kinematics(self) -> PolarKinematics:
         raise NotImplementedError
 
     def radial_tables(self, names: Sequence[str], x: Array) -> Array:
@@ -69,15 +95,18 @@ class PolarState:
         raise NotImplementedError
 
     @property
+    def fault(self) -> str | None:
+        return self.cavity.fault
+
+    @property
     def spectra(self) -> Spectra:
         raise NotImplementedError
 
     def at_points(self, r: Array, phi: Array) -> Local:
         raise NotImplementedError
 
-    def blank(self, resolution: Resolution) -> "PolarState":
-        """One with that resolution's basis and this one's units, and no shape to speak of."""
-        raise NotImplementedError
+    def mean_stretches(self) -> tuple[float, float]:
+        return plane_stretches(self.at_points, self.resolution.N)
 
     def change_of_unknowns(self, clamped: bool) -> tuple[Array, Array] | None:
         """A matrix that gives a row of coefficients from one in which the load fixes entries.
@@ -86,11 +115,11 @@ class PolarState:
         """
         return None
 
-    def pressure_field(self, problem: UnitProblem, comm: Any = None) -> Any:
+    def pressure_field(self, problem: UnitProblem, comm: Comm = None) -> Multiplier | None:
         """None where the material decides the whole stress."""
         return None
 
-    def stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
+    def stored(self) -> tuple[Record, dict[str, Array]]:
         """A record and arrays from which `stored_states` makes this state again."""
         record = {"resolution": asdict(self.resolution), "pressure": self.pressure}
         return record, {"coefficients": self.coefficients}
@@ -118,7 +147,8 @@ class PolarState:
 
     def strain_on_circles(self, x: Array, rule: Rule) -> Strain:
         variables = self.on_circles(self.kinematics.variables, x, rule, rule.symmetry)
-        radii, angles = self.radial_map.radius(x)[:, None], self.angular.quadrature(rule)[0]
+        radii = self.radial_map.radius(x)[:, None]
+        angles = self.angular.quadrature(rule)[0]
         return self.kinematics.strain(variables, radii, angles)
 
     def _spectra_of(self, outline: Array, radius: Array, turn: Array) -> Spectra:
@@ -128,17 +158,15 @@ class PolarState:
         at_edges = turn[:, :1] + turn[:, basis.hats]
         squares = (basis.chebyshev_coefficients(np.array([radius, turn])) ** 2).sum(axis=0)
         waves = squares[2:].sum(axis=0)
-        radial, radial_waves = (
-            [
-                panel[: degree + 1]
-                for panel, degree in zip(np.sqrt(each), basis.degrees, strict=True)
-            ]
-            for each in (waves + squares[0] + squares[1], waves)
-        )
+
+        def by_panel(squared: Array) -> list[Array]:
+            panels = zip(np.sqrt(squared), basis.degrees, strict=True)
+            return [panel[: degree + 1] for panel, degree in panels]
+
         turns = np.hypot(at_edges[0::2], at_edges[1::2]).max(axis=1)
         return Spectra(
             np.hypot(outline[0::2], outline[1::2]),
             np.maximum(turns, np.hypot(turn[0::2, 0], turn[1::2, 0])),
-            radial,
-            radial_waves,
+            by_panel(waves + squares[0] + squares[1]),
+            by_panel(waves),
         )

@@ -1,6 +1,6 @@
 """The Cauchy stress of a state on circles, and its mean over the body."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,10 @@ from petsccav.model.response import Partials
 class Stress(NamedTuple):
     """In the deformed polar frame."""
 
-    rr: Any
-    rt: Any
-    tt: Any
-    hoop: Any  # in the plane, along x3
+    rr: Array
+    rt: Array
+    tt: Array
+    hoop: Array  # in the plane, along x3
 
 
 def cauchy_stress(strain: Strain, W: Partials) -> Stress:
@@ -26,6 +26,11 @@ def cauchy_stress(strain: Strain, W: Partials) -> Stress:
         shear * (strain.F_tr**2 + strain.F_tt**2) + W.J,
         2 * W.h * strain.hoop**2 / strain.J + W.J,
     )
+
+
+def area_stretch(strain: Strain) -> Array:
+    """Of the material circles or spheres: deformed length or area, over that at rest."""
+    return np.hypot(strain.F_rt, strain.F_tt) * strain.hoop
 
 
 def surface_tension(strain: Strain, dim: int) -> tuple[Stress, Array]:
@@ -41,14 +46,15 @@ def summed_in_axes(
 ) -> Array:
     """The sum over the whole body as a 3 x 3 tensor."""
     turned = ((stress.rr - stress.tt) / 2 + 1j * stress.rt) * (strain.cos + 1j * strain.sin) ** 2
-    mean, deviator = np.vdot(weights, stress.rr + stress.tt) / 2, np.vdot(weights, turned)
+    mean = np.vdot(weights, stress.rr + stress.tt) / 2
+    deviator = np.vdot(weights, turned)
     first, second = mean + deviator.real, mean - deviator.real
     third = np.vdot(weights, stress.hoop)
     if dim == 3:
         second = (second + third) / 2
     if symmetry == "radial":
         first = second = (first + (dim - 1) * second) / dim
-    shear = deviator.imag * (symmetry == "none")
+    shear = deviator.imag if symmetry == "none" else 0.0
     return np.array([[first, shear, 0], [shear, second, 0], [0, 0, second if dim == 3 else third]])
 
 

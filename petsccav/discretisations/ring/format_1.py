@@ -14,9 +14,10 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.polar.kinematics import rotation
 from petsccav.discretisations.polar.resolution import Resolution
-from petsccav.discretisations.polar.state import Local, Spectra
+from petsccav.discretisations.polar.state import Local, Spectra, plane_stretches
 from petsccav.discretisations.ring.compressible import CompressibleState, fields_of
 from petsccav.discretisations.ring.geometry import DRIFT, Plane
+from petsccav.model.unit_problem import UnitProblem
 from petsccav.spectral import fourier
 from petsccav.spectral.angular import TURN, amplitudes_of
 from petsccav.spectral.radial import RadialMap
@@ -45,7 +46,10 @@ class Format1Ring:
     def spectra(self) -> Spectra:
         return self.converted.spectra
 
-    def pressure_field(self, problem: Any) -> None:
+    def mean_stretches(self) -> tuple[float, float]:
+        return plane_stretches(self.at_points, self.resolution.N)
+
+    def pressure_field(self, problem: UnitProblem) -> None:
         """The material decides the whole stress."""
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Array]]:

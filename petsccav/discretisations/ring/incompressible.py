@@ -10,7 +10,6 @@ a drift in rows 2 and 3.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from petsccav.discretisations.ring.geometry import DRIFT, Geometry, Outer, Plane
 from petsccav.discretisations.ring.pressure import PressureField
 from petsccav.discretisations.ring.state import GradedState, Shape
 from petsccav.model.unit_problem import UnitProblem
+from petsccav.parallel import Comm
 from petsccav.spectral import fourier
 from petsccav.spectral.angular import TURN, amplitudes_of, series_of
 from petsccav.spectral.radial import RadialBasis
@@ -137,5 +137,5 @@ class IncompressibleState(GradedState):
             D[DRIFT] *= 2 * self.radii_of_functions()
         return self._spectra_of(self.coefficients[:, 0] / abs(self.dim * self.volumes[0]), D, D)
 
-    def pressure_field(self, problem: UnitProblem, comm: Any = None) -> PressureField:
+    def pressure_field(self, problem: UnitProblem, comm: Comm = None) -> PressureField:
         return PressureField(self, problem, comm)

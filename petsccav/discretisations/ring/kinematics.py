@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import symengine as se
 
-from petsccav.discretisations.polar.kinematics import Kinematics, Strain
-from petsccav.discretisations.tensor.symbolic import COORDINATES, Density
+from petsccav.discretisations.polar.kinematics import PolarKinematics, Strain
+from petsccav.forms.density import POLAR, Density
 from petsccav.kernels import Expression, Kernel
 
 r, cos, sin, Z, Z_a, Z_t, g, g_s, g_t = se.symbols("r cos sin Z Z_a Z_t g g_s g_t")
@@ -37,7 +37,7 @@ def _turn(dim: int, g: Expression, g_s: Expression, D: Expression) -> Turn:
     return Turn(g, D, narrowing, -sin * g_s, cos + sin**2 * g, sin * narrowing)
 
 
-class RingKinematics(Kinematics):
+class RingKinematics(PolarKinematics):
     """det F = (Z_a + drift) / D. Without drift, that is a ratio of two linear forms.
 
     If incompressible, the basis gives g the slope g_t = Z_a - 1, and any drift adds its part.
@@ -56,17 +56,21 @@ class RingKinematics(Kinematics):
             )
         else:
             turn = _turn(dim, g, g_s, 1 + g_t)
-        self._dim, self._turn, D = dim, turn, turn.D
-        self._by_s = by_s = P_s + 2 * r**2 * outward, 2 * r**2 * sideways
-        F = [
-            entry / r
-            for along, across in zip(by_s, (P_t, P), strict=True)
-            for entry in (along - across * turn.sliding / D, across * turn.narrowing / D)
-        ]
+        self._dim = dim
+        self._turn = turn
+        D = turn.D
+        # The radial and the tangential component of du/ds at fixed Theta, and of du/dTheta.
+        self._by_s = P_s + 2 * r**2 * outward, 2 * r**2 * sideways
+        by_Theta = P_t, P
+        F_rr, F_tr = (
+            (along - across * turn.sliding / D) / r
+            for along, across in zip(self._by_s, by_Theta, strict=True)
+        )
+        F_rt, F_tt = (across * turn.narrowing / D / r for across in by_Theta)
         hoop = 1 if dim == 2 else P / (r * turn.narrowing)
         # Not the determinant of F, which at an open cavity is a difference of large terms.
         J = 1 if incompressible else swept / D
-        super().__init__(Strain(*F, J, hoop, D, P, cos, sin), positive=[Z, D])  # type: ignore[call-arg]
+        super().__init__(Strain(F_rr, F_rt, F_tr, F_tt, J, hoop, D, P, cos, sin), positive=[Z, D])
 
     @cached_property
     def enclosed(self) -> Density:
@@ -75,14 +79,16 @@ class RingKinematics(Kinematics):
 
     @cached_property
     def surface(self) -> Density:
-        """Its length or area."""
-        tilt = Z_t / (self._dim * Z)
-        return Density(self.formulas.P ** (self._dim - 1) * se.sqrt(1 + tilt**2), [], [Z])
+        """An energy of a circle or sphere, whose one invariant is the stretch of its area."""
+        tilt, at_rest = Z_t / (self._dim * Z), r ** (self._dim - 1) * self._turn.D
+        area = self.formulas.P ** (self._dim - 1) * se.sqrt(1 + tilt**2)
+        return Density(at_rest, [area / at_rest], [Z])
 
     @cached_property
     def reaches(self) -> tuple[Density, Density]:
         """The work of a unit nominal traction along x1, and of one across it."""
-        P, turn = self.formulas.P, self._turn
+        P = self.formulas.P
+        turn = self._turn
         along, across = (
             Density(P * each * turn.D, [], [Z]) for each in (cos * turn.cos, sin * turn.sin)
         )
@@ -91,15 +97,14 @@ class RingKinematics(Kinematics):
     @cached_property
     def reference_angle(self) -> Kernel:
         """Its cosine, its sine and its slope in Theta, from the `variables` with g put last."""
-        turn, names = self._turn, [name for name in self.variables if name != "g"]
-        return Kernel([*names, "g", *COORDINATES], [turn.cos, turn.sin, turn.D / turn.narrowing])
+        turn = self._turn
+        names = [name for name in self.variables if name != "g"]
+        return Kernel([*names, "g", *POLAR], [turn.cos, turn.sin, turn.D / turn.narrowing])
 
     @cached_property
     def spreading(self) -> Kernel:
         """The two components of du/ds at fixed Theta, over P."""
-        return Kernel(
-            [*self.variables, *COORDINATES], [each / self.formulas.P for each in self._by_s]
-        )
+        return self.kernel([each / self.formulas.P for each in self._by_s])
 
 
 ring_kinematics = cache(RingKinematics)

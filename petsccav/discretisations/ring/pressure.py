@@ -11,16 +11,18 @@ T is known on the cavity. No derivative of the stress in s is needed, so none of
 """
 
 import inspect
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.discretisations.polar.kinematics import Strain, evaluated
-from petsccav.discretisations.polar.stress import cauchy_stress
+from petsccav.discretisations.polar.kinematics import Strain, polar_point
+from petsccav.discretisations.polar.stress import area_stretch, cauchy_stress
 from petsccav.discretisations.tensor.layout import Split
+from petsccav.forms.kinematics import evaluated
 from petsccav.model.response import Partials
 from petsccav.model.unit_problem import UnitProblem
+from petsccav.parallel import Comm
 from petsccav.spectral.angular import SLOPE, VALUE, Part, Rule
 from petsccav.spectral.radial import antiderivative, gauss_legendre
 
@@ -38,7 +40,7 @@ def _less_traction(strain: Strain, W: Partials) -> Array:
 class PressureField:
     """Collective over `comm` to make, if one is given; then its methods are not."""
 
-    def __init__(self, state: "GradedState", problem: UnitProblem, comm: Any) -> None:
+    def __init__(self, state: "GradedState", problem: UnitProblem, comm: Comm) -> None:
         self._state, self._problem = state, problem
         self._angular, resolution = type(state.angular)(), state.resolution
         self._rule = Rule(max(resolution.N_quad, resolution.N + 2), problem.symmetry)
@@ -74,7 +76,7 @@ class PressureField:
         variables = state.on_circles(kinematics.variables, x, self._rule, self._problem.symmetry)
         points = state.radial_map.radius(x)[:, None], self._angular.quadrature(self._rule)[0]
         strain = kinematics.strain(variables, *points)
-        U, V = evaluated(kinematics.spreading, variables, *points)
+        U, V = evaluated(kinematics.spreading, variables, polar_point(*points))
         W = self._partials(strain)
         t = cauchy_stress(strain, W._replace(J=_less_traction(strain, W)))
         tilt = strain.F_rt / strain.F_tt
@@ -86,8 +88,11 @@ class PressureField:
         """Less the pressure, plus the tension times the curvature."""
         strain, n = self._state.strain_on_circles(np.zeros(1), self._rule), self._problem.dim
         tilt = strain.F_rt / strain.F_tt
-        flux = self._problem.tension * tilt / (strain.P * np.hypot(1, tilt))
-        source = self._problem.tension * (n - 1) / (strain.P * np.hypot(1, tilt)) - tilt * flux
+        pull = self._problem.surface.tension_at(area_stretch(strain)) / (
+            strain.P * np.hypot(1, tilt)
+        )
+        flux = pull * tilt
+        source = pull * (n - 1) - tilt * flux
         return self._projected(np.array([source - self._state.pressure, flux]))
 
     def _with_transport(self, V: Array, integrate: Array) -> Array:

@@ -18,6 +18,8 @@ _PANEL_WIDTH = 3.5
 _MOST_GROWTH = 4  # of N, from one level to the next
 _MOST_FIRST_N = 96
 _SLOW_DECAY = 0.7  # from one degree to the next; a smooth solution has about 0.4
+_GRADING = 0.15  # of one panel's width over the next one's, the usual best beside a singularity
+_CRUSHED = 0.1  # of the defect's volume; a larger cavity's layer needs no more than a first level
 _GAIN_PER_DEGREE = 5.0  # measured: what one more degree on such a panel takes off the error
 
 Panels = tuple[tuple[int, ...], Cuts]  # their degrees, and where they meet
@@ -46,6 +48,17 @@ def energy_shares(state: GradedState) -> Array:
     return np.minimum(1, edges / min(1, abs(cavity / solid) ** (1 / state.dim)))
 
 
+def crushed_layer(state: GradedState) -> float:
+    """Its thickness over the first panel's, round a cavity far smaller than its defect; else inf.
+
+    The strain is singular where the radius would reach 0, which is that far inside the surface. The
+    unknowns are smooth there, so their decay does not show it, but the quadrature suffers.
+    """
+    share = abs(state.volumes[0]) / state.eps**state.dim
+    width = -math.log(state.eps) * state.resolution.basis.edges[1]
+    return share / state.dim / width if 0 < share < _CRUSHED else math.inf
+
+
 def radial_errors(state: GradedState, target: float = np.inf) -> Array:
     """Rough relative errors of the results, one for each panel.
 
@@ -58,6 +71,9 @@ def radial_errors(state: GradedState, target: float = np.inf) -> Array:
     errors = np.sqrt(shares) * tails(spectra.radial) ** 2
     layer = shares[0] * tails(spectra.radial_waves[:1])[0] / (200 if state.incompressible else 10)
     errors[0] = max(errors[0], layer * max(layer / target, 1) ** (shares[0] / 2))
+    # That is how Gauss's rule converges beside a pole.
+    points = state.resolution.radius_counts[0]
+    errors[0] = max(errors[0], math.exp(-4 * points * math.asinh(crushed_layer(state) ** 0.5)))
     return errors
 
 
@@ -103,27 +119,45 @@ def next_degrees(
     return tuple(int(degree) for degree in old + more)
 
 
+def _hardly_decays(sizes: Array) -> bool:
+    """Of a panel's coefficients, by degree."""
+    last, half = sizes[-2:].max(), len(sizes) // 2
+    return bool(
+        last > max(_SLOW_DECAY ** (len(sizes) / 2) * sizes[half - 1 : half + 1].max(), 1e-11)
+    )
+
+
+def _new_cuts(state: GradedState, panel: int, wanted_degree: int) -> list[float]:
+    """As shares of the panel's width. A layer at the cavity is closed in on geometrically."""
+    old = state.resolution
+    if panel == 0 and (layer := crushed_layer(state)) < _GRADING**2:
+        return [_GRADING**level for level in range(int(math.log(layer, _GRADING)) - 1, 0, -1)]
+    degree = old.degrees[panel]
+    if (
+        degree < 12
+        or wanted_degree <= degree + 3
+        or not _hardly_decays(state.spectra.radial[panel])
+    ):
+        return []
+    if panel > 0:
+        return [0.5]
+    # A layer that has outlasted one cut may be exponentially thin.
+    return [_GRADING] if old.cuts is None else [_GRADING**3, _GRADING**2, _GRADING]
+
+
 def with_split_panels(state: GradedState, degrees: tuple[int, ...]) -> Panels:
     """Where a series hardly decays, as in the layer of a locking material, two panels beat one."""
     old, edges = state.resolution, state.resolution.basis.edges
     new_degrees, cuts = [], list(edges[1:-1])
-    for panel, sizes in enumerate(state.spectra.radial):
-        degree, size = old.degrees[panel], len(sizes)
-        slow = (
-            sizes[-2:].max()
-            > _SLOW_DECAY ** (size / 2) * sizes[size // 2 - 1 : size // 2 + 1].max()
-        )
-        if degree >= 12 and degrees[panel] > degree + 3 and slow and sizes[-2:].max() > 1e-11:
-            start, width = edges[panel], edges[panel + 1] - edges[panel]
-            # A layer at the cavity can be exponentially thin, and is closed in on geometrically.
-            shares = [0.5] if panel else [0.15] if old.cuts is None else [0.15**3, 0.15**2, 0.15]
-            cuts += [start + share * width for share in shares]
-            new_degrees += [13] * len(shares) + [degree + 1]
+    for panel, degree in enumerate(degrees):
+        if shares := _new_cuts(state, panel, degree):
+            cuts += [edges[panel] + share * (edges[panel + 1] - edges[panel]) for share in shares]
+            new_degrees += [13] * len(shares) + [old.degrees[panel] + 1]
         else:
-            new_degrees.append(degrees[panel])
-    return tuple(new_degrees), old.cuts if len(cuts) < len(old.degrees) else tuple(
-        sorted(map(float, cuts))
-    )
+            new_degrees.append(degree)
+    if len(new_degrees) == len(degrees):
+        return degrees, old.cuts
+    return tuple(new_degrees), tuple(sorted(map(float, cuts)))
 
 
 def shared_out(M: int, resolution: Resolution, errors: Array) -> tuple[int, ...]:

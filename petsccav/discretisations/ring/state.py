@@ -16,13 +16,15 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.discretisations.polar.kinematics import Strain, evaluated
+from petsccav.discretisations.polar.kinematics import Strain, polar_point
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.polar.state import Local, PolarState
 from petsccav.discretisations.protocol import Cavity
 from petsccav.discretisations.ring.geometry import Geometry, Outer, Plane
 from petsccav.discretisations.ring.kinematics import RingKinematics, ring_kinematics
-from petsccav.spectral.angular import SLOPE, TURN, VALUE, Part
+from petsccav.forms.kinematics import evaluated
+from petsccav.spectral.angular import SLOPE, TURN, VALUE, Fourier, Part
+from petsccav.spectral.legendre import Legendre, roots_legendre
 from petsccav.spectral.radial import RadialBasis, RadialMap
 
 
@@ -41,10 +43,15 @@ def _parts(drifts: bool, incompressible: bool) -> dict[str, Part]:
     drift = 1 if drifts else None
     turn = Part(TURN, without=drift if incompressible else None)
     return {
-        **dict.fromkeys(("Z", "Z_a"), Part(VALUE, without=drift)),
-        **{"Z_t": Part(SLOPE, without=drift), "g": turn, "g_s": turn},
-        **{"g_t": Part(VALUE, without=0), "drift_r": Part(VALUE, only=1)},
-        **dict.fromkeys(("drift_t", "drift_ts"), Part(SLOPE, only=1)),
+        "Z": Part(VALUE, without=drift),
+        "Z_a": Part(VALUE, without=drift),
+        "Z_t": Part(SLOPE, without=drift),
+        "g": turn,
+        "g_s": turn,
+        "g_t": Part(VALUE, without=0),
+        "drift_r": Part(VALUE, only=1),
+        "drift_t": Part(SLOPE, only=1),
+        "drift_ts": Part(SLOPE, only=1),
     }
 
 
@@ -93,7 +100,7 @@ class GradedState(PolarState):
         return RadialMap(self.eps, graded=True)
 
     @property
-    def angular(self) -> Any:
+    def angular(self) -> Fourier | Legendre:
         return self.geometry.angular
 
     @property
@@ -115,9 +122,14 @@ class GradedState(PolarState):
         return [parts[name] for name in names]
 
     def blank(self, resolution: Resolution) -> "GradedState":
+        """One with that resolution's basis and this one's units, and no shape to speak of."""
         coefficients = np.zeros((resolution.N + 2, 1 + self.field_count * (resolution.M + 1)))
         coefficients[0, :2] = self.coefficients[0, :2]
         return type(self)(self.eps, resolution, coefficients, self.pressure, self.geometry)
+
+    @property
+    def cavity_volumes(self) -> Array:
+        return self.coefficients[0, :1]
 
     @property
     def opening(self) -> float:
@@ -150,7 +162,9 @@ class GradedState(PolarState):
         low, high = phi - np.pi, phi + np.pi
         for _ in range(60):
             variables = self.at_angles(names, profiles, angles)
-            cos, sin, slope = evaluated(kinematics.reference_angle, variables, r, angles)
+            cos, sin, slope = evaluated(
+                kinematics.reference_angle, variables, polar_point(r, angles)
+            )
             miss = np.angle((cos + 1j * sin) * np.exp(-1j * angles)) + angles - phi
             low, high = np.where(miss < 0, angles, low), np.where(miss > 0, angles, high)
             newton = angles - miss / slope
@@ -165,6 +179,19 @@ class GradedState(PolarState):
         x, angles, strain = self.located(r, phi)
         u = self.centres(x) + strain.P * np.exp(1j * angles)
         return Local(u, strain.in_axes(phi), strain.J, strain.hoop)
+
+    @np.errstate(all="ignore")  # a state that did not converge may have no radius somewhere
+    def mean_stretches(self) -> tuple[float, float]:
+        if self.dim == 2:
+            return super().mean_stretches()
+        # The sphere's state is mirrored in the equator, so half of a meridian is enough.
+        nodes, weights = roots_legendre(24)
+        phi = np.pi / 4 * (nodes + 1)
+        weights = weights * np.sin(phi)
+        u = self.at_points(np.ones(len(phi)), phi).u
+        pairs = (u.real, np.cos(phi)), (u.imag, np.sin(phi))
+        along, across = (float(weights @ (a * b) / (weights @ b**2)) for a, b in pairs)
+        return along, across
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
         record, arrays = super().stored()

@@ -7,6 +7,7 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.polar.discretisation import Sampled
 from petsccav.discretisations.polar.kinematics import Strain
+from petsccav.discretisations.polar.stress import area_stretch
 from petsccav.model import short_waves
 from petsccav.model.unit_problem import UnitProblem
 
@@ -14,6 +15,7 @@ from petsccav.model.unit_problem import UnitProblem
 # log r, k w is about 5 at Biot's threshold. Under less compression only a free plate buckles, and
 # k w is below the root of 12 times the strain. This is the margin over both.
 _WAVES_ACROSS_A_WALL = 12.0
+_ROUNDING = 1e-9  # of a strain
 
 
 class SurfaceWaves(NamedTuple):
@@ -22,6 +24,7 @@ class SurfaceWaves(NamedTuple):
     buckling: float = 0.0  # of the wall as a whole
     wrinkling: float = 0.0  # of a half-space: 0 if it is stable, and inf if no tension stops it
     compressed: bool = False
+    nearness: float = 0.0  # 0 without stress, the strain under a little, and 1 at Biot's threshold
 
 
 def _free_surfaces(problem: UnitProblem, sampled: Sampled) -> list[tuple[bool, Strain, Array]]:
@@ -47,28 +50,30 @@ def wavenumber_across(depth: float) -> float:
 
 def surface_waves(problem: UnitProblem, sampled: Sampled, depth: float) -> SurfaceWaves:
     """`depth` is that of the wall round the cavity, in log r."""
-    buckling, wrinkling, compressed = 0.0, 0.0, False
+    buckling, wrinkling, compressed, nearest = 0.0, 0.0, False, 0.0
     if sampled.locked:
         return SurfaceWaves()  # the moduli there are beyond rounding
     for is_cavity, strain, W_J in _free_surfaces(problem, sampled):
         along, normal, hoop = _stretches(strain)
-        if is_cavity or not any(problem.dead_load or ()):
+        tension = problem.surface.tension_at(area_stretch(strain)).min() if is_cavity else 0.0
+        if tension < -_ROUNDING * np.abs(problem.surface).sum():
+            wrinkling = np.inf  # a surface that pushes, as a squeezed skin would, feeds short waves
+        if is_cavity or not any(problem.outer.traction):
             # A pressure acts as if W had p J added to it, and the surface were free.
             W = problem.response.at(strain.I, strain.J, hoop**2)
             W_J = -2 * W.I * normal**2 / strain.J
         for first, third in [(along, hoop), (hoop, along)][: problem.dim - 1]:
             stiffness = short_waves.surface_stiffness(problem.response, first, normal, third, W_J)
             compressed = compressed or bool(np.any(first < 0.999 * normal))
-            # 0 without stress, about the strain under a little, and 1 at Biot's threshold.
             nearness = np.clip(np.nan_to_num(stiffness.softening / stiffness.elastic, nan=1), 0, 1)
+            nearest = max(nearest, float(nearness.max()))
             crowding = np.maximum(strain.measure, 1)  # of the waves in the deformed angle
             buckling = max(buckling, wavenumber_across(depth) * (nearness**0.5 * crowding).max())
             if not np.all(stiffness.net > 0):
                 # The elastic energy of a wave grows as its wavenumber, and tension's as the square.
                 deficit = np.nan_to_num(-stiffness.net, nan=np.inf) * strain.P / third
-                tension = problem.tension if is_cavity else 0.0
-                wrinkling = max(wrinkling, deficit.max() / tension if tension else np.inf)
-    return SurfaceWaves(float(buckling), float(wrinkling), compressed)
+                wrinkling = max(wrinkling, deficit.max() / tension if tension > 0 else np.inf)
+    return SurfaceWaves(float(buckling), float(wrinkling), compressed, nearest)
 
 
 def is_elliptic(problem: UnitProblem, sampled: Sampled) -> bool:

@@ -12,8 +12,11 @@ from petsccav.discretisations.tensor.space import Space
 from petsccav.parallel import everywhere
 
 Blocks = Callable[..., Array]  # see TensorHessian.blocks
-_LARGEST_SHIFT = 1e6  # of the diagonal; a finite matrix is definite long before this
-_NOT_FINITE = "the Hessian is not finite"
+# Shifts are shares of the diagonal.
+_LARGEST_SHIFT = 1e6  # a finite matrix is definite long before this
+_BLOCK_SHIFT = 1e-4  # the first for a mode's block, which only preconditions
+_LEAST_SHIFT = 1e-14  # for the whole Hessian; rounding hides a smaller one
+NOT_FINITE = "the Hessian is not finite"
 
 
 def shifted_cholesky(symmetric: Array, first_shift: float) -> tuple[Array | None, float]:
@@ -28,7 +31,7 @@ def shifted_cholesky(symmetric: Array, first_shift: float) -> tuple[Array | None
             break
         if info == 0:
             return lower, shift
-        shift = 10 * shift or first_shift
+        shift = 10 * shift if shift else first_shift
     return None, shift
 
 
@@ -42,12 +45,13 @@ class BlockFactor:
         definite = True
         for block, inverse in zip(blocks, inverses.swapaxes(1, 2), strict=True):
             if lapack.dpotrf(inverse, lower=1, overwrite_a=1)[1]:
-                lower, definite = shifted_cholesky(block, 1e-4)[0], False
+                definite = False
+                lower = shifted_cholesky(block, _BLOCK_SHIFT)[0]
                 inverse[:] = np.nan if lower is None else lower
             lapack.dtrtri(inverse, lower=1, overwrite_c=1)
         self.definite = everywhere(definite, space.comm)
         if not everywhere(math.isfinite(inverses.trace(axis1=1, axis2=2).sum()), space.comm):
-            raise Breakdown(_NOT_FINITE)
+            raise Breakdown(NOT_FINITE)
 
     def half_solve(self, right: Array, transposed: bool) -> Array:
         inverses = self._inverses.swapaxes(1, 2) if transposed else self._inverses
@@ -62,9 +66,12 @@ class DenseFactor:
     """LAPACK's factor of the whole Hessian, on the first rank. All ranks share the assembly."""
 
     def __init__(self, space: Space, blocks: Blocks, first_shift: float) -> None:
-        self._space, comm = space, space.comm
+        self._space = space
+        comm = space.comm
         count, width = space.all_free.shape
-        whole, failure, self.shift = np.empty(0), None, 0.0
+        whole = np.empty(0)
+        failure = None
+        self.shift = 0.0
         too_large = f"there is no memory to factorise the Hessian of {count * width:,} unknowns"
         try:
             whole = np.empty((count, width, count, width) if comm.rank == 0 else 0)
@@ -83,7 +90,7 @@ class DenseFactor:
             try:
                 square = whole.reshape(count * width, -1)
                 self._lower, self.shift = shifted_cholesky(square, first_shift)
-                failure = _NOT_FINITE if self._lower is None else None
+                failure = NOT_FINITE if self._lower is None else None
             except MemoryError:
                 failure = too_large
         failure, self.shift = comm.bcast((failure, self.shift))
@@ -94,8 +101,9 @@ class DenseFactor:
     def _triangular(self, right: Array, *transposes: bool) -> Array:
         space = self._space
         whole = space.modes.gather_on_first(space.spread(right)).ravel()
-        for transposed in transposes if space.comm.rank == 0 else ():
-            whole = blas.dtrsv(self._lower, whole, lower=1, trans=transposed)
+        if space.comm.rank == 0:
+            for transposed in transposes:
+                whole = blas.dtrsv(self._lower, whole, lower=1, trans=transposed)
         if space.comm.size > 1:
             whole = space.comm.bcast(whole)
         return space.collect(whole.reshape(space.all_free.shape)[space.modes.mine])
@@ -119,13 +127,16 @@ class ByMode:
 
         A factor on the `shelf` is of a Hessian so near that it serves once in place of a new one.
         """
-        self.direct, self._kinds, self._shelf = direct, kinds, [] if shelf is None else shelf
+        self.direct = direct
+        self._kinds = kinds
+        self._shelf = [] if shelf is None else shelf
         self._lent = [factor for factor in self._shelf if factor.definite and not direct]
 
     def factorise(self, space: Space, blocks: Blocks) -> Factor:
         self._shelf.clear()  # first, to make room
-        self._shelf.append(self._lent.pop() if self._lent else self._new(space, blocks))
-        return self._shelf[0]
+        factor = self._lent.pop() if self._lent else self._new(space, blocks)
+        self._shelf.append(factor)
+        return factor
 
     def _new(self, space: Space, blocks: Blocks) -> Factor:
         if self._kinds is None:
@@ -145,7 +156,7 @@ class Whole:
         self._shift = 0.0
 
     def factorise(self, space: Space, blocks: Blocks) -> Factor:
-        factor = DenseFactor(space, blocks, max(self._shift / 100, 1e-14))
+        factor = DenseFactor(space, blocks, max(self._shift / 100, _LEAST_SHIFT))
         self._shift = factor.shift
         return factor
 

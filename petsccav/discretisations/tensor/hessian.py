@@ -15,7 +15,7 @@ _ALL = slice(None)
 
 @cache
 def _first_deviates() -> Array:
-    return np.random.default_rng(0).standard_normal(20_000)
+    return np.random.default_rng(0).standard_normal(20_000)  # as many as a small solve has
 
 
 def normal_deviates(count: int) -> Array:
@@ -30,7 +30,9 @@ class TensorHessian:
     def __init__(
         self, space: Space, tangents: Sequence[tuple[Sampler, Array]], factoriser: Factoriser
     ) -> None:
-        self._space, self._tangents, self._factoriser = space, tangents, factoriser
+        self._space = space
+        self._tangents = tangents
+        self._factoriser = factoriser
         self.direct = factoriser.direct
 
     def apply(self, direction: Array) -> Array:
@@ -58,7 +60,8 @@ class TensorHessian:
         )
         blocks *= units[:, :, None] * theirs[:, None]
         if not offset:
-            blocks.reshape(count, width * width)[:, :: width + 1] += ~space.free[rows]
+            diagonals = blocks.reshape(count, width * width)[:, :: width + 1]
+            diagonals[~space.free[rows]] = 1
         return blocks
 
     def factorise(self) -> Factor:

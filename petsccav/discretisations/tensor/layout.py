@@ -2,24 +2,29 @@
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.parallel import Comm
 
 
 class Split:
     """range(count) cut into one contiguous share for each rank; shares may be empty."""
 
-    def __init__(self, count: int, comm: Any) -> None:
-        self.comm, self.count = comm, count
+    def __init__(self, count: int, comm: Comm) -> None:
+        self.comm = comm
+        self.count = count
         self.alone = comm.size == 1
-        self.mine = slice(*(-(-count * rank // comm.size) for rank in (comm.rank, comm.rank + 1)))
-        self.my_size = self.mine.stop - self.mine.start
+        # Rank i begins at count i / size, rounded up.
+        first = -(-count * comm.rank // comm.size)
+        end = -(-count * (comm.rank + 1) // comm.size)
+        self.mine = slice(first, end)
+        self.my_size = end - first
 
     @cached_property
     def sizes(self) -> Array:
+        """Of all ranks' shares."""
         return np.diff(-(-self.count * np.arange(self.comm.size + 1) // self.comm.size))
 
     def gather(self, share: Array) -> Array:
@@ -34,7 +39,7 @@ class Split:
         """The same on rank 0 alone. The others get nothing."""
         if self.alone:
             return share
-        whole = np.empty((self.count * (self.comm.rank == 0), *share.shape[1:]))
+        whole = np.empty((self.count if self.comm.rank == 0 else 0, *share.shape[1:]))
         counts = self.sizes * math.prod(share.shape[1:])
         self.comm.Gatherv(np.ascontiguousarray(share), [whole, counts] if len(whole) else None)
         return whole
@@ -56,7 +61,7 @@ def transpose(array: Array, to: Split, across: Split) -> Array:
     )
 
 
-def summed(array: Array, comm: Any) -> Array:
+def summed(array: Array, comm: Comm) -> Array:
     """The sum over ranks, on every rank."""
     if comm.size == 1:
         return array

@@ -2,12 +2,12 @@
 
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any
 
 import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.tensor.layout import Split, transpose
+from petsccav.parallel import Comm
 from petsccav.spectral.transforms import Transform
 
 _WORK_ARRAY = 200_000  # numbers in a temporary array, so that it stays in cache
@@ -20,9 +20,11 @@ class Space:
     The unknowns are the free coefficients, each in its own unit. The others keep their values.
     """
 
-    def __init__(self, free: Array, units: Array, comm: Any) -> None:
-        self.comm, self.modes = comm, Split(len(free), comm)
-        self.all_free, self.free = free, free[self.modes.mine]
+    def __init__(self, free: Array, units: Array, comm: Comm) -> None:
+        self.comm = comm
+        self.modes = Split(len(free), comm)
+        self.all_free = free
+        self.free = free[self.modes.mine]
         self.all_units = np.where(free, units, 0.0)
         self.units = self.all_units[self.modes.mine]
         self._places = self.free.ravel().nonzero()[0]
@@ -35,6 +37,7 @@ class Space:
         return unknowns.take(self._sources) if self.local_size else np.zeros(self.free.shape)
 
     def collect(self, table: Array) -> Array:
+        """My unknowns, from my rows of a table."""
         return table.take(self._places)
 
     def grouped(self, firsts: Array | None) -> tuple[Array, Array]:
@@ -64,9 +67,12 @@ class Sampler:
         self, radial: Array, panels: tuple[int, ...], transform: Transform, modes: Split
     ) -> None:
         """`radial` is shaped (variables, circles, columns), and `panels` counts the circles."""
-        self._radial, self._panel_sizes, self._transform = radial, panels, transform
+        self._radial = radial
+        self._panel_sizes = panels
+        self._transform = transform
         self._stacked = radial.reshape(-1, radial.shape[2])
-        self._modes, self.circles = modes, Split(radial.shape[1], modes.comm)
+        self._modes = modes
+        self.circles = Split(radial.shape[1], modes.comm)
 
     def synthesise(self, coefficients: Array) -> Array:
         """From my modes to the variables on my circles: (variables, circles, angles)."""
@@ -92,7 +98,8 @@ class Sampler:
 
     def add_blocks(self, blocks: Array, tangent: Array, offset: int, rows: Array | slice) -> None:
         """Add the second derivatives between these of my modes and those `offset` after them."""
-        count, width = len(self._radial), blocks.shape[1]
+        count = len(self._radial)
+        width = blocks.shape[1]
         moments = self._transform.products(tangent, offset)
         moments = moments.reshape(count**2, *moments.shape[2:]).transpose(2, 0, 1)
         moments = transpose(moments, self._modes, self.circles)[rows]

@@ -3,14 +3,18 @@
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.discretisations.voids.elements import Gradient, Grid, partials
+from petsccav.discretisations.voids.elements import Gradient, Grid
+from petsccav.discretisations.voids.solid import partials
 from petsccav.discretisations.voids.state import BodyState
 from petsccav.model import short_waves
 from petsccav.model.response import Response
 from petsccav.spectral import hierarchical
 
+_POINTS_AT_ONCE = 20_000  # in the check of det F, so that its arrays stay in cache
+
 
 def on_grid(state: BodyState, elements: Array | slice, x: Array) -> tuple[Grid, Gradient]:
+    """These elements at the points x by x, and F there."""
     layout = state.layout
     grid = Grid(layout.reference(elements), x)
     return grid, grid.gradient(layout.on_elements(state.values, elements))
@@ -19,29 +23,36 @@ def on_grid(state: BodyState, elements: Array | slice, x: Array) -> tuple[Grid, 
 def least_dets(state: BodyState, elements: slice) -> Array:
     """For each element, on a finer grid that includes its edges."""
     inside = hierarchical.sampling(state.layout.order)[0] * (1 - 1e-5)  # a triangle's tip has no F
-    return on_grid(state, elements, inside)[1].J.min(axis=1)
+    numbers = np.arange(elements.start, elements.stop)
+    batches = np.array_split(numbers, 1 + len(numbers) * len(inside) ** 2 // _POINTS_AT_ONCE)
+    return np.concatenate([on_grid(state, some, inside)[1].J.min(axis=1) for some in batches])
+
+
+def _as_the_material_sees(F: Gradient, response: Response) -> tuple[Array, Array]:
+    """I and J. If it is incompressible, they are those of F scaled to det F = 1."""
+    return (F.I / F.J, np.ones(F.J.shape)) if response.incompressible else (F.I, F.J)
 
 
 def stresses(
     state: BodyState, response: Response, elements: slice, x: Array
 ) -> tuple[Array, Array]:
     """Cauchy's xx, xy, yy and zz on the grid, and the deformed area for each unit of its own."""
-    (grid, F), multiplier = on_grid(state, elements, x), 0.0
-    if state.layout.has_multipliers:
-        multiplier = state.layout.multipliers(state.values)[elements] @ grid.multiplier_functions
-    W = partials(response, F, multiplier)
-    mean, deviator = W.I * F.I / F.J + W.J, W.I * (F.by_x**2 + F.by_y**2) / F.J
+    grid, F = on_grid(state, elements, x)
+    W_I, W_J = partials(response, F, state.layout.multipliers_on(state.values, elements, grid))
+    mean = W_I * F.I / F.J + W_J
+    deviator = W_I * (F.by_x**2 + F.by_y**2) / F.J
     across = np.zeros(F.J.shape)
     if response.has_third_axis:
-        invariants = (F.I / F.J, 1.0) if response.incompressible else (F.I, F.J)
-        across = 2 * response.with_third_axis(W, *invariants).h / invariants[1] + W.J
+        I, J = _as_the_material_sees(F, response)  # noqa: E741
+        across = 2 * response.with_third_axis(response.at(I, J, 1.0), I, J).h / J + W_J
     components = [mean + deviator.real, deviator.imag, mean - deviator.real, across]
     return np.array(components), grid.jacobian * F.J
 
 
 def tails(state: BodyState, elements: slice) -> Array:
     """Each element's highest coefficients, against its deformed size or its ring's."""
-    layout, voids = state.layout, state.layout.mesh.voids[elements]
+    layout = state.layout
+    voids = state.layout.mesh.voids[elements]
     coefficients = layout.on_elements(state.values, elements)
     across = np.abs(coefficients[:, 0, :2] - coefficients[:, 1, 1::-1]).max(axis=1)
     rings = np.sqrt(layout.mesh.rims**2 + state.areas / np.pi)[voids]
@@ -49,27 +60,31 @@ def tails(state: BodyState, elements: slice) -> Array:
     last, before = (
         np.maximum(sizes[:, k].max(axis=1), sizes[:, :, k].max(axis=1)) for k in (-1, -2)
     )
+    # The last may vanish by symmetry, so the one before counts too, less an order's usual fall.
     return np.maximum(last, before / 8) / np.maximum(across, rings)
+
+
+def _wall_wrinkles(state: BodyState, response: Response, elements: slice) -> bool:
+    """By Biot's test, at the middle of each edge on a free outer boundary."""
+    wall = state.layout.mesh.on_wall
+    mine = wall[(wall >= elements.start) & (wall < elements.stop)]
+    grid, on_all = on_grid(state, mine, np.array([1.0, 0.0]))
+    middle = 1  # the point with the coordinates (1, 0)
+    F = Gradient(*(each[:, middle] for each in on_all))
+    n_X, n_Y = grid.inverse[0, :, :, middle]  # the first coordinate's gradient is normal to it
+    along = np.abs(F.by_y * n_X - F.by_x * n_Y) / np.hypot(n_X, n_Y)
+    normal = _as_the_material_sees(F, response)[1] / along
+    W_J = -2 * response.at(along**2 + normal**2, along * normal, 1.0).I * normal / along
+    return not np.all(short_waves.surface_stiffness(response, along, normal, 1.0, W_J).net > 0)
 
 
 def short_wave_trouble(
     state: BodyState, response: Response, elements: slice, x: Array
 ) -> str | None:
-    def stretches(F: Gradient) -> tuple[Array, Array]:
-        area = F.J ** (not response.incompressible)
-        return short_waves.principal_stretches(F.I * area / F.J, area)
-
-    if not short_waves.is_elliptic(response, *stretches(on_grid(state, elements, x)[1])):
+    """Why these elements are unstable to waves finer than any resolution, if they are."""
+    invariants = _as_the_material_sees(on_grid(state, elements, x)[1], response)
+    if not short_waves.is_elliptic(response, *short_waves.principal_stretches(*invariants)):
         return "the material loses ellipticity"
-    if state.loads.curve is not None:
-        return None
-    wall = state.layout.mesh.on_wall
-    grid, F = on_grid(
-        state, wall[(wall >= elements.start) & (wall < elements.stop)], np.array([1.0, 0.0])
-    )
-    middles, tangent = Gradient(*(each[:, 1] for each in F)), 1j * grid.inverse[0, :, 1]
-    along = np.abs(middles.by_x * tangent.real + middles.by_y * tangent.imag) / np.abs(tangent)
-    normal = middles.J ** (not response.incompressible) / along
-    W_J = -2 * response.at(along**2 + normal**2, along * normal, 1.0).I * normal / along
-    stiff = np.all(short_waves.surface_stiffness(response, along, normal, 1.0, W_J).net > 0)
-    return None if stiff else "the outer surface is compressed until it wrinkles"
+    if not state.problem.clamped and _wall_wrinkles(state, response, elements):
+        return "the outer surface is compressed until it wrinkles"
+    return None

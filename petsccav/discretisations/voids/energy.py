@@ -1,154 +1,242 @@
 """The energy of the whole body, as a function of each rank's unknowns.
 
 An incompressible ring is so exactly. In the elements, multipliers hold the moments of det F - 1.
-SNES has them as unknowns. TAO needs a minimum, so for it they follow an augmented Lagrangian.
+SNES has them as unknowns: that is the mixed form. TAO needs a minimum, so for it they follow an
+augmented Lagrangian.
 """
 
-from typing import Any
+import math
 
 import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Breakdown, SparseCholesky
 from petsccav.discretisations.tensor.layout import summed
-from petsccav.discretisations.voids.elements import compliance_of, partials
-from petsccav.discretisations.voids.hessian import BodyHessian
-from petsccav.discretisations.voids.share import Share
+from petsccav.discretisations.voids.condensation import Condensation
+from petsccav.discretisations.voids.hessian import BodyHessian, RingTangent
+from petsccav.discretisations.voids.penalties import penalties_near
+from petsccav.discretisations.voids.seam import Trace
+from petsccav.discretisations.voids.share import Cell, Share
+from petsccav.discretisations.voids.solid import Solid, compliance_of
 from petsccav.discretisations.voids.state import BodyState
-from petsccav.model.response import Response
+from petsccav.discretisations.voids.supports import total_area
 from petsccav.parallel import everywhere
 
-_DESCENT_COMPLIANCE = 1e-2  # over the shear modulus; less makes a narrow curved valley
+
+def _units(share: Share, near: BodyState, modulus: float) -> Array:
+    """The natural size of each place, so that a step in the unknowns is a relative change."""
+    layout = share.layout
+    units = np.full(layout.size, len(layout.mesh.centres) ** -0.5)  # about a cell's size
+    for void in share.voids:
+        layout.table(units, void)[:] = near.ring(void).free_and_units(False)[1]
+    units[layout.area_places] = np.abs(near.values[layout.area_places])
+    # A stress may change some ten times as fast as a length does.
+    largest = np.abs(layout.multipliers(near.values)).max(initial=0)
+    layout.multipliers(units)[:] = 10 * max(modulus, largest)
+    return units
 
 
 class BodyEnergy:
-    """The protocol's `Energy`."""
+    """The protocol's `Energy`, under the loads of a state `near` which it will be used."""
 
     def __init__(
         self,
         share: Share,
         near: BodyState,
-        response: Response,
         cholesky: SparseCholesky,
         descending: bool,
-        latest: list[Any],
+        latest: list[Condensation],
     ) -> None:
-        self.share, self.comm, self.response, self.cholesky = share, share.comm, response, cholesky
-        layout, self._near, self._loads = share.layout, near, near.loads
-        self.latest = latest  # holds the last factor of any energy, which `cholesky` still serves
-        self.mixed = layout.has_multipliers and not descending
-        self.compliance = self._give = near.loads.compliance + (compliance_of(response) or 0.0)
-        self._units = np.full(layout.size, len(layout.mesh.centres) ** -0.5)
-        for void in share.voids:
-            layout.table(self._units, void)[:] = near.ring(void).free_and_units(False)[1]
-        self._units[layout.starts[:-1]] = np.abs(near.values[layout.starts[:-1]])
-        largest = np.abs(layout.multipliers(near.values)).max(initial=0)
-        layout.multipliers(self._units)[:] = 10 * max(response.shear_modulus, largest)
-        free = share.free.copy()
-        if not self.mixed:
-            layout.multipliers(free)[:] = False
-            self.compliance += _DESCENT_COMPLIANCE / response.shear_modulus
-        self.places = np.flatnonzero(free & share.owned)
-        self.units, self._fixed = self._units[self.places], np.where(free, 0.0, near.values)
+        """`latest` holds the last factor of any energy, which `cholesky` still serves."""
+        self.share = share
+        self.comm = share.comm
+        self.response = near.problem.response
+        self.cholesky = cholesky
+        self.latest = latest
+        self._near = near
+        self.mixed = share.layout.has_multipliers and not descending
+        self._augmented = share.layout.has_multipliers and descending
+        self.penalties = penalties_near(share, near.values, self.response)
+        self._read_loads()
+        self._choose_unknowns()
         self._loaded = np.full(1, np.nan)
-        self.stored_energy, self.definite, self.buckles = np.inf, True, False
+        self.stored_energy = np.inf
+        self.definite = True  # this and the next are those of the last factor
+        self.buckles = False
+
+    def _read_loads(self) -> None:
+        share = self.share
+        problem = self._near.problem
+        response = self.response
+        self._area_weights = np.pi * share.layout.mesh.rims**2  # from a ring's scale to an area
+        self._pressures = problem.pressures
+        self._laws = response.law, problem.surface.law  # of a ring's terms
+        self._solid = Solid(share.elements, response, problem.compliance)
+        self.compliance = problem.compliance + (compliance_of(response) or 0.0)
+        if self._augmented:
+            self.compliance += 1 / self.penalties.descent
+        self.constraints = share.constraints
+        self._tied_void: int | None = None  # the one whose area makes up a held total
+        if problem.cavity is not None and problem.finds_pressure:
+            tie = total_area(share.layout, self._near.values, problem.cavity)
+            self.constraints = share.constraints.adding(tie)
+            self._tied_void = int(share.layout.area_places.searchsorted(tie.places[0]))
+
+    def _choose_unknowns(self) -> None:
+        share = self.share
+        free = self.constraints.free.copy()
+        if self._augmented:
+            share.layout.multipliers(free)[:] = False
+        self.places = np.flatnonzero(free & share.owned)  # of my unknowns, in a reduced array
+        self.units = _units(share, self._near, self.response.shear_modulus)[self.places]
+        self._fixed = np.where(free, 0.0, self._near.values)
 
     def unknowns(self) -> Array:
-        return self._near.values[self.places] / self.units
+        return self.constraints.reduced(self._near.values)[self.places] / self.units
 
-    def spread(self, mine: Array) -> Array:
-        """To an array like a state's, with what other ranks own of the skeleton."""
+    def placed(self, mine: Array) -> Array:
+        """As a reduced array that is otherwise zero."""
         values = np.zeros(self.share.layout.size)
         values[self.places] = mine
-        return self.share.summed(values)
+        return values
+
+    def spread(self, mine: Array) -> Array:
+        """The same, with what other ranks own of the skeleton."""
+        return self.share.summed(self.placed(mine))
+
+    def area_stiffnesses(self) -> Array:
+        """As a diagonal: a relative change of each area meets the shear modulus times that area."""
+        places = self.share.layout.area_places
+        stiffnesses = np.zeros(self.share.layout.size)
+        sizes = np.abs(self._near.values[places])
+        stiffnesses[places] = self.response.shear_modulus * self._area_weights / sizes
+        return stiffnesses
+
+    def _is_loaded(self, unknowns: Array) -> bool:
+        """Another energy on the same share may have had a turn since."""
+        mine = self.share.loaded is self._loaded and np.array_equal(unknowns, self._loaded)
+        return everywhere(mine, self.comm)
 
     def _load(self, unknowns: Array) -> bool:
-        """Whether my cells are admissible."""
-        share, layout = self.share, self.share.layout
-        self._loaded = np.array(unknowns)
-        self._values = values = self._fixed + self.spread(self.units * unknowns)
-        for cell in share.cells:
-            table = layout.table(values, cell.void)
-            trace = cell.rim.trace(table, complex(*layout.centre(values, cell.void)))
-            if trace is None or not table[0, 0] > 0:
-                return False
-            layout.nodal(values)[cell.trace] = trace * cell.trace_signs
-            if not all(term.load(term.sampler.synthesise(table)) for term in cell.terms):
-                return False
-        elements, multiplier = share.elements, 0.0
-        self._F = elements.gradient(layout.on_elements(values, share.mine))
-        if not self._F.J.min(initial=1) > 0:
+        """Work out the state's array, and say whether my cells are admissible in it."""
+        self._loaded = self.share.loaded = np.array(unknowns)
+        self._reduced = self._fixed + self.spread(self.units * unknowns)
+        self._values = self.constraints.expanded(self._reduced)
+        self._traces: list[Trace] = []
+        return all(self._load_ring(cell) for cell in self.share.cells) and self._load_elements()
+
+    def _load_ring(self, cell: Cell) -> bool:
+        layout, values = self.share.layout, self._values
+        table = layout.table(values, cell.void)
+        centre = complex(*layout.centre(values, cell.void))
+        trace = cell.seam.trace(table, centre, self.penalties.fillings[cell.void])
+        if trace is None or not values[layout.area_places[cell.void]] > 0:
             return False
-        if layout.has_multipliers:
-            multipliers = layout.multipliers(values)[share.mine]
-            self._misfit = elements.constraints(self._F) - self._give * elements.weighed(
-                multipliers
-            )
-            if not self.mixed:
-                multipliers += elements.unweighed(self._misfit) / self.compliance
-            multiplier = multipliers @ elements.multiplier_functions
-        self._W = partials(self.response, self._F, multiplier)
+        self._traces.append(trace)
+        layout.nodal(values)[cell.trace] = trace.coefficients * cell.trace_signs
+        terms = zip(cell.terms, self._laws, strict=False)
+        return all(term.load(term.sampler.synthesise(table), law) for term, law in terms)
+
+    def _load_elements(self) -> bool:
+        share, layout = self.share, self.share.layout
+        multipliers = layout.multipliers(self._values)[share.mine]
+        if not self._solid.load(layout.on_elements(self._values, share.mine), multipliers):
+            return False
+        if self._augmented:
+            # They go from those of the start to where the augmented Lagrangian is greatest.
+            misfit = self._solid.value_and_forces()[2]
+            multipliers += share.elements.unweighed(misfit) / self.compliance
+            self._solid.reload_multipliers(multipliers)
         return True
 
-    def _multipliers_part(self, slopes: Array) -> tuple[float, float]:
-        """Of the stored energy, and of the rest of the potential."""
-        share, layout, weighed = self.share, self.share.layout, self.share.elements.weighed
-        now, before = (layout.multipliers(v)[share.mine] for v in (self._values, self._near.values))
-        layout.multipliers(slopes)[share.mine] = self._misfit
-        lag = (self.compliance - self._give) * np.vdot(now - before, weighed(now - before)) / 2
-        return self._give * np.vdot(now, weighed(now)) / 2, np.vdot(now, self._misfit) - lag
+    def _of_elements(self) -> tuple[float, float, Array]:
+        """My elements' stored energy, the rest of their potential, and its derivatives."""
+        share, layout = self.share, self.share.layout
+        value, moments, misfit = self._solid.value_and_forces()
+        forces = share.scattered(moments)
+        layout.multipliers(forces)[share.mine] = misfit
+        multipliers = layout.multipliers(self._values)[share.mine]
+        rest = float(np.vdot(multipliers, misfit))
+        stored = value - rest
+        if self._augmented:
+            moved = multipliers - layout.multipliers(self._near.values)[share.mine]
+            rest -= np.vdot(moved, share.elements.weighed(moved)) / (2 * self.penalties.descent)
+        return stored, rest, forces
 
-    def _mine(self) -> tuple[float, float, Array]:
-        """My part of the stored energy, of the rest of the potential, and of the derivatives."""
-        share, layout, loads = self.share, self.share.layout, self._loads
-        slopes = share.scattered(share.elements.forces(self._F, self._W))
-        stored = float(np.sum(share.elements.weights * self._W.W))
-        bulk, rest = self._multipliers_part(slopes) if layout.has_multipliers else (0.0, 0.0)
-        stored += bulk
-        self._rim_forces = [layout.nodal(slopes)[c.trace] * c.trace_signs for c in share.cells]
-        for cell, forces in zip(share.cells, self._rim_forces, strict=True):
-            table, by_centre = cell.rim.pulled_back(forces)
-            for term, factor in zip(cell.terms, (1.0, loads.tension), strict=False):
-                value, pulls = term.value_and_forces()
-                table += factor * term.sampler.analyse(pulls)
-                if term is cell.terms[0]:
-                    stored += value
-                else:
-                    rest += factor * value
-            work = loads.pressures[cell.void] * np.pi * layout.mesh.rims[cell.void] ** 2
-            rest += cell.rim.energy - work * self._values[layout.starts[cell.void]]
-            table[0, 0] -= work
-            layout.table(slopes, cell.void)[:] = table
-            layout.centre(slopes, cell.void)[:] = by_centre.real, by_centre.imag
-        return stored, rest + 0 * slopes.sum(), slopes
+    def _of_ring(self, cell: Cell, trace: Trace, forces: Array) -> tuple[float, float]:
+        """The same for a ring. Its derivatives go into `forces`, which has the elements'."""
+        layout, void = self.share.layout, cell.void
+        table, by_centre = trace.pulled_back(self._on_trace(forces, cell))
+        values = []
+        for term in cell.terms:
+            value, pulls = term.value_and_forces()
+            values.append(value)
+            table += term.sampler.analyse(pulls)
+        layout.table(forces, void)[:] = table
+        layout.centre(forces, void)[:] = by_centre.real, by_centre.imag
+        area = layout.area_places[void]
+        push = self._pressures[void] * self._area_weights[void]
+        forces[area] -= push
+        return values[0], sum(values[1:]) + trace.energy - push * self._values[area]
+
+    def _on_trace(self, forces: Array, cell: Cell) -> Array:
+        return self.share.layout.nodal(forces)[cell.trace] * cell.trace_signs
+
+    def _my_part(self) -> tuple[float, float, Array]:
+        stored, rest, forces = self._of_elements()
+        for cell, trace in zip(self.share.cells, self._traces, strict=True):
+            ring_stored, ring_rest = self._of_ring(cell, trace, forces)
+            stored += ring_stored
+            rest += ring_rest
+        return stored, rest if math.isfinite(forces.sum()) else math.nan, forces
 
     def value_and_gradient(self, unknowns: Array) -> tuple[float, Array]:
-        *mine, slopes = self._mine() if self._load(unknowns) else (np.nan, np.nan, np.empty(0))
+        *mine, forces = self._my_part() if self._load(unknowns) else (np.nan, np.nan, np.empty(0))
         stored, rest = summed(np.array(mine), self.comm).tolist()
-        if not np.isfinite(stored + rest):
+        if not math.isfinite(stored + rest):
             self.stored_energy = np.inf
             return np.inf, np.zeros(len(unknowns))
         self.stored_energy = stored
-        return stored + rest, self.units * self.share.summed(slopes)[self.places]
+        self._forces = self.share.summed(forces)  # the derivatives in the state's array
+        self._jacobian = self.constraints.jacobian(self._reduced)
+        gradient = forces.copy()
+        self._jacobian.pull(gradient)
+        return stored + rest, self.units * gradient[self.places]
+
+    def _ring_tangent(self, cell: Cell, trace: Trace) -> RingTangent:
+        jacobian, second = trace.derivatives(self._on_trace(self._forces, cell))
+        return RingTangent(
+            cell,
+            terms=[term.tangent() for term in cell.terms],
+            jacobian=jacobian * np.repeat(cell.trace_signs, 2)[:, None],
+            second=second,
+        )
 
     def hessian(self, unknowns: Array) -> BodyHessian:
-        if not everywhere(np.array_equal(unknowns, self._loaded), self.comm):
+        if not self._is_loaded(unknowns):
             self.value_and_gradient(unknowns)
         if self.stored_energy == np.inf:  # a rim that all but folds may pass from one start only
             raise Breakdown("a ring's rim folds")
-        share, factors = self.share, (1.0, self._loads.tension)
-        rings = [
-            [factor * term.tangent() for term, factor in zip(cell.terms, factors, strict=False)]
-            for cell in share.cells
-        ]
-        rims = [c.rim.derivatives(f) for c, f in zip(share.cells, self._rim_forces, strict=True)]
-        return BodyHessian(
-            self, *share.elements.tangent(self._F, self._W), rings, rims, self._units
-        )
+        rings = list(map(self._ring_tangent, self.share.cells, self._traces))
+        curvatures = self.constraints.curvatures(self._reduced, self._forces)
+        return BodyHessian(self, self._solid.tangent(), rings, self._jacobian, curvatures)
 
-    def state(self, unknowns: Array) -> Any:
-        if not everywhere(np.array_equal(unknowns, self._loaded), self.comm):
-            self._load(unknowns)  # for the rims' traces
-            self._loaded = np.full(1, np.nan)
+    def _reaction(self) -> float:
+        """The further pressure in all voids that holds their total area."""
+        if self._tied_void is None:
+            return 0.0
+        if self.stored_energy == np.inf:
+            return self._near.surplus
+        force = self._forces[self.share.layout.area_places[self._tied_void]]
+        return float(force / self._area_weights[self._tied_void])
+
+    def state(self, unknowns: Array) -> BodyState:
+        if not self._is_loaded(unknowns):
+            if self._tied_void is None:
+                self._load(unknowns)  # for the rims' traces
+                self.share.loaded = None  # since the forces are not these unknowns'
+            else:
+                self.value_and_gradient(unknowns)
         values = summed(np.where(self.share.owned, self._values, 0.0), self.comm)
-        return BodyState(self.share.layout, values, self._loads, self.definite, self.buckles)
+        layout, problem = self.share.layout, self._near.problem
+        return BodyState(layout, values, problem, self._reaction(), self.definite, self.buckles)

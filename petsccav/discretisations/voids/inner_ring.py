@@ -5,7 +5,6 @@ Its matrix is dense, so one that is good enough grows no more than a check needs
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -16,19 +15,24 @@ from petsccav.discretisations.polar.decay import (
     tails,
     wavenumber_for_remainder,
 )
+from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.protocol import Accuracy
 from petsccav.discretisations.ring import refinement, surfaces
-from petsccav.discretisations.ring.ring import Ring
+from petsccav.discretisations.ring.estimates import RingEstimates
+from petsccav.discretisations.ring.stability import COMPRESSED_WAVENUMBER
 from petsccav.discretisations.ring.state import GradedState
 from petsccav.model.unit_problem import UnitProblem
+from petsccav.parallel import Comm
 
 _NEIGHBOURS_RATE = 0.85  # at which the later modes fall, once they are a neighbour's doing
 
 _MOST_DENSE_WAVENUMBER = 64  # a dense matrix cannot afford to test wrinkles shorter than this
+# Of Biot's threshold. A round surface buckles from 0.92 of it on, at wavenumbers from 6 to 26.
+_NEAR_BIOT = 0.85
 
 
-class InnerRing(Ring):
-    def __init__(self, problem: UnitProblem, comm: Any, wall_depth: float) -> None:
+class InnerRing(RingEstimates):
+    def __init__(self, problem: UnitProblem, comm: Comm, wall_depth: float) -> None:
         """`wall_depth` is in log r, from the void to the nearest other one or to the wall."""
         super().__init__(problem, comm)
         self._depth = wall_depth
@@ -81,10 +85,18 @@ class InnerRing(Ring):
         aim **= 1 if verifying else 1.25
         return max(least, refinement.next_N(N, decay, np.zeros(1), aim, verifying))
 
+    def next_resolution(self, state: GradedState, target: Accuracy, verifying: bool) -> Resolution:
+        resolution = super().next_resolution(state, target, verifying)
+        if verifying and self._surface_waves(state).nearness > _NEAR_BIOT:
+            return self._resolution_for_waves(resolution, COMPRESSED_WAVENUMBER)
+        return resolution
+
     def _next_panels(
         self, state: GradedState, target: Accuracy, verifying: bool
     ) -> refinement.Panels:
         if self._weighed_errors(state, target).max() >= target.results:
             return super()._next_panels(state, target, verifying)
-        more = verifying * (1 + (state.opening <= 0))
+        more = 0
+        if verifying:  # round a small cavity, neighbouring degrees share their error
+            more = 1 if state.opening > 0 else 2
         return tuple(degree + more for degree in state.resolution.degrees), state.resolution.cuts

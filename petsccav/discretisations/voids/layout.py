@@ -11,8 +11,9 @@ from petsccav.discretisations.ring.compressible import CompressibleState
 from petsccav.discretisations.ring.geometry import Plane
 from petsccav.discretisations.ring.incompressible import IncompressibleState
 from petsccav.discretisations.ring.state import GradedState
-from petsccav.discretisations.voids.elements import compliance_of
-from petsccav.discretisations.voids.mesh import Mesh
+from petsccav.discretisations.voids.elements import Grid
+from petsccav.discretisations.voids.solid import compliance_of
+from petsccav.mesh.mesh import Mesh
 from petsccav.model.response import Response
 
 DRIFTING = Plane(drifts=True)
@@ -20,6 +21,8 @@ DRIFTING = Plane(drifts=True)
 
 @dataclass(frozen=True)
 class BodyResolution:
+    """Its N and M are the largest of any ring."""
+
     order: int  # of the elements
     rings: tuple[Resolution, ...]
 
@@ -36,19 +39,23 @@ class Layout:
     """The elements' x and y in turn; each ring's table and centre; any multipliers of det F = 1."""
 
     def __init__(self, mesh: Mesh, resolution: BodyResolution, response: Response) -> None:
-        incompressible = response.incompressible
+        self.mesh = mesh
+        self.resolution = resolution
+        self.order = resolution.order
+        self.numbering = mesh.numbering(resolution.order)
+        self.incompressible = response.incompressible
+        self.kind: type[GradedState] = (
+            IncompressibleState if response.incompressible else CompressibleState
+        )
         self.has_multipliers = compliance_of(response) is not None
-        self.mesh, self.resolution, self.incompressible = mesh, resolution, incompressible
-        self.kind: type[GradedState] = IncompressibleState if incompressible else CompressibleState
-        self.order, self.numbering = resolution.order, mesh.numbering(resolution.order)
+        self.multipliers_each = (self.order - 1) ** 2 if self.has_multipliers else 0  # element
         self._shapes = [
             (ring.N + 2, 1 + self.kind.field_count * (ring.M + 1)) for ring in resolution.rings
         ]
         sizes = [rows * columns + 2 for rows, columns in self._shapes]
-        self.starts = np.cumsum([2 * self.numbering.count, *sizes])
-        self.size = int(
-            self.starts[-1] + len(mesh.voids) * (self.order - 1) ** 2 * self.has_multipliers
-        )
+        self.starts = np.cumsum([2 * self.numbering.count, *sizes])  # of each ring, and the rest
+        self.area_places = self.starts[:-1]  # each cavity's area over pi, at its ring's scale
+        self.size = int(self.starts[-1] + len(mesh.voids) * self.multipliers_each)
 
     def nodal(self, values: Array) -> Array:
         """This and the next three are views. Points are complex numbers."""
@@ -63,7 +70,19 @@ class Layout:
     def multipliers(self, values: Array) -> Array:
         return values[self.starts[-1] :].reshape(len(self.mesh.voids), -1)
 
+    def multipliers_on(self, values: Array, elements: Array | slice, grid: Grid) -> Array | None:
+        """At the points of these elements' grid, if there are any."""
+        if not self.has_multipliers:
+            return None
+        return self.multipliers(values)[elements] @ grid.multiplier_functions
+
+    def turn_place(self, void: int) -> int:
+        """That of the angle by which a ring turns as a whole: the constant of mode 1's turn."""
+        columns = self._shapes[void][1]
+        return int(self.starts[void] + 2 * columns - self.resolution.rings[void].M - 1)
+
     def on_elements(self, values: Array, elements: Array | slice) -> Array:
+        """Their coefficients, shaped (elements, order + 1, order + 1)."""
         _, functions, signs = self.numbering
         return self.nodal(values)[functions[elements]] * signs[elements]
 
@@ -78,3 +97,11 @@ class Layout:
     def ring(self, values: Array, void: int, pressure: float = 0.0) -> GradedState:
         resolution = self.resolution.rings[void]
         return self.kind(self.eps(void), resolution, self.table(values, void), pressure, DRIFTING)
+
+    def blank_ring(self, void: int) -> GradedState:
+        """One whose coefficients mean nothing, for its bases."""
+        return self.ring(np.broadcast_to(1.0, self.size), void)
+
+    def from_ring(self, values: Array, void: int, u: Array) -> Array:
+        """From positions in a ring's own frame to the body's."""
+        return complex(*self.centre(values, void)) + self.mesh.rims[void] * u

@@ -10,11 +10,13 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.ring.geometry import DRIFT
 from petsccav.discretisations.ring.state import GradedState
-from petsccav.discretisations.tensor.energy import Circles, Law, Term, unit_law
+from petsccav.discretisations.tensor.energy import Circles, Term
 from petsccav.discretisations.tensor.layout import Split
 from petsccav.discretisations.tensor.space import Sampler
-from petsccav.discretisations.tensor.symbolic import Density
+from petsccav.forms.density import Density
+from petsccav.forms.pointwise import Law
 from petsccav.model.response import Response
+from petsccav.model.surface import Surface
 from petsccav.runtime import MPI
 from petsccav.spectral.angular import Rule
 from petsccav.spectral.radial import gauss_legendre
@@ -41,13 +43,17 @@ class _Pair(NamedTuple):
 
 
 class DenseTerm(Term):
+    """A term over every mode of a ring, on the circles at `x`."""
+
     def __init__(
         self, like: GradedState, density: Density, law: Law, x: Array, weights: Array
     ) -> None:
-        names, rule = density.variables, Rule(like.resolution.N_quad, "none")
+        names = density.variables
         counts = like.resolution.radius_counts if len(x) > 1 else (1,)
-        modes, angles = np.arange(len(like.coefficients)), like.angular.quadrature(rule)
-        self._radial, parts = like.radial_tables(names, x), like.parts(names)
+        modes = np.arange(len(like.coefficients))
+        angles = like.angular.quadrature(Rule(like.resolution.N_quad, "none"))
+        parts = like.parts(names)
+        self._radial = like.radial_tables(names, x)
         self._angular = like.angular.tabulate(parts, modes, angles[0])
         self._modes = [slice(None) if part.only is None else DRIFT for part in parts]
         sampler = Sampler(
@@ -59,6 +65,7 @@ class DenseTerm(Term):
         self.columns = [columns for _, columns in sampler.panels]
 
     def _pairs(self, circles: slice, columns: Array) -> Iterator[_Pair]:
+        """For one panel. Variables are grouped by field, since most columns reach only one."""
         radial = self._radial[:, circles][:, :, columns]
         fields: dict[tuple[int, bool], list[int]] = {}
         reached = radial.any(axis=1)
@@ -107,12 +114,14 @@ class DenseTerm(Term):
 def ring_terms(
     like: GradedState, radius: float, response: Response, tense: bool
 ) -> list[DenseTerm]:
-    """At the body's scale: the stored energy, then the cavity's length if it has a tension."""
+    """At the body's scale: the stored energy, then that of the cavity's surface if it has any."""
     x, weights = gauss_legendre(like.resolution.radius_counts, like.resolution.cuts)
     radial_map = like.radial_map
     weights = weights * radial_map.log_slope(x) * (radius * radial_map.radius(x)) ** 2
     terms = [DenseTerm(like, like.kinematics.bulk, response.law, x, weights)]
     if tense:
-        length = like.kinematics.surface
-        terms.append(DenseTerm(like, length, unit_law, np.zeros(1), np.full(1, radius)))
+        unloaded = Surface().law  # the terms outlast a load, so each evaluation brings its own
+        terms.append(
+            DenseTerm(like, like.kinematics.surface, unloaded, np.zeros(1), np.full(1, radius))
+        )
     return terms

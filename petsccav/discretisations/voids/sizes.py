@@ -1,18 +1,17 @@
 """What a resolution of the body costs, and what the elements' tails say of the error."""
 
-from typing import Any
-
 import numpy as np
 
+from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Size
 from petsccav.discretisations.voids.layout import BodyResolution
-from petsccav.discretisations.voids.mesh import Mesh
+from petsccav.mesh.mesh import Mesh
 
-_MOST_ORDER = 20
+_MOST_ORDER = 20  # an element's matrix then has nearly a thousand rows
 _MOST_DENSE = 8000  # unknowns in one dense matrix, whose factor takes a few seconds
 
 
-def result_errors(tails: Any) -> Any:
+def result_errors(tails: Array) -> Array:
     """Measured: between the tail, which a cavity's outline feels, and its square."""
     return 1.6 * tails**1.6
 

@@ -9,7 +9,6 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.voids.condensation import Condensation
 from petsccav.discretisations.voids.state import BodyState
-from petsccav.parallel import gathered
 
 
 def _sign_patterns(count: int) -> Array:
@@ -20,12 +19,16 @@ def _sign_patterns(count: int) -> Array:
 
 def softness(state: BodyState, factor: Condensation) -> float:
     """The largest relative change of an area, for forces of the shear modulus times each area."""
-    energy, places = factor.energy, state.layout.starts[:-1]
-    is_area = np.isin(energy.places, places)
+    energy = factor.energy
+    jacobian = factor.hessian.jacobian
+    places = state.layout.area_places
+    sizes = state.values[places]
     largest = 0.0
     for signs in _sign_patterns(len(places)):
         forces = np.zeros(state.layout.size)
-        forces[places] = signs * energy.response.shear_modulus * state.areas
-        changes = factor.solve(forces[energy.places])
-        largest = max(largest, float(np.abs(changes[is_area]).max(initial=0)))
-    return max(gathered(largest, energy.comm))
+        forces[places] = signs * energy.response.shear_modulus * state.areas / sizes
+        jacobian.pull(forces)
+        change = energy.spread(energy.units * factor.solve(energy.units * forces[energy.places]))
+        jacobian.push(change)
+        largest = max(largest, float(np.abs(change[places] / sizes).max()))
+    return largest

@@ -6,18 +6,48 @@ from typing import Any
 from petsccav.arrays import Array
 from petsccav.discretisations.stored_states import checked, restored_resolution
 from petsccav.discretisations.voids.layout import BodyResolution, Layout
-from petsccav.discretisations.voids.mesh import Mesh
 from petsccav.discretisations.voids.state import BodyState
-from petsccav.discretisations.voids.tiling import Tiling
+from petsccav.mesh.mesh import Mesh
+from petsccav.mesh.tiling import Tiling
+from petsccav.model.bodies import Perforated
 from petsccav.model.curves import Curve
+from petsccav.model.outer import Held, Outer, Pulled
 from petsccav.model.problem import Problem
-from petsccav.model.voids import Body, Loads
+from petsccav.model.response import Response
+from petsccav.model.surface import Surface
+from petsccav.model.unit_problem import UnitProblem
+
+
+def _loads(
+    record: dict[str, Any], arrays: Mapping[str, Array], body: Perforated, response: Response
+) -> UnitProblem:
+    """Those of a checkpoint are only part of the problem's."""
+    outer: Outer = Pulled()
+    if "curve" in arrays:
+        outer = Held(Curve(checked(arrays["curve"], complex, len(arrays["curve"]))))
+    pressure = float(record.get("pressure", 0))
+    unit = UnitProblem(
+        body,
+        response,
+        outer,
+        pressure=pressure,
+        surface=Surface(*(float(record.get(name, 0)) for name in Surface._fields)),
+        excesses=checked(arrays["pressures"], float, len(body.radii)) - pressure,
+        compliance=float(record["compliance"]),
+    )
+    if "cavity" in record:
+        return unit._replace(cavity=float(record["cavity"]))
+    if response.incompressible and unit.clamped:
+        return unit._replace(cavity=unit.enclosed - body.solid)
+    return unit
 
 
 def restored_body(
     record: dict[str, Any], arrays: Mapping[str, Array], problem: Problem
 ) -> BodyState:
-    body, sizes = Body.of(problem.all_voids, problem.gamma, problem.box), record["resolution"]
+    body, sizes = problem.body, record["resolution"]
+    if not isinstance(body, Perforated):
+        raise ValueError("its state has voids, and its problem has none")
     rings, count = tuple(map(restored_resolution, sizes["rings"])), len(body.radii)
     if len(rings) != count or sizes["order"] not in range(2, 65):
         raise ValueError("its resolution does not match its voids")
@@ -28,11 +58,5 @@ def restored_body(
         checked(arrays["sectors"], int, len(arrays["sectors"]), 4),
     )
     layout = Layout(Mesh(body, tiling), BodyResolution(sizes["order"], rings), problem.response)
-    curve = (
-        Curve(checked(arrays["curve"], complex, len(arrays["curve"])))
-        if "curve" in arrays
-        else None
-    )
-    pressures = checked(arrays["pressures"], float, count)
-    loads = Loads(curve, pressures, float(record["tension"]), float(record["compliance"]))
-    return BodyState(layout, checked(arrays["coefficients"], float, layout.size), loads)
+    values = checked(arrays["coefficients"], float, layout.size)
+    return BodyState(layout, values, _loads(record, arrays, body, problem.response))

@@ -1,7 +1,6 @@
 """States to start from: the body at rest, and combinations of states under other loads."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,21 +9,24 @@ from petsccav.discretisations.ring import start
 from petsccav.discretisations.tensor.layout import summed
 from petsccav.discretisations.voids.layout import DRIFTING, Layout
 from petsccav.discretisations.voids.state import BodyState
-from petsccav.model.voids import Loads
+from petsccav.model.curves import Curve
+from petsccav.model.outer import Held
+from petsccav.model.unit_problem import UnitProblem
+from petsccav.parallel import Comm
 from petsccav.spectral import hierarchical
 
 
-def _held(layout: Layout, values: Array, loads: Loads) -> BodyState:
+def _held(layout: Layout, values: Array, problem: UnitProblem) -> BodyState:
     """With the wall where the loads have it."""
-    if loads.curve is not None:
+    if isinstance(problem.outer, Held):
         mesh, (_, functions, signs) = layout.mesh, layout.numbering
         (x, projection), wall = hierarchical.sampling(layout.order), mesh.on_wall
-        positions = loads.positions(mesh.points(wall, x)[:, -1])
+        positions = problem.outer.positions(mesh.points(wall, x)[:, -1])
         layout.nodal(values)[functions[wall, 1]] = positions @ projection.T * signs[wall, 1]
-    return BodyState(layout, values, loads)
+    return BodyState(layout, values, problem)
 
 
-def at_rest(layout: Layout, loads: Loads) -> BodyState:
+def at_rest(layout: Layout, problem: UnitProblem) -> BodyState:
     values, mesh = np.zeros(layout.size), layout.mesh
     layout.nodal(values)[:] = mesh.shape(layout.order)
     for void, resolution in enumerate(layout.resolution.rings):
@@ -32,16 +34,12 @@ def at_rest(layout: Layout, loads: Loads) -> BodyState:
         shape = start.round_shape(eps**2, 1 - eps**2, layout.kind.field_count, resolution)
         layout.table(values, void)[:] = layout.kind.from_shape(shape, eps, resolution, DRIFTING)
         layout.centre(values, void)[:] = mesh.centres[void].real, mesh.centres[void].imag
-    return _held(layout, values, loads)
+    return _held(layout, values, problem)
 
 
-def _carried(layout: Layout, values: Array, before: Loads, after: Loads) -> None:
+def _carried(layout: Layout, values: Array, before: Curve, after: Curve) -> None:
     """Move everything by the affine part of the wall's motion, not just the wall."""
-    if before.curve is None or after.curve is None:
-        return
-    old, new = (
-        curve.series[curve.degree - 1 : curve.degree + 2] for curve in (before.curve, after.curve)
-    )
+    old, new = (curve.series[curve.degree - 1 : curve.degree + 2] for curve in (before, after))
     (shearing, shift, turning), mesh = new - old, layout.mesh
     shape = mesh.shape(layout.order)
     moves = shift + turning * mesh.centres + shearing * mesh.centres.conj()
@@ -67,6 +65,7 @@ def _ring(layout: Layout, states: Sequence[BodyState], weights: Array, void: int
     opened = _extrapolated(cavities / solids, weights)
     if layout.incompressible:
         solid = solids[0]
+        # A small cavity would be lost in the error of the whole.
         cavity = whole - solid if min(opened, whole / solid - 1) > 0.1 else opened * solid
     else:
         cavity, solid = whole * opened / (1 + opened), whole / (1 + opened)
@@ -78,9 +77,9 @@ def combined(
     layout: Layout,
     states: Sequence[BodyState],
     weights: Array,
-    loads: Loads,
+    problem: UnitProblem,
     mine: range,
-    comm: Any,
+    comm: Comm,
 ) -> BodyState:
     """The states are in the order of loading. Each rank works out its own rings."""
     values, inner = np.zeros(layout.size), layout.order - 1
@@ -99,6 +98,6 @@ def combined(
             common = (slice(None), *[slice(min(inner, old.order - 1))] * 2)
             before = old.multipliers(state.values).reshape(-1, old.order - 1, old.order - 1)
             layout.multipliers(values).reshape(-1, inner, inner)[common] += weight * before[common]
-    if len(states) == 1:
-        _carried(layout, values, states[0].loads, loads)
-    return _held(layout, values, loads)
+    if len(states) == 1 and problem.clamped:
+        _carried(layout, values, states[0].problem.outer.curve, problem.outer.curve)
+    return _held(layout, values, problem)

@@ -4,11 +4,11 @@ import math
 import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from symengine import Rational, exp, log
 
+from petsccav.arrays import Record
 from petsccav.errors import ParameterError, require_number
 from petsccav.kernels import Expression
 from petsccav.model.materials.compiled import Formula, Invariants
@@ -23,14 +23,15 @@ class PowerLaw(BuiltIn):
     Another h is a function of J, written as for `Material`.
     """
 
-    name, stiffnesses = "power-law", ("kappa",)
+    name = "power-law"
+    stiffnesses = ("kappa",)
     p: float = 1.5
     kappa: float = 2 / 3
-    h: Callable[[Any], Any] | None = field(default=None, compare=False)
-    _h_tree: Tree = field(default=None, init=False, repr=False, hash=False)
+    h: Callable[[Expression], Expression] | None = field(default=None, compare=False)
+    _h_tree: Tree | None = field(default=None, init=False, repr=False, hash=False)
 
     @staticmethod
-    def energy(strain: Invariants, p: Any, kappa: Any) -> Expression:
+    def energy(strain: Invariants, p: Expression, kappa: Expression) -> Expression:
         return kappa * strain.F2 ** (p / 2) + 2**-0.25 * ((strain.J - 1) ** 2 / 2 + 1 / strain.J)
 
     def __post_init__(self) -> None:
@@ -39,7 +40,7 @@ class PowerLaw(BuiltIn):
         if self.h is not None:
             from petsccav.model.materials.tracing import traced  # SymPy is slow to import
 
-            vars(self)["_h_tree"] = traced(self.h, ["J"], {})
+            object.__setattr__(self, "_h_tree", traced(self.h, ["J"], {}))
 
     @property
     def has_3d_form(self) -> bool:
@@ -47,10 +48,11 @@ class PowerLaw(BuiltIn):
 
     def with_h_tree(self, tree: Tree) -> "PowerLaw":
         twin = PowerLaw(self.p, self.kappa).labelled(self.label)
-        vars(twin).update(h=self.h, _h_tree=tree)
+        object.__setattr__(twin, "h", self.h)
+        object.__setattr__(twin, "_h_tree", tree)
         return twin
 
-    def with_constants(self, **constants: Any) -> "PowerLaw":
+    def with_constants(self, **constants: object) -> "PowerLaw":
         varied = super().with_constants(**constants, h=None)
         return varied if self._h_tree is None else varied.with_h_tree(self._h_tree)
 
@@ -60,20 +62,24 @@ class PowerLaw(BuiltIn):
         shear = ["Mul", self.kappa, ["Pow", "I1", self.p / 2]]
         return as_formula(["Add", shear, self._h_tree], spatial=False)
 
-    def describe(self) -> dict[str, Any]:
-        return super().describe() | ({} if self._h_tree is None else {"h": self._h_tree})
+    def describe(self) -> Record:
+        record = super().describe()
+        if self._h_tree is not None:
+            record["h"] = self._h_tree
+        return record
 
 
 @dataclass(frozen=True)
 class NeoHookean(Rubber):
     """W = mu (I1 - 3) / 2."""
 
-    name, stiffnesses = "neo-hookean", ("mu", "lame", "bulk")
+    name = "neo-hookean"
+    stiffnesses = ("mu", "lame", "bulk")
     mu: float = 1.0
     lame: float | None = None
 
     @staticmethod
-    def energy(strain: Invariants, mu: Any) -> Expression:
+    def energy(strain: Invariants, mu: Expression) -> Expression:
         return mu * (strain.I1 - 3) / 2
 
 
@@ -81,12 +87,13 @@ class NeoHookean(Rubber):
 class Varga(Rubber):
     """W = 2 mu (l1 + l2 + l3 - 3)."""
 
-    name, stiffnesses = "varga", ("mu", "lame", "bulk")
+    name = "varga"
+    stiffnesses = ("mu", "lame", "bulk")
     mu: float = 1.0
     lame: float | None = None
 
     @staticmethod
-    def energy(strain: Invariants, mu: Any) -> Expression:
+    def energy(strain: Invariants, mu: Expression) -> Expression:
         return 2 * mu * (strain.stretch_sum - 3)
 
 
@@ -94,13 +101,15 @@ class Varga(Rubber):
 class MooneyRivlin(Rubber):
     """W = c10 (I1 - 3) + c01 (I2 - 3)."""
 
-    name, stiffnesses, any_sign = "mooney-rivlin", ("c10", "c01", "lame", "bulk"), ("c10", "c01")
+    name = "mooney-rivlin"
+    stiffnesses = ("c10", "c01", "lame", "bulk")
+    any_sign = ("c10", "c01")
     c10: float
     c01: float
     lame: float | None = None
 
     @staticmethod
-    def energy(strain: Invariants, c10: Any, c01: Any) -> Expression:
+    def energy(strain: Invariants, c10: Expression, c01: Expression) -> Expression:
         return c10 * (strain.I1 - 3) + c01 * (strain.I2 - 3)
 
     def _check_constants(self) -> None:
@@ -113,13 +122,14 @@ class MooneyRivlin(Rubber):
 class Gent(Rubber):
     """W = -mu Jm / 2 log(1 - (I1 - 3) / Jm)."""
 
-    name, stiffnesses = "gent", ("mu", "lame", "bulk")
+    name = "gent"
+    stiffnesses = ("mu", "lame", "bulk")
     Jm: float
     mu: float = 1.0
     lame: float | None = None
 
     @staticmethod
-    def energy(strain: Invariants, Jm: Any, mu: Any) -> Expression:
+    def energy(strain: Invariants, Jm: Expression, mu: Expression) -> Expression:
         return -mu * Jm / 2 * log(1 - (strain.I1 - 3) / Jm)
 
 
@@ -127,13 +137,14 @@ class Gent(Rubber):
 class Fung(Rubber):
     """W = mu / (2 b) (exp(b (I1 - 3)) - 1)."""
 
-    name, stiffnesses = "fung", ("mu", "lame", "bulk")
+    name = "fung"
+    stiffnesses = ("mu", "lame", "bulk")
     b: float
     mu: float = 1.0
     lame: float | None = None
 
     @staticmethod
-    def energy(strain: Invariants, b: Any, mu: Any) -> Expression:
+    def energy(strain: Invariants, b: Expression, mu: Expression) -> Expression:
         return mu / (2 * b) * (exp(b * (strain.I1 - 3)) - 1)
 
 
@@ -141,13 +152,16 @@ class Fung(Rubber):
 class Ogden(Rubber):
     """W = the sum of 2 mu_i / alpha_i^2 (l1^alpha_i + l2^alpha_i + l3^alpha_i - 3)."""
 
-    name, stiffnesses = "ogden", ("mu_i", "lame", "bulk")
+    name = "ogden"
+    stiffnesses = ("mu_i", "lame", "bulk")
     mu_i: Sequence[float]
     alpha_i: Sequence[float]
     lame: float | None = None
 
     @staticmethod
-    def energy(strain: Invariants, mu_i: Any, alpha_i: Any) -> Expression:
+    def energy(
+        strain: Invariants, mu_i: Sequence[Expression], alpha_i: Sequence[Expression]
+    ) -> Expression:
         return sum(
             2 * mu / alpha**2 * (sum(stretch**alpha for stretch in strain.stretches) - 3)
             for mu, alpha in zip(mu_i, alpha_i, strict=True)
@@ -157,7 +171,8 @@ class Ogden(Rubber):
         for name in ("mu_i", "alpha_i"):
             given = getattr(self, name)
             listed = [given] if isinstance(given, numbers.Real | str) else np.ravel(given).tolist()
-            vars(self)[name] = tuple(require_number(name, each, -math.inf) for each in listed)
+            checked = tuple(require_number(name, each, -math.inf) for each in listed)
+            object.__setattr__(self, name, checked)
         if len(self.alpha_i) != len(self.mu_i) or 0 in self.alpha_i:
             raise ParameterError("alpha_i", "needs one exponent other than 0 for each of mu_i")
         if not sum(self.mu_i) > 0:
@@ -168,14 +183,16 @@ class Ogden(Rubber):
 class Yeoh(Rubber):
     """W = c10 (I1 - 3) + c20 (I1 - 3)^2 + c30 (I1 - 3)^3."""
 
-    name, stiffnesses, any_sign = "yeoh", ("c10", "c20", "c30", "lame", "bulk"), ("c20", "c30")
+    name = "yeoh"
+    stiffnesses = ("c10", "c20", "c30", "lame", "bulk")
+    any_sign = ("c20", "c30")
     c10: float
     c20: float = 0.0
     c30: float = 0.0
     lame: float | None = None
 
     @staticmethod
-    def energy(strain: Invariants, c10: Any, c20: Any, c30: Any) -> Expression:
+    def energy(strain: Invariants, c10: Expression, c20: Expression, c30: Expression) -> Expression:
         return sum(c * (strain.I1 - 3) ** i for i, c in enumerate((c10, c20, c30), start=1))
 
 
@@ -183,13 +200,14 @@ class Yeoh(Rubber):
 class ArrudaBoyce(Rubber):
     """The eight-chain model to five terms: W = mu sum of C_i (I1^i - 3^i) / lambda_m^(2 i - 2)."""
 
-    name, stiffnesses = "arruda-boyce", ("mu", "lame", "bulk")
+    name = "arruda-boyce"
+    stiffnesses = ("mu", "lame", "bulk")
     lambda_m: float
     mu: float = 1.0
     lame: float | None = None
 
     @staticmethod
-    def energy(strain: Invariants, lambda_m: Any, mu: Any) -> Expression:
+    def energy(strain: Invariants, lambda_m: Expression, mu: Expression) -> Expression:
         series = enumerate([(1, 2), (1, 20), (11, 1050), (19, 7000), (519, 673750)], start=1)
         return mu * sum(
             Rational(*C) * (strain.I1**i - 3**i) / lambda_m ** (2 * i - 2) for i, C in series
@@ -200,11 +218,12 @@ class ArrudaBoyce(Rubber):
 class BlatzKo(BuiltIn):
     """Foam rubber, with its own volumetric part: W = mu (I2 / J^2 + 2 J - 5) / 2."""
 
-    name, stiffnesses = "blatz-ko", ("mu",)
+    name = "blatz-ko"
+    stiffnesses = ("mu",)
     mu: float = 1.0
 
     @staticmethod
-    def energy(strain: Invariants, mu: Any) -> Expression:
+    def energy(strain: Invariants, mu: Expression) -> Expression:
         return mu * (strain.I2 / strain.J**2 + 2 * strain.J - 5) / 2
 
 

@@ -1,9 +1,10 @@
 """From what a user or a file gives to a material."""
 
-from typing import Any
+from typing import cast
 
 import numpy as np
 
+from petsccav.arrays import Record
 from petsccav.errors import ParameterError
 from petsccav.model.materials.built_in import BUILT_IN, NeoHookean, PowerLaw
 from petsccav.model.materials.stored_energy import StoredEnergy
@@ -33,13 +34,15 @@ def as_material(material: object, dim: int) -> StoredEnergy:
     )
 
 
-def material_from_record(record: dict[str, Any], label: str | None = None) -> StoredEnergy:
+def material_from_record(record: Record, label: str | None = None) -> StoredEnergy:
     """The inverse of `describe`."""
     constants = {key: value for key, value in record.items() if key not in ("name", "h")}
-    material: Any = (
-        Material.from_record(record) if "W" in record else BUILT_IN[record["name"]](**constants)
-    )
+    material: StoredEnergy
+    if "W" in record:
+        material = Material.from_record(record)
+    else:
+        material = BUILT_IN[record["name"]](**constants)
     if "h" in record:
         names_in(record["h"])
-        material = material.with_h_tree(record["h"])
+        material = cast(PowerLaw, material).with_h_tree(record["h"])
     return material if label is None else material.labelled(label)

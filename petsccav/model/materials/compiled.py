@@ -7,12 +7,12 @@ h, the square of the hoop stretch. The derivatives come as W, the slopes, and th
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import combinations_with_replacement
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import symengine
 
-from petsccav.arrays import Array
+from petsccav.arrays import Array, Numbers
 from petsccav.kernels import Expression, Kernel
 
 # With t = ((l1 - l2) / (l1 + l2))^2, a formula in the principal stretches is smooth in t, but its
@@ -41,7 +41,8 @@ def _invariants(I: Expression, J: Expression, h: Expression | None) -> Invariant
     area = J / hoop
     total = symengine.sqrt(I + 2 * area)
     larger = (total + symengine.sqrt(I - 2 * area)) / 2
-    I1, stretches = I + hoop**2, (larger, area / larger, hoop)
+    I1 = I + hoop**2
+    stretches = (larger, area / larger, hoop)
     return Invariants(I if h is None else I1, I1, area**2 + hoop**2 * I, J, stretches, total + hoop)
 
 
@@ -81,7 +82,8 @@ def _kernel(formula: Formula, dim: int, count: int) -> tuple[Kernel, int]:
     """The derivatives, then the denominators that can vanish; and how many the first are."""
     variables = symengine.symbols("I J h")[:dim]
     constants = [symengine.Symbol(f"c{index}") for index in range(count)]
-    W = symengine.sympify(formula(_invariants(*(*variables, None)[:3]), constants))
+    h = variables[2] if dim == 3 else None
+    W = symengine.sympify(formula(_invariants(variables[0], variables[1], h), constants))
     slopes = [W.diff(variable) for variable in variables]
     pairs = combinations_with_replacement(range(dim), 2)
     derivatives = [W, *slopes, *(slopes[a].diff(variables[b]) for a, b in pairs)]
@@ -108,7 +110,7 @@ class Compiled:
         direct, mended = (row[0, 1:3] for row in (self._kernel(table), self._mended(table, dim)))
         return bool(np.abs(direct - mended).max() <= 1e-8 * np.abs(direct).max())
 
-    def __call__(self, *invariants: Any) -> Array:
+    def __call__(self, *invariants: Numbers) -> Array:
         """Shaped (derivatives, *points)."""
         if not (self._singular or len(self._signs)) and all(
             isinstance(x, float) for x in invariants
@@ -126,7 +128,8 @@ class Compiled:
         """The same with a row for each point."""
         count, dim = invariants.shape
         table = np.empty((count, len(self._row)))
-        table[:, :dim], table[:, dim:] = invariants, self._row[dim:]
+        table[:, :dim] = invariants
+        table[:, dim:] = self._row[dim:]
         results = self._mended(table, dim) if self._singular else self._kernel(table)
         if len(self._signs):
             results[(results[:, self._count :] * self._signs < 0).any(axis=1), 0] = np.nan
@@ -136,7 +139,8 @@ class Compiled:
         least = 2 * table[:, 1] / (np.sqrt(table[:, 2]) if dim == 3 else 1)
         t = (table[:, 0] - least) / (table[:, 0] + least)
         table[:, 0] = np.maximum(table[:, 0], least * (1 + 1e-15))  # or rounding makes t negative
-        results, near = self._kernel(table), np.flatnonzero(t < _SAFE_T[0])
+        results = self._kernel(table)
+        near = np.flatnonzero(t < _SAFE_T[0])
         if len(near):
             safe = np.repeat(table[near, None], len(_SAFE_T), axis=1)
             safe[:, :, 0] = least[near, None] * (1 + _SAFE_T) / (1 - _SAFE_T)

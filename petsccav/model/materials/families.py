@@ -1,13 +1,14 @@
 """What the built-in materials share: named constants, and for rubbers a volumetric part."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from symengine import log
 
+from petsccav.arrays import Record
 from petsccav.errors import ParameterError, require_number
 from petsccav.kernels import Expression
 from petsccav.model.materials.compiled import Formula, Invariants, moduli_at_rest, stress_at_rest
@@ -19,7 +20,7 @@ _DEFAULT_LAME = 1.0
 
 @dataclass(frozen=True)
 class _BuiltInFormula:
-    kind: Any
+    kind: type["BuiltIn"]
     lengths: tuple[tuple[str, int | None], ...]  # of each constant; None for a single number
 
     def __call__(self, strain: Invariants, constants: Sequence[Expression]) -> Expression:
@@ -38,7 +39,7 @@ class BuiltIn(StoredEnergy):
     energy: ClassVar[Callable[..., Expression]]
 
     @classmethod
-    def whole_energy(cls, strain: Invariants, **constants: Any) -> Expression:
+    def whole_energy(cls, strain: Invariants, **constants: Expression) -> Expression:
         return cls.energy(strain, **constants)
 
     @classmethod
@@ -50,23 +51,26 @@ class BuiltIn(StoredEnergy):
         self._check_constants()
 
     def _check_constants(self) -> None:
-        for name, value in self.constants.items():
-            vars(self)[name] = require_number(
-                name, value, -math.inf if name in self.any_sign else 0
-            )
+        self._store_as_floats(self.constants)
+
+    def _store_as_floats(self, constants: Mapping[str, object]) -> None:
+        """Raises if one is not a number of a sign that it may have."""
+        for name, value in constants.items():
+            least = -math.inf if name in self.any_sign else 0
+            object.__setattr__(self, name, require_number(name, value, least))
 
     @property
-    def constants(self) -> dict[str, Any]:
+    def constants(self) -> Record:
         return {name: getattr(self, name) for name in self.constant_names()}
 
-    def with_constants(self: AnyMaterial, **constants: Any) -> AnyMaterial:
+    def with_constants(self: AnyMaterial, **constants: object) -> AnyMaterial:
         return replace(self, **constants).labelled(self.label)  # type: ignore[type-var]
 
     @property
     def has_3d_form(self) -> bool:
         return type(self).derivatives is StoredEnergy.derivatives  # a subclass's are of the plane
 
-    def _energy_arguments(self) -> dict[str, Any]:
+    def _energy_arguments(self) -> Record:
         return self.constants
 
     def _formula(self, dim: int) -> tuple[Formula, Sequence[float]]:
@@ -74,7 +78,7 @@ class BuiltIn(StoredEnergy):
         lengths = tuple((k, len(v) if isinstance(v, tuple) else None) for k, v in constants.items())
         return _BuiltInFormula(type(self), lengths), np.hstack(list(constants.values())).tolist()
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Record:
         listed = {k: list(v) if isinstance(v, tuple) else v for k, v in self.constants.items()}
         return {"name": self.name, **listed}
 
@@ -91,7 +95,7 @@ class Rubber(BuiltIn):
     bulk: float | None = field(default=None, kw_only=True, repr=False)
 
     @classmethod
-    def whole_energy(cls, strain: Invariants, **constants: Any) -> Expression:
+    def whole_energy(cls, strain: Invariants, **constants: Expression) -> Expression:
         lame = constants.pop("lame")
         stress = stress_at_rest(lambda pulled: cls.energy(pulled, **constants))
         return (
@@ -115,17 +119,16 @@ class Rubber(BuiltIn):
             object.__setattr__(self, "lame", self._lame_for(given[0]))
 
     def _check_constants(self) -> None:
-        for name, value in self._shear_constants().items():
-            least = -math.inf if name in self.any_sign else 0
-            object.__setattr__(self, name, require_number(name, value, least))
+        self._store_as_floats(self._shear_constants())
 
-    def _shear_constants(self) -> dict[str, Any]:
+    def _shear_constants(self) -> Record:
         names = (name for name in self.constant_names() if name not in COMPRESSIBILITIES)
         return {name: getattr(self, name) for name in names}
 
     def _lame_for(self, name: str) -> float:
         """The rest of the energy has a bulk modulus of its own, to which `lame` adds."""
-        constants, wanted = self._shear_constants(), getattr(self, name)
+        constants = self._shear_constants()
+        wanted = getattr(self, name)
         own = moduli_at_rest(lambda strain: self.whole_energy(strain, lame=0, **constants))
         if name == "bulk":
             bulk, least = wanted, own.bulk
@@ -144,7 +147,7 @@ class Rubber(BuiltIn):
         return getattr(self, "_stated_by", "lame") is None
 
     @property
-    def constants(self) -> dict[str, Any]:
+    def constants(self) -> Record:
         name = getattr(self, "_stated_by", None) or "lame"
         return self._shear_constants() | {name: getattr(self, name)}
 
@@ -152,11 +155,11 @@ class Rubber(BuiltIn):
     def alternative_constants(self) -> tuple[str, ...]:
         return tuple(name for name in COMPRESSIBILITIES if name not in self.constants)
 
-    def with_constants(self, **constants: Any) -> "Rubber":
+    def with_constants(self, **constants: object) -> "Rubber":
         stated = dict.fromkeys(COMPRESSIBILITIES)
         if not (self.has_default_lame or constants.keys() & stated):
             stated |= self.constants
         return super().with_constants(**stated | constants)
 
-    def _energy_arguments(self) -> dict[str, Any]:
+    def _energy_arguments(self) -> Record:
         return self._shear_constants() | {"lame": self.lame}  # type: ignore[attr-defined]

@@ -1,11 +1,12 @@
 """What the solvers need of a material."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from functools import cached_property
+from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from petsccav.arrays import Array
+from petsccav.arrays import Array, Numbers, Record
 from petsccav.model.materials.compiled import Compiled, Formula
 
 AnyMaterial = TypeVar("AnyMaterial", bound="StoredEnergy")
@@ -14,24 +15,26 @@ AnyMaterial = TypeVar("AnyMaterial", bound="StoredEnergy")
 class Derivatives(NamedTuple):
     """W and its partial derivatives in the plane."""
 
-    W: Any
-    I: Any  # noqa: E741
-    J: Any
-    II: Any
-    IJ: Any
-    JJ: Any
+    W: Numbers
+    I: Numbers  # noqa: E741
+    J: Numbers
+    II: Numbers
+    IJ: Numbers
+    JJ: Numbers
 
 
 class StoredEnergy:
     name: ClassVar[str]
     stiffnesses: ClassVar[tuple[str, ...]] = ()  # the constants that have the unit of a stress
+    _label: str | None = None
 
     def _formula(self, dim: int) -> tuple[Formula, Sequence[float]]:
         """Equal formulas are compiled once, whatever their constants."""
         raise NotImplementedError
 
     @property
-    def constants(self) -> dict[str, Any]:
+    def constants(self) -> Record:
+        """Each is a number, or for Ogden's a tuple with a number for each term."""
         raise NotImplementedError
 
     @property
@@ -49,40 +52,47 @@ class StoredEnergy:
         """Whether its energy in the plane is that of a solid in plane strain."""
         return False
 
-    def with_constants(self: AnyMaterial, **constants: Any) -> AnyMaterial:
+    def with_constants(self: AnyMaterial, **constants: object) -> AnyMaterial:
         raise NotImplementedError
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Record:
         """The material as plain data, as results and saved solutions record it."""
         raise NotImplementedError
 
     @property
     def label(self) -> str:
         """What results call it."""
-        return str(vars(self).get("_label", self.name))
+        return self.name if self._label is None else self._label
 
     def labelled(self: AnyMaterial, label: str) -> AnyMaterial:
         """The same material under a user's name for it."""
+        # copy.copy would go through __getstate__, and lose the function and the compiled code.
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self), _label=label)
+        vars(twin).update(vars(self))
+        object.__setattr__(twin, "_label", label)  # the built-in materials are frozen
         return twin
 
-    def _compiled(self, dim: int) -> Compiled:
-        key = f"_compiled_{dim}"
-        if key not in vars(self):
-            formula, constants = self._formula(dim)
-            vars(self)[key] = Compiled(formula, dim, constants)
-        return vars(self)[key]
+    def _compile(self, dim: int) -> Compiled:
+        formula, constants = self._formula(dim)
+        return Compiled(formula, dim, constants)
 
-    def __getstate__(self) -> dict[str, Any]:
+    @cached_property
+    def _compiled_2(self) -> Compiled:
+        return self._compile(2)
+
+    @cached_property
+    def _compiled_3(self) -> Compiled:
+        return self._compile(3)
+
+    def __getstate__(self) -> dict[str, object]:
         """Without compiled code, or a user's function, which may not pickle."""
         dropped = {"_compiled_2", "_compiled_3"}
         state = {name: value for name, value in vars(self).items() if name not in dropped}
         return state | {name: None for name in ("_function", "h") if name in state}
 
-    def derivatives(self, I1: Any, J: Any) -> Derivatives:
+    def derivatives(self, I1: Numbers, J: Numbers) -> Derivatives:
         """In the plane: W with its first and second derivatives in the invariants."""
-        return Derivatives(*self._compiled(2)(I1, J))
+        return Derivatives(*self._compiled_2(I1, J))
 
     def rows(self, invariants: Array) -> Array:
         """The derivatives in the plane or in 3D, for a row of invariants at each point."""
@@ -90,8 +100,9 @@ class StoredEnergy:
         if dim == 2 and type(self).derivatives is not StoredEnergy.derivatives:
             # A subclass's own must not be passed over.
             return np.column_stack(np.broadcast_arrays(*self.derivatives(*invariants.T)))
-        return self._compiled(dim).rows(invariants)
+        compiled = self._compiled_2 if dim == 2 else self._compiled_3
+        return compiled.rows(invariants)
 
-    def axial_derivatives(self, I: Any, J: Any, h: Any) -> Array:  # noqa: E741
+    def axial_derivatives(self, I: Numbers, J: Numbers, h: Numbers) -> Array:  # noqa: E741
         """In 3D; see `compiled`."""
-        return self._compiled(3)(I, J, h)
+        return self._compiled_3(I, J, h)

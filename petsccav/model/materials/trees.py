@@ -15,7 +15,9 @@ import symengine as se
 from petsccav.kernels import Expression
 from petsccav.model.materials.compiled import Invariants
 
-Tree = Any  # a float, a name, or [operation, *operands]
+Tree = float | str | list[Any]  # a number, a name, or [operation, *operands]
+_Shape = float | str | tuple[Any, ...] | None  # the same, with None for a number taken out
+EXACT_BELOW = 100  # a whole number below this may be an exponent, and is kept exact
 NAMES = ("I1", "I2", "J", "l1", "l2", "l3")
 
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin"}
@@ -36,16 +38,19 @@ def _reciprocal_functions(name: str, other: str) -> dict[str, Callable[..., Expr
 OPERATIONS: dict[str, Callable[..., Expression]] = {
     "Add": lambda *terms: sum(terms),
     "Mul": lambda *factors: reduce(operator.mul, factors),
-    **{"Pow": operator.pow, "exp": se.exp, "log": se.log},
-    **{k: f for pair in _RECIPROCALS.items() for k, f in _reciprocal_functions(*pair).items()},
+    "Pow": operator.pow,
+    "exp": se.exp,
+    "log": se.log,
 }
+for _name, _other in _RECIPROCALS.items():
+    OPERATIONS |= _reciprocal_functions(_name, _other)
 
 
 def names_in(tree: Tree) -> set[str]:
     """Also checks that it is a tree."""
     if isinstance(tree, float) and math.isfinite(tree):
         return set()
-    if tree in NAMES:
+    if isinstance(tree, str) and tree in NAMES:
         return {tree}
     if not (isinstance(tree, list) and tree[0] in OPERATIONS):
         raise ValueError(f"{tree!r:.40} is no formula")
@@ -72,7 +77,7 @@ def in_words(tree: Tree) -> str:
 class TreeFormula:
     """A tree with its numbers taken out, so that a sweep over them compiles it only once."""
 
-    shape: Any
+    shape: _Shape
     spatial: bool  # whether I1 is that of the 3 x 3 gradient in the plane too
 
     def __call__(self, strain: Invariants, constants: Sequence[Expression]) -> Expression:
@@ -80,7 +85,7 @@ class TreeFormula:
         known = dict(zip(NAMES, (I1, strain.I2, strain.J, *strain.stretches), strict=True))
         numbers = iter(constants)
 
-        def built(node: Any) -> Expression:
+        def built(node: _Shape) -> Expression:
             if node is None:
                 return next(numbers)
             if isinstance(node, str):
@@ -95,14 +100,17 @@ class TreeFormula:
 def as_formula(tree: Tree, spatial: bool) -> tuple[TreeFormula, list[float]]:
     numbers = []
 
-    def shape(node: Tree, is_exponent: bool = False) -> Any:
+    def shape(node: Tree, is_exponent: bool = False) -> _Shape:
         if isinstance(node, list):
-            return (
-                node[0],
-                *(shape(b, node[0] == "Pow" and i == 1) for i, b in enumerate(node[1:])),
-            )
+            operation, *operands = node
+            if operation == "Pow":
+                base, exponent = operands
+                return operation, shape(base), shape(exponent, is_exponent=True)
+            return operation, *map(shape, operands)
         # Whole exponents must stay whole for (J - 1)^2 to be real, and halves are roots.
-        if isinstance(node, str) or (is_exponent and (2 * node).is_integer() and abs(node) < 100):
+        if isinstance(node, str) or (
+            is_exponent and (2 * node).is_integer() and abs(node) < EXACT_BELOW
+        ):
             return node
         numbers.append(node)
         return None

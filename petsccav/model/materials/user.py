@@ -3,18 +3,21 @@
 import inspect
 import numbers
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import symengine as se
 
+from petsccav.arrays import Record
 from petsccav.errors import ParameterError
+from petsccav.kernels import Expression
 from petsccav.model.materials.compiled import Formula, Invariants
 from petsccav.model.materials.stored_energy import StoredEnergy
 from petsccav.model.materials.trees import NAMES, as_formula, has_root, in_words, names_in
 
+EnergyFunction = Callable[..., Expression]  # of invariants, and then of its constants
 
-def _arguments(energy: Callable[..., Any]) -> tuple[list[str], dict[str, Any]]:
+
+def _arguments(energy: EnergyFunction) -> tuple[list[str], Record]:
     """The invariants that the function takes, and its further arguments with their defaults."""
     try:
         parameters = list(inspect.signature(energy).parameters.values())
@@ -30,11 +33,11 @@ def _arguments(energy: Callable[..., Any]) -> tuple[list[str], dict[str, Any]]:
     return names, {parameter.name: parameter.default for parameter in rest}
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-def constants_of(energy: Callable[..., Any]) -> list[str]:
+def constants_of(energy: EnergyFunction) -> list[str]:
     """The further arguments that are numbers, or have no default."""
     further = _arguments(energy)[1].items()
     return [
@@ -52,36 +55,43 @@ class Material(StoredEnergy):
     name = "formula"
     stiffnesses = ("mu", "lame", "kappa", "c10", "c01", "G", "E", "K")
 
-    def __init__(self, energy: Callable[..., Any], **constants: float) -> None:
+    def __init__(self, energy: EnergyFunction, **constants: float) -> None:
         from petsccav.model.materials.tracing import traced  # SymPy is slow to import
 
-        (names, defaults), known = _arguments(energy), constants_of(energy)
+        names, defaults = _arguments(energy)
+        known = constants_of(energy)
         for name in constants.keys() - set(known):
             raise ParameterError(name, "is not a constant of this material")
-        values = {name: constants.get(name, defaults[name]) for name in known}
+        values: Record = {name: constants.get(name, defaults[name]) for name in known}
         for name, value in values.items():
             if value is inspect.Parameter.empty:
                 raise ParameterError(name, "must be given: the material has no default for it")
             if not (_is_number(value) and np.isfinite(float(value))):
                 raise ParameterError(name, f"must be a finite number, not {value!r}")
-        self._function: Callable[..., Any] | None = energy
-        self._tree, self._spatial = traced(energy, names, values), "I2" in names
+        self._function: EnergyFunction | None = energy
+        self._tree = traced(energy, names, values)
+        self._spatial = "I2" in names
         self._constants = {name: float(value) for name, value in values.items()}
         label = getattr(energy, "__name__", "")
         self._label = label if label.isidentifier() else self.name
 
     @classmethod
-    def from_record(cls, record: dict[str, Any]) -> "Material":
+    def from_record(cls, record: Record) -> "Material":
         material = cls.__new__(cls)
         names_in(record["W"])
-        material._function, material._tree = None, record["W"]
+        material._function = None
+        material._tree = record["W"]
         material._spatial = bool(record.get("spatial", False))
         material._constants = {name: float(x) for name, x in record.get("constants", {}).items()}
         return material
 
-    def describe(self) -> dict[str, Any]:
-        optional = {"spatial": self._spatial, "constants": self.constants}
-        return {"name": self.name, "W": self._tree} | {k: v for k, v in optional.items() if v}
+    def describe(self) -> Record:
+        record: Record = {"name": self.name, "W": self._tree}
+        if self._spatial:
+            record["spatial"] = True
+        if self._constants:
+            record["constants"] = self.constants
+        return record
 
     def _formula(self, dim: int) -> tuple[Formula, Sequence[float]]:
         tree = self._tree
@@ -92,23 +102,25 @@ class Material(StoredEnergy):
         return as_formula(tree, self._spatial)
 
     @property
-    def constants(self) -> dict[str, Any]:
+    def constants(self) -> Record:
         return dict(self._constants)
 
     @property
     def has_3d_form(self) -> bool:
         return self._spatial or "l3" in names_in(self._tree)
 
-    def with_constants(self, **constants: Any) -> "Material":
+    def with_constants(self, **constants: object) -> "Material":
         if self._function is None:
             raise ParameterError("material", "was loaded without its function, so it cannot vary")
-        return Material(self._function, **self._constants | constants).labelled(self.label)
+        varied: Record = self._constants | constants
+        return Material(self._function, **varied).labelled(self.label)
 
     def require_isotropic(self, dim: int) -> None:
         """A function of the principal stretches must not tell them apart."""
         if not names_in(self._tree) & set(NAMES[3:]):
             return
-        (formula, numbers), sample = self._formula(3), (1.02, 0.97, 1.05)
+        formula, numbers = self._formula(3)
+        sample = (1.02, 0.97, 1.05)
         orders = [(0, 1, 2), (1, 0, 2), (2, 1, 0)][:dim]
         strains = [Invariants(0, 0, 0, 0, tuple(sample[i] for i in order), 0) for order in orders]  # type: ignore[arg-type]
         energies = [complex(formula(strain, [se.Float(x) for x in numbers])) for strain in strains]

@@ -5,8 +5,10 @@ h is expanded about the det F that the last step predicted to first order. That 
 valley at the void, so it needs no continuation and no line search. It suits open cavities only.
 """
 
+from __future__ import annotations
+
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import ngsolve as ng
 from ngsolve.meshes import MakeStructured2DMesh
@@ -24,33 +26,44 @@ class Setting(NamedTuple):
     lean: bool = False  # whether the quadrature has as many points as the order, and not one more
 
 
-def _shear_energy(F: Any) -> Any:
+def _shear_energy(F: ng.CoefficientFunction) -> ng.CoefficientFunction:
     size = ng.Norm(F)
     return 2 / 3 * size * ng.sqrt(size)
 
 
-def square(setting: Setting) -> tuple[Any, Any, Any]:
+def square(setting: Setting) -> tuple[ng.Mesh, ng.FESpace, ng.comp.DifferentialSymbol]:
     """The mesh, the deformations that keep to the quarter's sides, and the quadrature."""
     ng.SetNumThreads(1)
     mesh = MakeStructured2DMesh(quads=True, nx=setting.radial_cells, ny=setting.angular_cells)
     sides = {"dirichletx": "right|top", "dirichlety": "right|bottom"}
-    dx = ng.dx(intrules={ng.QUAD: ng.IntegrationRule(ng.QUAD, 2 * (setting.order - setting.lean))})
+    degree = 2 * (setting.order - 1 if setting.lean else setting.order)
+    dx = ng.dx(intrules={ng.QUAD: ng.IntegrationRule(ng.QUAD, degree)})
     return mesh, ng.VectorH1(mesh, order=setting.order, **sides), dx
 
 
 class Newton:
     """For a stationary point. The elements' interiors are condensed, and the ordering is kept."""
 
-    def __init__(self, field: Any, integral: Any, step: Any = None) -> None:
-        self.field, self.step = field, ng.GridFunction(field.space) if step is None else step
+    def __init__(
+        self,
+        field: ng.GridFunction,
+        integral: ng.comp.SumOfIntegrals,
+        step: ng.GridFunction | None = None,
+    ) -> None:
+        self.field = field
+        self.step = ng.GridFunction(field.space) if step is None else step
         self._form = ng.BilinearForm(field.space, symmetric=True, condense=True)
         self._form += ng.Variation(integral)
-        self._gradient, self._work = field.vec.CreateVector(), field.vec.CreateVector()
-        self._factor: Any = None
+        self._gradient = field.vec.CreateVector()
+        self._work = field.vec.CreateVector()
+        self._factor: ng.BaseMatrix = None
 
     def advance(self) -> float:
         """Takes a step, and returns its product with the gradient."""
-        form, gradient, work, step = self._form, self._gradient, self._work, self.step.vec
+        form = self._form
+        gradient = self._gradient
+        work = self._work
+        step = self.step.vec
         form.Apply(self.field.vec, gradient)
         form.AssembleLinearization(self.field.vec)
         if self._factor is None:
@@ -70,11 +83,15 @@ class Newton:
             raise ArithmeticError("the baseline did not converge")
 
 
-def _clipped(value: Any, low: Any, high: Any) -> Any:
+def _clipped(
+    value: ng.CoefficientFunction, low: ng.CoefficientFunction, high: ng.CoefficientFunction
+) -> ng.CoefficientFunction:
     return ng.IfPos(value - low, ng.IfPos(value - high, high, value), low)
 
 
-def _mixed_density(trial: Any, F: Any, predicted: Any) -> Any:
+def _mixed_density(
+    trial: ng.CoefficientFunction, F: ng.CoefficientFunction, predicted: ng.CoefficientFunction
+) -> ng.CoefficientFunction:
     """A density whose Newton step at F is that of the mixed form, with det F = `predicted`."""
     inverse_square = 1 / (predicted * predicted)
     miss = ng.InnerProduct(ng.Cof(F), trial) - ng.Det(F) - predicted
@@ -87,13 +104,16 @@ class ElementRing:
 
     def __init__(self, eps: float, setting: Setting) -> None:
         self._mesh, space, dx = square(setting)
-        self._decrement, inner = setting.decrement, math.sqrt(eps)
+        self._decrement = setting.decrement
+        inner = math.sqrt(eps)
         self._t = t = inner + (1 - inner) * ng.x
         radial_length, arc_length = 2 * t * (1 - inner), t * t * math.pi / 2
         to_ring = ng.CF((1 / radial_length, 0, 0, 1 / arc_length), dims=(2, 2))
         area = 4 * radial_length * arc_length
-        self._u, last_step = ng.GridFunction(space), ng.GridFunction(space)
-        self._low, self._high = ng.Parameter(_FREE_DET), ng.Parameter(_FREE_DET)
+        self._u = ng.GridFunction(space)
+        last_step = ng.GridFunction(space)
+        self._low = ng.Parameter(_FREE_DET)
+        self._high = ng.Parameter(_FREE_DET)
         F = ng.Grad(self._u) * to_ring
         J = ng.Det(F)
         predicted = _clipped(J - ng.Det(ng.Grad(last_step) * to_ring), self._low, self._high)
@@ -112,7 +132,8 @@ class ElementRing:
 
     def solve(self, l1: float, l2: float) -> list[float]:
         """The energy and the two semi-axes."""
-        u, mesh = self._u, self._mesh
+        u = self._u
+        mesh = self._mesh
         if self._stretches is None:
             self._start(l1, l2)
         else:

@@ -11,16 +11,16 @@ from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from tempfile import TemporaryDirectory
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
+from petsccav.driver.solve import solve
 from petsccav.model.boundary import Stretch
 from petsccav.model.materials.built_in import NeoHookean
 from petsccav.model.problem import Problem
-from petsccav.parallel import abort_on_failure, on_first_rank
+from petsccav.parallel import Comm, abort_on_failure, on_first_rank
 from petsccav.runtime import MPI
-from petsccav.strategy.driver import solve
 from petsccav.studies.benchmark import workloads
 from petsccav.studies.benchmark.timing import (
     Figures,
@@ -33,7 +33,9 @@ from petsccav.studies.benchmark.timing import (
 from petsccav.studies.fitting.fit import fit as fit_curve
 from petsccav.studies.sweep import sweep
 
-WORLD, ALONE = MPI.COMM_WORLD, MPI.COMM_SELF
+WORLD = MPI.COMM_WORLD
+ALONE = MPI.COMM_SELF
+_EVALUATIONS = 20  # of the gradient in one timed run
 
 
 def _oval_truth() -> list[float]:
@@ -72,20 +74,23 @@ def sweep_ranks() -> Figures:
 
 
 def gradient_ranks() -> Figures:
-    def evaluations(comm: Any) -> Callable[[], list[float]]:
+    def evaluations(comm: Comm) -> Callable[[], list[float]]:
         energy, y = workloads.energy_near_solution(256, 64, comm)
 
         def run() -> list[float]:
-            value, gradient = [energy.value_and_gradient(y * (1 + 1e-5 * i)) for i in range(20)][-1]
+            for i in range(_EVALUATIONS):
+                value, gradient = energy.value_and_gradient(y * (1 + 1e-5 * i))
             return [value, comm.allreduce(gradient @ gradient)]
 
         return run
 
     figures = _speed_up(evaluations(ALONE), evaluations(WORLD), 15)
-    return figures | {name: figures[name] / 20 for name in ("seconds", "one_rank_seconds")}
+    return figures | {
+        name: figures[name] / _EVALUATIONS for name in ("seconds", "one_rank_seconds")
+    }
 
 
-def _large(N: int, comm: Any) -> list[float]:
+def _large(N: int, comm: Comm) -> list[float]:
     return key_results(solve(workloads.lopsided(), N=N, M=48, comm=comm))
 
 
@@ -95,9 +100,8 @@ def solve_ranks() -> Figures:
 
 
 def _peak_bytes() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    unit = 1 if sys.platform == "darwin" else 1024  # macOS counts bytes, and Linux kilobytes
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
 
 def large_memory() -> Figures:
@@ -113,7 +117,8 @@ def growth() -> Figures:
 
 def fit() -> Figures:
     """The data are the sweep's own curve, with seeded noise."""
-    truth, radii = workloads.NEEDLE, np.linspace(0.3, 0.45, 250)
+    truth = workloads.NEEDLE
+    radii = np.linspace(0.3, 0.45, 250)
     curve = partial(sweep, truth, volume=(radii / truth.eps) ** 3)
     noise = np.random.default_rng(0).normal(0, 0.15, len(radii))
     data = {"radius": radii, "pressure": [row["pressure"] for row in curve()] + noise}
@@ -123,7 +128,7 @@ def fit() -> Figures:
     return {"value": fitting / sweeping, "seconds": fitting, "sweep_seconds": sweeping}
 
 
-def _voids(count: int, comm: Any) -> list[float]:
+def _voids(count: int, comm: Comm) -> list[float]:
     solution = solve(workloads.many_voids(count), 1e-4, comm=comm)
     return key_results(solution) + [void["cavity_area"] for void in solution.voids or ()]
 
@@ -147,7 +152,8 @@ def voids_growth() -> Figures:
     with workloads.newton_step(10) as few, workloads.newton_step(100) as many:
         (short, long), left = side_by_side([few, many], 7)
     require_close(np.add(left, 1), 1, 1e-8)
-    step, memory = long / short, peaks[1] / peaks[0]
+    step = long / short
+    memory = peaks[1] / peaks[0]
     figures = {"step": step, "step_seconds": long, "memory": memory, "gigabytes": peaks[1]}
     return {"value": max(step, memory)} | figures
 
@@ -157,7 +163,8 @@ def memory() -> Figures:
     peaks = []
     for count in range(1000):
         rng = np.random.default_rng(count % 50)
-        l1, ratio = rng.uniform(2, 3), rng.uniform(1.1, 1.2)
+        l1 = rng.uniform(2, 3)
+        ratio = rng.uniform(1.1, 1.2)
         key_results(solve(Problem(10 ** rng.uniform(-4, -3), 1.0, Stretch(l1, l1 / ratio))))
         peaks.append(_peak_bytes() / 1e6)
     return {"value": peaks[-1] - peaks[99], "megabytes_at_100": peaks[99]}
@@ -165,10 +172,11 @@ def memory() -> Figures:
 
 def error_against_time() -> Figures:
     """Points (seconds, error) for the oval case."""
-    truth, problem = _oval_truth(), Problem()
+    truth = _oval_truth()
+    problem = Problem()
 
-    def ours(**settings: Any) -> list[float]:
-        return key_results(solve(problem, **settings))
+    def ours(rtol: float = 1e-8, scheme: str = "graded", M: int | None = None) -> list[float]:
+        return key_results(solve(problem, rtol, scheme=scheme, M=M))
 
     methods = {
         "graded": [partial(ours, rtol=10.0**-digits) for digits in (2, 4, 6, 8, 10)],
@@ -176,17 +184,18 @@ def error_against_time() -> Figures:
     }
     if races := _races():
         methods["NGSolve"] = races.oval_runs()
-    return {
-        name: [
-            (seconds, relative_error(found, truth))
-            for seconds, found in zip(*side_by_side(runs, 5), strict=True)
-        ]
-        for name, runs in methods.items()
-    }
+    curves = {}
+    for name, runs in methods.items():
+        seconds, results = side_by_side(runs, 5)
+        errors = [relative_error(found, truth) for found in results]
+        curves[name] = list(zip(seconds, errors, strict=True))
+    return curves
 
 
-def _races() -> Any:
-    return find_spec("ngsolve") and import_module("petsccav.studies.benchmark.races")
+def _races() -> ModuleType | None:
+    if find_spec("ngsolve") is None:
+        return None
+    return import_module("petsccav.studies.benchmark.races")
 
 
 def _run(job: str) -> Figures:

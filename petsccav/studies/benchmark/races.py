@@ -6,12 +6,12 @@ Each baseline's setting is the quickest that a search found, knowing the answer.
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import cast
 
+from petsccav.driver.solve import solve
 from petsccav.model.boundary import Stretch
 from petsccav.model.problem import Problem
 from petsccav.runtime import MPI
-from petsccav.strategy.driver import solve
 from petsccav.studies.benchmark import workloads
 from petsccav.studies.benchmark.finite_elements import ElementRing, Setting
 from petsccav.studies.benchmark.mixed_elements import solve_shell
@@ -31,8 +31,9 @@ def _race(
     def ours(problem: Problem, rtol: float) -> list[float]:
         return key_results(solve(problem, rtol))
 
-    def theirs(problem: Any, setting: Setting) -> list[float]:
-        return elements(problem.eps, problem.boundary.l1, problem.boundary.l2, setting)
+    def theirs(problem: Problem, setting: Setting) -> list[float]:
+        stretch = cast(Stretch, problem.boundary)
+        return elements(problem.eps, stretch.l1, stretch.l2, setting)
 
     other = replace(problem, eps=5 * problem.eps, boundary=Stretch(2.2, 2.1))
     (mine, baseline), results = side_by_side(
@@ -67,7 +68,8 @@ def rubber() -> Figures:
 
 
 def sweep_case() -> Figures:
-    count, alone = 100, MPI.COMM_SELF
+    count = 100
+    alone = MPI.COMM_SELF
 
     def theirs() -> list[list[float]]:
         ring = ElementRing(1e-4, Setting(6, 3, 4, 1e-7))

@@ -8,10 +8,11 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from petsccav.errors import InputError
 from petsccav.parallel import THREAD_VARIABLES
+from petsccav.studies.benchmark.timing import Figures
 
 _LAUNCH = re.compile(r"PMIX?_|HYDRA_|HYDI_|OMPI_(?!ALLOW|MCA_rmaps)")
 
@@ -58,7 +59,7 @@ MEASURES = {
 SUCCESSORS = {"hessian": "growth"}
 
 
-def launch(job: str, ranks: int) -> dict[str, Any]:
+def launch(job: str, ranks: int) -> Figures:
     """The job's figures, or {"failed": why}."""
     command = [sys.executable, "-m", "petsccav.studies.benchmark.jobs", job]
     if ranks > 1:
@@ -77,7 +78,7 @@ def launch(job: str, ranks: int) -> dict[str, Any]:
     return dict(json.loads(done.stdout.splitlines()[-1]))
 
 
-def measure(name: str) -> dict[str, Any]:
+def measure(name: str) -> Figures:
     goal = MEASURES[name]
     figures = launch(name, goal.ranks)
     if "value" in figures:
@@ -85,7 +86,7 @@ def measure(name: str) -> dict[str, Any]:
     return {"target": goal.target} | figures
 
 
-def table_line(name: str, figures: dict[str, Any]) -> str:
+def table_line(name: str, figures: Figures) -> str:
     goal = MEASURES[name]
     if "value" not in figures:
         return f"{goal.title:38} not measured: {figures.get('skipped') or figures['failed']}"
@@ -97,7 +98,7 @@ def table_line(name: str, figures: dict[str, Any]) -> str:
     return f"{goal.title:38} {outcome} {details}"
 
 
-def hardware() -> dict[str, Any]:
+def hardware() -> dict[str, object]:
     details = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", details.read_text()) if details.exists() else None
     return {"processor": model[1] if model else platform.processor(), "cores": os.cpu_count()}

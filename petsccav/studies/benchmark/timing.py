@@ -3,19 +3,24 @@
 import statistics
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from petsccav import caches
+from petsccav.arrays import Record
+
+if TYPE_CHECKING:
+    from petsccav.results.solution import Solution
 
 
 class WrongAnswer(Exception):
     """A timed computation gave a result that makes its time meaningless."""
 
 
-Figures = dict[str, Any]
-Run = Callable[[], Any]
+Figures = Record  # what a measure found, with its headline under "value"
+Run = Callable[[], Any]  # each rival has results of its own kind
 
 
 def side_by_side(
@@ -38,19 +43,22 @@ def side_by_side(
     return [statistics.median(each) for each in seconds], results
 
 
-def key_results(result: Any) -> list[float]:
+def key_results(result: "Solution | Record") -> list[float]:
     """The energy and semi-axes of a solution or a sweep's row, which must have converged."""
-    values = result if isinstance(result, dict) else vars(result)
-    if not values["converged"]:
-        raise WrongAnswer(f"a timed solve did not converge: {values['reason']}")
-    return [values["energy"], values["semi_major"], values["semi_minor"]]
+    names = ("converged", "reason", "energy", "semi_major", "semi_minor")
+    converged, reason, *numbers = (
+        result[name] if isinstance(result, dict) else getattr(result, name) for name in names
+    )
+    if not converged:
+        raise WrongAnswer(f"a timed solve did not converge: {reason}")
+    return numbers
 
 
-def relative_error(found: Any, truth: Any) -> float:
+def relative_error(found: ArrayLike, truth: ArrayLike) -> float:
     return float(np.abs(np.divide(found, truth) - 1).max())
 
 
-def require_close(found: Any, truth: Any, tolerance: float) -> float:
+def require_close(found: ArrayLike, truth: ArrayLike, tolerance: float) -> float:
     error = relative_error(found, truth)
     if not error <= tolerance:
         raise WrongAnswer(f"a timed result is off by {error:.1e}, more than {tolerance:g}")

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,15 +13,17 @@ from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.tensor.energy import TensorEnergy
 from petsccav.discretisations.voids.body import ManyVoids
 from petsccav.discretisations.voids.layout import BodyResolution
+from petsccav.discretisations.voids.workspace import Workspace
+from petsccav.driver.solve import solve
 from petsccav.model.boundary import Stretch
 from petsccav.model.materials.built_in import NeoHookean
 from petsccav.model.problem import Problem
-from petsccav.model.unit_problem import reduce_problem
+from petsccav.model.reduction import reduce_problem
 from petsccav.model.voids import Void
+from petsccav.parallel import Comm
 from petsccav.runtime import MPI
 from petsccav.solvers.cholesky import PetscCholesky
 from petsccav.solvers.options import SolverOptions
-from petsccav.strategy.driver import solve
 from petsccav.studies.benchmark.timing import key_results
 from petsccav.studies.sweep import sweep
 
@@ -34,7 +35,7 @@ def stretches(count: int) -> Array:
     return np.linspace(2.0, 2.8, count)
 
 
-def oval_sweep(count: int, comm: Any, rtol: float = 1e-8) -> list[list[float]]:
+def oval_sweep(count: int, comm: Comm, rtol: float = 1e-8) -> list[list[float]]:
     rows = sweep(stretch=stretches(count), ratio=SWEEP_RATIO, rtol=rtol, comm=comm)
     return [key_results(row) for row in rows]
 
@@ -49,19 +50,20 @@ def lopsided() -> Problem:
     return Problem(1e-4, 1.0, position)
 
 
-def energy_near_solution(N: int, M: int, comm: Any) -> tuple[TensorEnergy, Any]:
+def energy_near_solution(N: int, M: int, comm: Comm) -> tuple[TensorEnergy, Array]:
     """The lopsided problem's energy at this resolution, and unknowns close to its minimiser."""
     problem = lopsided()
     ring = Ring(reduce_problem(problem)[0], comm)
-    coarse: Any = solve(problem, N=32, M=M, comm=comm)._state
+    coarse = solve(problem, N=32, M=M, comm=comm)._state
     resolution = Resolution(N, coarse.resolution.degrees, angles_for(N))
-    energy = ring.energy(ring.transferred([coarse], resolution))
+    energy = ring.energy(ring.resampled(coarse, resolution))
     return energy, energy.unknowns()
 
 
 def many_voids(count: int) -> Problem:
     """Seeded, at one density for any count, with radii over a decade. All grow manyfold."""
-    rng, spacing = np.random.default_rng(0), count**-0.5
+    rng = np.random.default_rng(0)
+    spacing = count**-0.5
     centres: list[complex] = []
     while len(centres) < count:
         z = complex(*rng.uniform(-1, 1, 2))
@@ -77,9 +79,10 @@ def newton_step(count: int) -> Iterator[Callable[[], float]]:
     """Gradient, Hessian, factor and solve, at a resolution that many voids need for 1e-4."""
     with closing(PetscCholesky(SolverOptions(), MPI.COMM_SELF)) as cholesky:
         problem = replace(many_voids(count), boundary=Stretch(1.0), pressure=0.1)
-        body = ManyVoids(reduce_problem(problem)[0], MPI.COMM_SELF, cholesky)
+        unit = reduce_problem(problem)[0]
+        body = ManyVoids(unit, Workspace(unit, MPI.COMM_SELF, cholesky))
         rings = (Resolution(24, (5,), angles_for(24)),) * count
-        energy = body.energy(body.cold_start(BodyResolution(7, rings)))
+        energy = body.energy(body.resampled(body.at_rest(), BodyResolution(7, rings)))
 
         def step() -> float:
             """Returns what it leaves of the gradient, to first order."""

@@ -75,7 +75,8 @@ def _best_advice(model: Model, readings: list[_Reading], found: Estimate) -> str
 
 
 def _slips(given: _Reading, found: Estimate) -> Iterator[_Reading]:
-    curve, problem = given.curve, given.problem
+    curve = given.curve
+    problem = given.problem
     if curve.injected and curve.size.min() > 0:
         yield given._replace(
             curve=replace(curve, injected=False),

@@ -9,6 +9,7 @@ from petsccav.studies.fitting.least_squares import Estimate
 
 FEWEST_FOR_A_TREND = 20  # with fewer points, noise alone often makes neighbours alike
 _LOOSE = 0.2  # a standard error beyond this share of a constant leaves its first digit in doubt
+_ALIKE = 0.5  # a likeness of residuals halfway from that of noise to that of a smooth misfit
 
 
 def _likeness(found: Estimate, curve: MeasuredCurve) -> float:
@@ -18,24 +19,26 @@ def _likeness(found: Estimate, curve: MeasuredCurve) -> float:
 
 
 def has_trend(found: Estimate, curve: MeasuredCurve) -> bool:
-    return len(curve.size) >= FEWEST_FOR_A_TREND and _likeness(found, curve) > 0.5
+    return len(curve.size) >= FEWEST_FOR_A_TREND and _likeness(found, curve) > _ALIKE
 
 
 def looks_like_noise(found: Estimate, curve: MeasuredCurve) -> bool:
     """Among few points even a smooth misfit swings quickly, so less likeness is allowed."""
-    return _likeness(found, curve) <= (0.5 if len(curve.size) >= FEWEST_FOR_A_TREND else 0.0)
+    return _likeness(found, curve) <= (_ALIKE if len(curve.size) >= FEWEST_FOR_A_TREND else 0.0)
 
 
 def undetermined(found: Estimate, curve: MeasuredCurve) -> list[str]:
     """Warnings about constants that the data do not fix."""
-    labels, sizes = found.unknowns.labels, np.abs(found.values)
+    labels = found.unknowns.labels
+    sizes = np.abs(found.values)
     if found.unknowns.has_offset:
         # An offset of zero is a good result, so its error is set against the curve's rise.
         sizes[labels.index("offset")] = np.ptp(curve.pressure)
     loose = ~(found.errors <= _LOOSE * sizes)
     # An offset always moves with the stiffness and eps, which is harmless if all are well fixed.
     suspect = 1.0 if found.unknowns.has_offset else 0.998
-    warnings, paired = [], set()
+    warnings = []
+    paired = set()
     for i, j in itertools.combinations(range(len(labels)), 2):
         correlation = found.correlations[i, j]
         if abs(correlation) > (0.9 if loose[i] or loose[j] else suspect):

@@ -55,7 +55,8 @@ def first_guess(
         )
         if not np.isfinite(basis).all():
             return _Scaling(np.inf, eps, *given)
-        weights, remainder = given.copy(), curve.pressure - basis @ given
+        weights = given.copy()
+        remainder = curve.pressure - basis @ given
         weights[free] += np.linalg.lstsq(basis[:, free], remainder, rcond=None)[0]
         weights = np.maximum(weights, [0, 0, -np.inf])
         return _Scaling(np.sqrt(np.mean((basis @ weights - curve.pressure) ** 2)), eps, *weights)

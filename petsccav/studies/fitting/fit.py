@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from petsccav import parallel
+from petsccav.driver.settings import Settings
 from petsccav.errors import InputError, require_type
 from petsccav.files.measured_curve import MeasuredCurve
 from petsccav.model.problem import Problem
+from petsccav.parallel import Comm
 from petsccav.results.fit_result import Fit
-from petsccav.strategy.settings import Settings
 from petsccav.studies.fitting.causes import misfit_warnings
 from petsccav.studies.fitting.data import Data, points_to_fit
 from petsccav.studies.fitting.doubts import undetermined
@@ -28,7 +28,7 @@ def fit(
     fit_range: Sequence[float] | None = None,
     volume_values: str | None = None,
     rtol: float = 1e-8,
-    comm: Any = None,
+    comm: Comm = None,
     options_prefix: str | None = None,
 ) -> Fit:
     """Find the constants named in `fit` from the cavity's pressure and its size.
@@ -41,7 +41,8 @@ def fit(
     Every rank gets the result; check its `converged` and `warnings`.
     """
     names = checked_names(require_type("problem", problem, Problem), fit)
-    model, comm = Model(Settings(rtol).rtol, options_prefix), parallel.communicator(comm)
+    model = Model(Settings(rtol).rtol, options_prefix)
+    comm = parallel.communicator(comm)
     if problem.volume is not None or problem.pressure:
         raise InputError("a fit takes the pressure and the volume from the data; leave them out")
     replace(problem, volume=1.0)  # refuses a model in which the volume cannot change

@@ -43,7 +43,9 @@ class _Misfit:
     """The residuals as a function of the unknowns, relative to the pressure's size."""
 
     def __init__(self, model: Model, curve: MeasuredCurve, unknowns: Unknowns) -> None:
-        self._model, self._curve, self._unknowns = model, curve, unknowns
+        self._model = model
+        self._curve = curve
+        self._unknowns = unknowns
         self._predictions: dict[str, Prediction] = {}
         self.last_failure = ""
         start = np.zeros(len(unknowns.labels))
@@ -77,7 +79,8 @@ class _Misfit:
                 column = (self(moved) - self(x)) / step
                 if np.isfinite(column).all():
                     return column
-        label, value = self._unknowns.labels[index], self._unknowns.values(x)[index]
+        label = self._unknowns.labels[index]
+        value = self._unknowns.values(x)[index]
         raise ModelFailure(f"it fails on both sides of {label} = {value:.6g}: {self.last_failure}")
 
     def is_blocked(self, x: Array, jacobian: Array) -> bool:
@@ -106,7 +109,8 @@ def estimate(
         gtol=None,
         max_nfev=6 if rough else 60,
     )
-    x, points = found.x - 1, len(curve.pressure)
+    x = found.x - 1
+    points = len(curve.pressure)
     exact = bool(np.abs(found.fun).max() < 100 * model.rtol)
     failure = ""
     if found.status <= 0:
@@ -119,7 +123,8 @@ def estimate(
     noise = 1e-2 * model.rtol / _STEP * math.sqrt(points)
     singular = np.where(singular > noise, singular, 1e-12 * noise)
     inverse = (axes.T / singular**2) @ axes
-    spread, slopes = np.sqrt(np.diag(inverse)), unknowns.slopes(x)
+    spread = np.sqrt(np.diag(inverse))
+    slopes = unknowns.slopes(x)
     variance = max(2 * found.cost / (points - len(x)), model.rtol**2)
     signed_spread = np.copysign(spread, slopes)
     return Estimate(

@@ -54,7 +54,8 @@ class Model:
             raise ModelFailure("more is withdrawn than the defect holds")
         log_volumes = np.log(volumes)
         domain = [log_volumes.min(), log_volumes.max()]
-        values, unstable = np.empty(0), False
+        values = np.empty(0)
+        unstable = False
         for count in _COUNTS:
             x = np.interp(chebyshev.chebpts2(count), [-1, 1], domain)
             rows = self.rows(problem, np.exp(x[1::2] if len(values) else x))
@@ -63,9 +64,10 @@ class Model:
                     raise ModelFailure(row["reason"])
             unstable |= any(row["stable"] is False for row in rows)
             new = [row["pressure"] for row in rows]
-            values = (
-                np.insert(values, np.arange(1, len(values)), new) if len(values) else np.array(new)
-            )
+            if len(values):
+                values = np.insert(values, np.arange(1, len(values)), new)
+            else:
+                values = np.array(new)
             series = Chebyshev.fit(x, values, count - 1, domain)
             if np.abs(series.coef[-2:]).max() <= 10 * self.rtol * np.abs(values).max():
                 return Prediction(series(log_volumes), unstable)

@@ -11,9 +11,10 @@ from petsccav.errors import ParameterError
 from petsccav.files.text import suggestion
 from petsccav.model.materials.families import COMPRESSIBILITIES, BuiltIn, Rubber
 from petsccav.model.problem import Problem
+from petsccav.model.surface import SURFACE_LOADS
+from petsccav.results.fit_result import Constants
 
-Constants = dict[str, float | list[float]]
-_OF_THE_PROBLEM = ("eps", "gamma", "tension")
+_OF_THE_PROBLEM = ("eps", "gamma", *SURFACE_LOADS)
 _LINEAR_WITHIN = 0.1  # of a signed constant's size: it crosses zero in a few steps
 
 
@@ -46,7 +47,8 @@ def checked_names(problem: Problem, names: str | Sequence[str]) -> list[str]:
 
 def stated_by(problem: Problem, names: Sequence[str]) -> Problem:
     """The same problem, with its compressibility in the terms that are to be fitted."""
-    material, moduli = problem.material, problem.response.moduli
+    material = problem.material
+    moduli = problem.response.moduli
     for name in names:
         if name in material.alternative_constants:
             value = getattr(material if name == "lame" else moduli, name)
@@ -90,10 +92,11 @@ class _Signed:
 
 
 def _coordinate(start: Problem, name: str, first: float) -> _OneSided | _Signed:
-    material, modulus = start.material, start.response.shear_modulus
+    material = start.material
+    modulus = start.response.shear_modulus
     if name in ("eps", "gamma"):
         return _OneSided(first)
-    if name == "tension":
+    if name in SURFACE_LOADS:
         width = _LINEAR_WITHIN * max(first, modulus * start.eps)
         # SciPy must start strictly within the bound.
         return _Signed(first, width, least=-math.asinh(first / width) - 1e-14)
@@ -153,12 +156,6 @@ class Unknowns:
         own = {name: values[name] for name in _OF_THE_PROBLEM if name in constants}
         of_material = {name: value for name, value in constants.items() if name not in own}
         start = self._start
-        return replace(
-            start,
-            material=start.material.with_constants(**of_material)
-            if of_material
-            else start.material,
-            eps=own.get("eps", start.eps),
-            gamma=own.get("gamma", start.gamma),
-            tension=max(own.get("tension", start.tension), 0.0),  # rounding may pass the bound
-        )
+        material = start.material.with_constants(**of_material) if of_material else start.material
+        own = {name: max(value, 0.0) for name, value in own.items()}  # rounding may pass a bound
+        return replace(start, material=material, **own)

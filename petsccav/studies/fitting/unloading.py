@@ -9,19 +9,20 @@ from petsccav.arrays import Array
 
 _LEAST_RETURN = 0.05  # of the sizes' range; less may be a pixel's flicker
 _JUMP = 0.8  # a single step that makes this much of a rise or fall is a glitch, or a new run
+_MEDIAN_BEND = 1.65  # the median second difference of Gaussian noise, in standard deviations
 
 
 def _least_turn(size: Array) -> float:
     """The largest swing that noise explains. Rows in no order are all noise, so they never turn."""
-    # The median second difference of Gaussian noise is 1.65 standard deviations.
-    noise = float(np.median(np.abs(np.diff(size, 2)))) / 1.65
+    noise = float(np.median(np.abs(np.diff(size, 2)))) / _MEDIAN_BEND
     extreme = math.sqrt(2 * math.log(len(size)))  # the largest of that many normal deviates
     return max((2 * extreme + 1) * noise, _LEAST_RETURN * float(np.ptp(size)))
 
 
 def _turning_points(size: Array, least: float) -> list[int]:
     """A trough, a peak, a trough and so on, each more than `least` from the one before."""
-    points, direction = [0], -1
+    points = [0]
+    direction = -1
     for index, value in enumerate(size):
         advance = direction * (value - size[points[-1]])
         if advance > 0:

@@ -5,18 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from petsccav.files.sweep_columns import Row
 from petsccav.model.radial_ode import critical_stretch, solve_radial
-from petsccav.studies.paper.section import Panel, Row, Section, markdown_table, radial, select
+from petsccav.parallel import Comm
+from petsccav.studies.paper.section import Panel, Section, markdown_table, radial, select
 from petsccav.studies.sharing import shared_map
 from petsccav.studies.sweep import sweep
 
 _RADIAL_STRETCHES = tuple(np.linspace(1.2, 2.0, 33).round(6).tolist())
 _OVAL_STRETCHES = tuple(np.linspace(1.5, 2.8, 27).round(6).tolist())
 _KEPT = ("eps", "stretch1", "N", "M", "converged", "semi_major", "semi_minor")
-_LINEAR, _SEMILOG = ("linear", "linear"), ("linear", "log")
+_LINEAR = ("linear", "linear")
+_SEMILOG = ("linear", "log")
 
 
-def _swept(comm: Any, scheme: str, **arguments: Any) -> list[Row]:
+def _swept(comm: Comm, scheme: str, **arguments: Any) -> list[Row]:
     return [
         {"scheme": scheme, "ratio": round(row["stretch1"] / row["stretch2"], 9)}
         | {name: row[name] for name in _KEPT}
@@ -25,7 +28,7 @@ def _swept(comm: Any, scheme: str, **arguments: Any) -> list[Row]:
 
 
 def radius_curve(
-    comm: Any,
+    comm: Comm,
     stretches: Sequence[float] = _RADIAL_STRETCHES,
     radii: Sequence[float] = (1e-2, 1e-3, 1e-4),
     Ms: Sequence[int] = (16, 64, 128),
@@ -83,11 +86,13 @@ def radius_curve(
 
 
 def oval_curves(
-    comm: Any,
+    comm: Comm,
     stretches: Sequence[float] = _OVAL_STRETCHES,
     ratios: Sequence[float] = (1.2, 1.3, 1.4),
 ) -> Section:
-    rows, lines, axes = [], [], ("semi_major", "semi_minor")
+    rows = []
+    lines = []
+    axes = ("semi_major", "semi_minor")
     for scheme in ("wei-li", "graded"):
         rows += _swept(comm, scheme, stretch=stretches, ratio=ratios)
         for ratio in ratios:

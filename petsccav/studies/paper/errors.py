@@ -1,17 +1,17 @@
 """Errors against resolution: the quadrature, the radial load, small rings, self-convergence."""
 
 from collections.abc import Sequence
-from typing import Any
 
+from petsccav.driver.solve import solve
+from petsccav.files.sweep_columns import Row
 from petsccav.model.boundary import Stretch
 from petsccav.model.problem import Problem
 from petsccav.model.radial_ode import solve_radial
-from petsccav.strategy.driver import solve
+from petsccav.parallel import Comm
 from petsccav.studies.convergence import convergence_study
 from petsccav.studies.paper.section import (
     ERRORS,
     Panel,
-    Row,
     Section,
     both_schemes,
     error_table,
@@ -26,7 +26,7 @@ _SMALL_RINGS = ((1e-3, 1e-1), (1e-4, 1e-2), (1e-5, 1e-3))
 
 
 def quadrature(
-    comm: Any,
+    comm: Comm,
     angular: Sequence[float] = (1, 1.25, 1.5, 2, 3, 4),
     radial_ratios: Sequence[int] = (2, 3, 4, 6, 8, 12, 16, 24, 32),
 ) -> Section:
@@ -35,7 +35,7 @@ def quadrature(
     jobs = [("oval", "N", ratio, 8) for ratio in angular]
     jobs += [(load, "M", 2, ratio) for load in problems for ratio in radial_ratios]
 
-    def run(job: tuple[str, str, float, int], own: Any) -> Row:
+    def run(job: tuple[str, str, float, int], own: Comm) -> Row:
         load, varied, n, m = job
         found = solve(
             problems[load], scheme="wei-li", N_quad=round(16 * n), M_quad=32 * m, comm=own
@@ -63,7 +63,7 @@ def quadrature(
 
 
 def radial_convergence(
-    comm: Any,
+    comm: Comm,
     radii: Sequence[float] = (1e-3, 1e-4),
     Ms: Sequence[int] = (8, 12, 16, 24, 32, 48, 64),
 ) -> Section:
@@ -80,11 +80,12 @@ def radial_convergence(
 
 
 def small_rings(
-    comm: Any,
+    comm: Comm,
     rings: Sequence[tuple[float, float]] = _SMALL_RINGS,
     Ms: Sequence[int] = (4, 6, 8, 12, 16, 20, 24, 32),
 ) -> Section:
-    rows, sizes = [], [(16, M) for M in Ms]
+    rows = []
+    sizes = [(16, M) for M in Ms]
     for eps, gamma in rings:
         problem = radial(eps, 1.25 / gamma, gamma)
         rows += both_schemes(
@@ -113,7 +114,7 @@ def small_rings(
 
 
 def self_convergence(
-    comm: Any,
+    comm: Comm,
     Ns: Sequence[int] = (8, 12, 18, 28, 42),
     Ms: Sequence[int] = (16, 20, 25, 31, 39, 49, 61, 76),
 ) -> Section:

@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
+from petsccav.driver.solve import solve
+from petsccav.files.sweep_columns import Row
 from petsccav.model.boundary import KINDS
 from petsccav.model.radial_ode import solve_radial
-from petsccav.strategy.driver import solve
+from petsccav.parallel import Comm
 from petsccav.studies.convergence import QUANTITIES, convergence_study
 from petsccav.studies.extrapolation import ConvergenceFit, fit_convergence
 from petsccav.studies.paper import printed
-from petsccav.studies.paper.section import Panel, Row, Section, markdown_table, oval, radial
+from petsccav.studies.paper.section import Panel, Section, markdown_table, oval, radial
 
 _DEGREES = (32, 40, 50, 64, 80, 100)  # from the paper's M = 32 upwards, by its factor 1.25
 
 
-def _fitted(runs: list[Row], quantity: str, **labels: Any) -> tuple[ConvergenceFit, list[Row]]:
+def _fitted(runs: list[Row], quantity: str, **labels: object) -> tuple[ConvergenceFit, list[Row]]:
     runs = [run for run in runs if run["converged"]]
     fit = fit_convergence(*([run[name] for run in runs] for name in ("N", "M", quantity)))
     constants = {name: getattr(fit, name) for name in ("limit", "c1", "nu1", "c2", "nu2")}
@@ -29,10 +30,12 @@ def _fitted(runs: list[Row], quantity: str, **labels: Any) -> tuple[ConvergenceF
 
 
 def table_2(
-    comm: Any, Ns: Sequence[int] = (16, 20, 24, 28, 32), Ms: Sequence[int] = _DEGREES
+    comm: Comm, Ns: Sequence[int] = (16, 20, 24, 28, 32), Ms: Sequence[int] = _DEGREES
 ) -> Section:
     sizes = sorted({(N, Ms[0]) for N in Ns} | {(16, M) for M in Ms})
-    rows, lines, gaps = [], [], {}
+    rows = []
+    lines = []
+    gaps = {}
     for kind in KINDS:
         runs = convergence_study(oval(kind), sizes, scheme="wei-li", comm=comm)
         graded = solve(oval(kind), 1e-11, comm=comm)
@@ -97,7 +100,7 @@ def _formatted(c1: float, nu1: float, c2: float, nu2: float, limit: float) -> li
     return [*in_N, f"{c2:.2e}", f"{nu2:.1f}", f"{limit:.8f}"]
 
 
-def table_3(comm: Any, Ms: Sequence[int] = _DEGREES) -> Section:
+def table_3(comm: Comm, Ms: Sequence[int] = _DEGREES) -> Section:
     rows, lines = [], []
     for eps in sorted({eps for eps, _ in printed.TABLE_3}, reverse=True):
         runs = convergence_study(radial(eps), [(16, M) for M in Ms], scheme="wei-li", comm=comm)

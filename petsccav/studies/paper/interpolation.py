@@ -3,21 +3,22 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
 
 from petsccav.discretisations.paper.paper import paper_resolution
 from petsccav.discretisations.paper.state import PaperState
+from petsccav.driver.solve import solve
+from petsccav.files.sweep_columns import Row
 from petsccav.model.boundary import Stretch
 from petsccav.model.problem import Problem
+from petsccav.parallel import Comm
 from petsccav.results.solution import Solution
 from petsccav.spectral import fourier
 from petsccav.spectral.radial import gauss_legendre
-from petsccav.strategy.driver import solve
 from petsccav.studies.paper import printed
-from petsccav.studies.paper.section import Panel, Row, Section, markdown_table, select
+from petsccav.studies.paper.section import Panel, Section, markdown_table, select
 from petsccav.studies.sharing import shared_map
 
 
@@ -29,7 +30,7 @@ def least_slope(outer_radius: float, eps: float, gamma: float, M: int) -> float:
     return float(slope(np.clip([-1, 1, *slope.deriv().roots().real], -1, 1)).min())
 
 
-def table_1(comm: Any) -> Section:
+def table_1(comm: Comm) -> Section:
     rows, lines = [], []
     for (outer, eps, gamma), values in printed.TABLE_1.items():
         line = [f"{outer:g}", f"{eps:g}", f"{gamma:g}"]
@@ -61,7 +62,8 @@ def interpolation_errors(exact: Solution, N: int, M: int) -> Row:
     """The relative error in the energy (None if det F <= 0 somewhere) and the largest in det F."""
     eps = exact.problem.eps
     x, weights = gauss_legendre((max(M, 32),) * math.ceil(-math.log(eps)))
-    radii, weights = eps ** (1 - np.concatenate([[0], x, [1]])), np.pad(weights, 1)
+    radii = eps ** (1 - np.concatenate([[0], x, [1]]))
+    weights = np.pad(weights, 1)
     angles = fourier.uniform_angles(4 * max(N, exact.N))[: max(N, exact.N) + 1]  # a quarter will do
     shares = np.outer(weights * radii**2, np.pad(np.full(len(angles) - 2, 2), 1, constant_values=1))
     points = radii[:, None, None] * np.stack([np.cos(angles), np.sin(angles)], axis=-1)
@@ -81,7 +83,7 @@ def interpolation_errors(exact: Solution, N: int, M: int) -> Row:
 
 
 def interpolation(
-    comm: Any,
+    comm: Comm,
     radii: Sequence[float] = (1e-1, 1e-2, 1e-3),
     Ns: Sequence[int] = (8, 12, 16, 20, 24, 32, 40, 48),
     Ms: Sequence[int] = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192),

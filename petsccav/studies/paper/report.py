@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
@@ -12,14 +11,16 @@ from matplotlib.ticker import NullFormatter
 from petsccav import parallel
 from petsccav.files.atomic import write_text
 from petsccav.files.csv_writer import write_csv
+from petsccav.files.sweep_columns import Row
+from petsccav.parallel import Comm
 from petsccav.pictures.figures import math_number, new_figure, save_figure
 from petsccav.pictures.ticks import thin_ticks
 from petsccav.studies.paper import curves, errors, fits, interpolation
-from petsccav.studies.paper.section import Panel, Row, Section, select
+from petsccav.studies.paper.section import Panel, Section, select
 from petsccav.studies.progress import Progress
 from petsccav.version import VERSION
 
-EXPERIMENTS: dict[str, Callable[[Any], Section]] = {
+EXPERIMENTS: dict[str, Callable[[Comm], Section]] = {
     "table-1": interpolation.table_1,
     "quadrature": errors.quadrature,
     "radial-convergence": errors.radial_convergence,
@@ -57,19 +58,20 @@ def _draw(axes: Axes, panel: Panel, rows: list[Row]) -> None:
     series = defaultdict(list)
     for row in select(rows, **panel.where):
         for y in panel.ys:
-            parts = [_label(y)] * (len(panel.ys) > 1) + [
-                _label(row[name])
-                if isinstance(row[name], str)
-                else f"{_label(name)} = ${math_number(row[name])}$"
-                for name in panel.by
-            ]
+            parts = [_label(y)] if len(panel.ys) > 1 else []
+            for name in panel.by:
+                if isinstance(row[name], str):
+                    parts.append(_label(row[name]))
+                else:
+                    parts.append(f"{_label(name)} = ${math_number(row[name])}$")
             if row[y]:  # a log axis has no place for None or an exact zero
                 series[", ".join(parts), row.get("scheme")].append(
                     (row[panel.x], row[y], row.get("converged", True))
                 )
     names = list(dict.fromkeys(name for name, _ in series))
     for (name, scheme), points in series.items():
-        colour, style = f"C{names.index(name)}", "s--" if scheme == "graded" else "o-"
+        colour = f"C{names.index(name)}"
+        style = "s--" if scheme == "graded" else "o-"
         label = ", ".join(filter(None, [name, scheme]))
         x, values, _ = zip(*sorted(points), strict=True)
         axes.plot(x, values, style, color=colour, markersize=3, linewidth=1, label=label)
@@ -114,7 +116,7 @@ def write_section(folder: Path, name: str, section: Section) -> str:
     return "\n\n".join([*parts, f"Data: [{name}.csv]({name}.csv)"])
 
 
-def reproduce(names: Sequence[str], folder: Path, comm: Any) -> Path:
+def reproduce(names: Sequence[str], folder: Path, comm: Comm) -> Path:
     """Collective. One experiment gets a report of its own, so that it spares the full one."""
     report = folder / ("report.md" if len(names) > 1 else f"report-{names[0]}.md")
     meter = Progress(len(names), "experiment") if comm.rank == 0 else None

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
+from petsccav.files.sweep_columns import Row
 from petsccav.model.boundary import Stretch
 from petsccav.model.problem import Problem
+from petsccav.model.radial_ode import RadialSolution
+from petsccav.parallel import Comm
+from petsccav.results.solution import Solution
 from petsccav.studies.convergence import convergence_study
 
-Row = dict[str, Any]
 ERRORS = ("energy_error", "semi_major_error", "L2_error", "W1p_error")
 
 
@@ -43,7 +45,11 @@ def oval(kind: str = "affine") -> Problem:
 
 
 def both_schemes(
-    comm: Any, problem: Problem, sizes: list[tuple[int, int]], reference: Any, **labels: Any
+    comm: Comm,
+    problem: Problem,
+    sizes: list[tuple[int, int]],
+    reference: Solution | RadialSolution | None,
+    **labels: object,
 ) -> list[Row]:
     """A convergence study in the paper's scheme and in ours."""
     return [
@@ -53,11 +59,11 @@ def both_schemes(
     ]
 
 
-def select(rows: Iterable[Row], **where: Any) -> list[Row]:
+def select(rows: Iterable[Row], **where: object) -> list[Row]:
     return [row for row in rows if all(row.get(name) == value for name, value in where.items())]
 
 
-def markdown_table(header: Sequence[str], lines: Iterable[Sequence[Any]]) -> str:
+def markdown_table(header: Sequence[str], lines: Iterable[Sequence[object]]) -> str:
     rows = [header, ["---"] * len(header), *lines]
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
 

@@ -1,0 +1,166 @@
+"""The error of a body with voids, and the resolutions that follow from it: `roles.Estimates`."""
+
+import math
+
+import numpy as np
+
+from petsccav.arrays import Array
+from petsccav.discretisations.polar.resolution import Resolution
+from petsccav.discretisations.protocol import Accuracy, Size
+from petsccav.discretisations.ring import refinement
+from petsccav.discretisations.voids import checks, sizes
+from petsccav.discretisations.voids.inner_ring import InnerRing
+from petsccav.discretisations.voids.layout import BodyResolution
+from petsccav.discretisations.voids.measures import BodyMeasures, gauss_points
+from petsccav.discretisations.voids.softness import softness
+from petsccav.discretisations.voids.solid import compliance_of
+from petsccav.discretisations.voids.state import BodyState
+from petsccav.parallel import gathered
+from petsccav.spectral import hierarchical
+
+# The least that follow a load to about a hundredth. Multipliers need one more order.
+_FIRST_ORDER, _FIRST_N, _FIRST_DEGREE = 3, 12, 4
+_GAIN_PER_ORDER = 13.0  # measured: what one more order takes off the results' error
+_MOST_RISE = 5  # of the order, beyond which that gain cannot be foreseen
+_TRACE_PER_MODE = 1.3  # functions on a rim; with fewer, its modes make false instabilities
+_SAME_SOFTNESS = 0.05  # a change of the areas within which it need not be measured again
+
+
+class BodyEstimates(BodyMeasures):
+    _softness_at: Array | None = None  # the areas at which it was last measured
+
+    @property
+    def has_minima(self) -> bool:
+        """An energy with multipliers has none."""
+        return compliance_of(self.problem.response) is None
+
+    def first_resolution(self) -> BodyResolution:
+        panels = map(refinement.panel_count, self._mesh.body.radii / self._mesh.rims)
+        rings = (
+            Resolution(_FIRST_N, (3,) * (count - 1) + (_FIRST_DEGREE,), 2 * _FIRST_N)
+            for count in panels
+        )
+        return BodyResolution(_FIRST_ORDER if self.has_minima else _FIRST_ORDER + 1, tuple(rings))
+
+    def coarser_resolutions(self, state: BodyState) -> list[BodyResolution]:
+        def lowered(fine: int, rough: int, share: float) -> int:
+            return min(fine, rough + math.ceil(share * (fine - rough)))
+
+        def ring_at(ring: Resolution, share: float) -> Resolution:
+            N = 4 * lowered(ring.N // 4, _FIRST_N // 4, share)
+            degrees = tuple(lowered(degree, _FIRST_DEGREE, share) for degree in ring.degrees)
+            return Resolution(N, degrees, 2 * N, cuts=ring.cuts)
+
+        own, first_order = state.resolution, self.first_resolution().order
+        steps = (
+            BodyResolution(
+                lowered(own.order, first_order, share),
+                tuple(ring_at(ring, share) for ring in own.rings),
+            )
+            for share in (0, 0.25, 0.5)
+        )
+        return list(dict.fromkeys(steps))
+
+    def size(self, resolution: BodyResolution) -> Size:
+        return sizes.size(self._mesh, resolution, self.problem.response.incompressible)
+
+    def is_as_fixed(self, resolution: BodyResolution) -> bool:
+        """The user can fix none of it."""
+        return True
+
+    def _element_errors(self, state: BodyState) -> Array:
+        return sizes.result_errors(self._by_void(np.max, checks.tails(state, self._elements)))
+
+    def _ring_errors(self, state: BodyState) -> Array:
+        """A row for each void, as in `Accuracy`."""
+        errors = self._for_each_void(lambda void, ring: ring.expected_error(state.ring(void)))
+        return np.array(errors)
+
+    def _allow_for_softness(self, state: BodyState) -> None:
+        """Tell the rings, whose errors it enlarges."""
+        known, latest = self._softness_at, self._workspace.latest
+        if known is not None and np.allclose(known, state.areas, _SAME_SOFTNESS, 0):
+            return
+        if not (latest and latest[0].energy.share.layout is state.layout):
+            energy = self._workspace.energy(state, descending=False)
+            energy.hessian(energy.unknowns()).factorise()
+        self._softness_at = state.areas
+        value = softness(state, latest[0])
+        for ring in self._rings.values():
+            ring.softness = value
+
+    def expected_error(self, state: BodyState) -> Accuracy:
+        elements, rings = self._element_errors(state).max(), self._ring_errors(state).max(axis=0)
+        return Accuracy(max(elements, rings[0]), max(sizes.stress_error(elements), rings[1]))
+
+    def least_resolved(self, state: BodyState) -> str:
+        errors = np.maximum(self._element_errors(state), self._ring_errors(state)[:, 0])
+        errors[~(self._dets(state) > 0)] = np.inf
+        return self._mesh.body.name(int(np.argmax(errors)))
+
+    def _next_order(self, state: BodyState, target: Accuracy, verifying: bool) -> int:
+        error = self._element_errors(state).max()
+        excess = max(error / target.results, (sizes.stress_error(error) / target.stresses) ** 2, 1)
+        rise = math.ceil(math.log(excess, _GAIN_PER_ORDER))
+        if verifying:
+            # Where the error is near the target, or is a multiplier's, the next order may share it.
+            rise = max(rise, 2 if excess > 1 or not self.has_minima else 1)
+        return state.resolution.order + min(rise, _MOST_RISE)
+
+    def next_resolution(
+        self, state: BodyState, target: Accuracy, verifying: bool
+    ) -> BodyResolution:
+        self._allow_for_softness(state)
+        rings = self._for_each_void(
+            lambda void, ring: ring.next_resolution(state.ring(void), target, verifying)
+        )
+        N = np.array([ring.N for ring in rings])
+        # The highest modes have hardly any amplitude, so the order need not keep up with them all.
+        matching = np.minimum(np.ceil(_TRACE_PER_MODE * N / self._mesh.rim_sectors), 7 + N // 40)
+        order = max(self._next_order(state, target, verifying), int(matching.max()))
+        return BodyResolution(order, tuple(rings))
+
+    def stress_change(self, coarse: BodyState, fine: BodyState) -> tuple[float, float]:
+        response, x = self.problem.response, gauss_points(fine)[0]
+        modulus = response.shear_modulus
+        before, after = self.mean_stress(coarse), self.mean_stress(fine)
+        of_the_mean = np.abs(after - before).max() / max(np.abs(after).max(), modulus)
+        old, new = (checks.stresses(s, response, self._elements, x)[0] for s in (coarse, fine))
+        changes = np.abs(new - old).max(axis=0) / np.maximum(np.abs(new).max(axis=0), modulus)
+        rings = self._for_each_void(
+            lambda void, ring: ring.stress_change(coarse.ring(void), fine.ring(void))[1]
+        )
+        pointwise = np.max([*rings, *gathered(changes.max(initial=0), self.comm)])
+        return float(of_the_mean), float(pointwise)
+
+    def disagreement(self, coarse: BodyState, fine: BodyState) -> tuple[float, float]:
+        def of_one(void: int, ring: InnerRing) -> tuple[float, float]:
+            old, new = coarse.ring(void), fine.ring(void)
+            outline, tails = ring.disagreement(old, new)
+            # An oval ring converges so unevenly in N that two levels can share their error.
+            tails = max(tails, 2 * ring.expected_error(new).results)
+            centroid = fine.centroid(void)
+            changes = [
+                abs(coarse.centroid(void) - centroid) / max(1, abs(centroid)),
+                *np.abs(np.divide(old.cavity[:3], new.cavity[:3]) - 1),
+            ]
+            if self.problem.clamped:  # a free body turns a little with the error at its pins
+                changes.append(outline)
+            return max(changes), tails
+
+        self._allow_for_softness(fine)
+        change, tails = np.max(self._for_each_void(of_one), axis=0).tolist()
+        return change, tails
+
+    def unresolved_load(self, state: BodyState) -> float:
+        """Of boundary data between the wall's points, and of volume that the elements lose."""
+        problem, mesh = self.problem, self._mesh
+        if not problem.clamped:
+            return 0.0
+        curve, x = problem.outer.curve, hierarchical.sampling(state.resolution.order)[0]
+        widest = np.abs(np.diff(mesh.points(mesh.on_wall, x)[:, -1])).max()
+        strains = np.abs(curve.wavenumbers * curve.series)
+        hidden = 10 * np.sum(strains[np.abs(curve.wavenumbers) > max(2 / widest, 1)] ** 2)
+        if problem.cavity is not None:
+            hidden += abs(state.cavity_volumes.sum() / problem.cavity - 1)
+        return float(hidden)

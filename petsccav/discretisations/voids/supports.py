@@ -1,0 +1,69 @@
+"""The constraints on a body: what is no unknown, what holds the wall, and a held total area."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from petsccav.arrays import Array
+from petsccav.discretisations.voids.layout import Layout
+from petsccav.mesh.constraints import Constraint, Constraints, Fix, Rigid, Tie
+from petsccav.mesh.mesh import components
+
+
+def wall_functions(layout: Layout) -> Array:
+    """Those of the elements' functions that do not vanish on the outer boundary."""
+    return np.unique(layout.numbering.functions[layout.mesh.on_wall, 1])
+
+
+def wall_support(layout: Layout, clamped: bool) -> Fix:
+    """The whole wall, or else just enough of it to stop rigid motions."""
+    return Fix(components(wall_functions(layout)) if clamped else layout.mesh.pins)
+
+
+def rigid(layout: Layout, functions: Array) -> Rigid:
+    """These of the elements' functions keep the shape that they have at rest."""
+    mesh = layout.mesh
+    at_rest = mesh.shape(layout.order)[functions]
+    return Rigid(components(functions), at_rest, functions < mesh.vertex_count)
+
+
+def total_area(layout: Layout, values: Array, cavity: float) -> Tie:
+    """The largest cavity has what the others leave of the total, which is pi times `cavity`.
+
+    A small one would be lost in the rounding of that difference.
+    """
+    places = layout.area_places
+    weights = layout.mesh.rims**2
+    largest = [np.argmax(weights * values[places])]
+    shares = np.delete(weights, largest) / weights[largest]
+    others = np.delete(places, largest)
+    return Tie(places[largest], others[None], -shares[None], cavity / weights[largest])
+
+
+def _absent(layout: Layout) -> Array:
+    """Places for functions that do not exist: on a triangle's edge of no length, and in rings."""
+    absent = np.zeros(layout.size, bool)
+    absent[components(layout.numbering.functions[layout.mesh.triangles, 0, 2:])] = True
+    for void in range(len(layout.mesh.rims)):
+        ring = layout.blank_ring(void)
+        layout.table(absent, void)[:] = ~ring.free_and_units(clamped=False)[0]
+        absent[layout.turn_place(void)] = False  # unlike a ring by itself, it may turn as a whole
+    return np.flatnonzero(absent)
+
+
+def body_constraints(layout: Layout, supports: Sequence[Constraint]) -> Constraints:
+    """The supports, and what is no unknown under any.
+
+    They may act on the rings, and on the elements' vertices and edges away from the rims.
+    """
+    functions = layout.numbering.functions
+    traces = components(functions[layout.mesh.on_rim, 0])  # which the rings decide
+    out_of_reach = np.zeros(layout.size, bool)
+    out_of_reach[traces] = out_of_reach[components(functions[:, 2:, 2:])] = True
+    layout.multipliers(out_of_reach)[:] = True
+    given = Constraints(layout.size, supports)
+    if np.any(out_of_reach & (given.fixed | given.linked)):
+        raise ValueError(
+            "no support can act on a rim's trace, inside an element or on a multiplier"
+        )
+    return Constraints(layout.size, [Fix(traces), Fix(_absent(layout)), *supports])

@@ -1,0 +1,1 @@
+"""From a kinematics and a density to compiled kernels, for rings and elements alike."""

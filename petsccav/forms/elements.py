@@ -1,0 +1,43 @@
+"""The kinematics of a finite element, in the plane and about an axis.
+
+An element has the coordinates 1 and 2, and takes the reference point (X, Y) to (x, y). Its
+variables are the slopes d1_x, d1_y, d2_x and d2_y, in that order. Given at each point are the
+gradients of the two coordinates in the reference body.
+
+A body of revolution has its axis along X. The deformed distance y from that axis is then the last
+variable, and the reference distance Y is given after the gradients.
+"""
+
+from functools import cache
+
+import symengine as se
+
+from petsccav.forms.kinematics import Kinematics
+from petsccav.kernels import Expression
+
+_GRADIENTS = ("dX_1", "dY_1", "dX_2", "dY_2")  # dX_1 is the derivative by X of coordinate 1
+
+
+def _in_the_plane() -> tuple[list[Expression], Expression]:
+    """The entries of F by rows, and their determinant."""
+    slopes = se.Matrix(2, 2, se.symbols("d1_x d2_x d1_y d2_y"))
+    gradients = se.Matrix(2, 2, se.symbols(_GRADIENTS))
+    return list(slopes * gradients), slopes.det() * gradients.det()
+
+
+@cache
+def plane_element() -> Kinematics:
+    """Plane strain, for weights that sum to the reference area."""
+    F, J = _in_the_plane()
+    return Kinematics(F, J, hoop=1, measure=1, positive=[J], given=_GRADIENTS)
+
+
+@cache
+def axial_element() -> Kinematics:
+    """A body of revolution, for weights that sum to the area of its section on one side."""
+    F, area = _in_the_plane()
+    y, Y = se.symbols("y Y")
+    hoop = y / Y
+    return Kinematics(
+        F, area * hoop, hoop, measure=2 * se.pi * Y, positive=[area, hoop], given=(*_GRADIENTS, "Y")
+    )

@@ -1,0 +1,58 @@
+"""The points that the cells grow from: the voids, and solid sites round the crowded ones.
+
+A tiny void next to another, or to the wall, would have a cell that reaches from that gap to the
+scale of the body. Circles of solid cells, each larger than the last, take over that span.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from petsccav.arrays import Array
+from petsccav.model.bodies import Perforated
+from petsccav.model.voids import gaps_between, to_wall
+
+_CROWDED = 1 / 30  # of the body's size: a nearest neighbour that is closer than this
+_FIRST_CIRCLE = 5.0  # times the distance to that neighbour, so that it goes round them both
+_GROWTH, _ON_A_CIRCLE = 2.6, 6  # these make cells about as long as they are wide
+_MOST_CIRCLES = 25  # enough to grow from the least radius to the body's size
+_CLEARANCE = 0.45  # of its circle's radius: how far a solid site keeps from all else
+
+
+class Sites(NamedTuple):
+    """Each void, followed by its solid sites."""
+
+    centres: Array
+    radii: Array  # 0 where solid
+
+
+def sites_of(body: Perforated) -> Sites:
+    """The most crowded voids have the first choice of room."""
+    centres, radii = np.array(body.centres), np.array(body.radii)
+    gaps = gaps_between(centres, radii)
+    walls = to_wall(centres, 1, body.box) - radii
+    nearest = radii + np.minimum(gaps.min(axis=1) / 2, walls)
+    groups = [[centre] for centre in centres]
+    solid: list[complex] = []
+    for void in np.argsort(nearest, kind="stable"):
+        if nearest[void] > _CROWDED / np.sqrt(len(radii)):
+            break
+        # Turned towards a neighbour, so that the pattern turns with the body.
+        towards = centres[gaps[void].argmin()] - centres[void] if len(radii) > 1 else centres[void]
+        directions = np.exp(
+            1j * (np.angle(towards) + 2 * np.pi * np.arange(_ON_A_CIRCLE) / _ON_A_CIRCLE)
+        )
+        for reach in _FIRST_CIRCLE * nearest[void] * _GROWTH ** np.arange(_MOST_CIRCLES):
+            if reach > 0.5 / np.sqrt(len(radii)):  # about as far as an ordinary cell reaches
+                break
+            for point in centres[void] + reach * directions:
+                others = np.append(
+                    np.abs(centres - point) - 1.5 * radii, np.abs(np.subtract(solid, point))
+                )
+                if min(others.min(), 2 * to_wall(point, 1, body.box)) > _CLEARANCE * reach:
+                    solid.append(point)
+                    groups[void].append(point)
+    sizes = [
+        [radius] + [0.0] * (len(group) - 1) for radius, group in zip(radii, groups, strict=True)
+    ]
+    return Sites(np.concatenate(groups), np.concatenate(sizes))

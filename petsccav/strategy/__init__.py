@@ -1,1 +1,0 @@
-"""How a problem is solved: starts, refinement to a tolerance, stability, the verdict."""

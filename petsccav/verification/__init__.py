@@ -1,0 +1,1 @@
+"""How far an equilibrium can be trusted: refinement to a tolerance, stability, the verdict."""
