@@ -12,6 +12,7 @@ from petsccav.discretisations.voids.softness import softness
 from petsccav.discretisations.voids.supports import rigid, wall_functions, wall_support
 from petsccav.mesh.constraints import Constraints, Fix, Tie
 from petsccav.mesh.mesh import components
+from petsccav.solvers.definiteness import is_positive_definite
 
 TWO = [Void(0.35, 0, 0.08), Void(-0.3, 0.1, 0.12)]
 RUBBER = {"material": NeoHookean(), "incompressible": True}
@@ -46,7 +47,7 @@ def ties(layout):
     pins = wall_support(layout, clamped=False)
     loose = np.setdiff1d(layout.mesh.vertices[layout.mesh.on_wall, 1], pins.places // 2)
     one, other, middle = (components(loose[[index]]) for index in (0, -1, 3))
-    at_rest = layout.mesh.shape(layout.order).view(float)
+    at_rest = layout.shape.view(float)
     sources, weights = np.column_stack([other, pins.places[:2]]), np.tile([0.3, 0.7], (2, 1))
     places = np.arange(layout.size)
     first, second = (layout.table(places, void)[4:6, 3] for void in (0, 1))
@@ -168,8 +169,8 @@ def test_a_cavity_that_would_run_away_is_definite_while_its_area_is_held():
         factor = hessian.factorise()
         assert not factor.definite and not factor.buckles
         factor = tied.hessian(tied.unknowns()).factorise()
-        assert factor.definite and not hessian.is_near(factor)
-        assert softness(held, factor) == 0
+        assert factor.definite and softness(held, factor) == 0
+        assert not is_positive_definite(hessian.for_the_test_of_stability(), rig.comm)
 
 
 def test_energies_on_one_share_may_take_turns():

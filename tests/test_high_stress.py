@@ -11,7 +11,7 @@ from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.voids.layout import BodyResolution
 
 # The rings have waves far shorter than these elements can follow.
-UNEVEN = BodyResolution(5, (Resolution(48, (4,), 96),) * 2)
+UNEVEN = BodyResolution((5, 6), (Resolution(48, (4,), 96),) * 2)
 RUBBER = Problem(
     boundary=Stretch(1.002, 1.0),
     material=NeoHookean(),

@@ -80,14 +80,21 @@ def test_format_1_keeps_its_fields_and_serves_as_a_start(tmp_path, name):
     assert warm.iterations["tao"] < cold.iterations["tao"]
 
 
-@pytest.mark.parametrize("name", ["ring", "paper", "rubber-ball", "inflated"])
-def test_format_2_still_opens(name):
-    stored = load(ROOT / f"tests/data/solution-2-{name}.npz")
-    inputs = stored.to_dict()["inputs"]
-    again = solve(stored.problem, **{key: inputs[key] for key in ("scheme", "N", "M")})
+@pytest.mark.parametrize("name", ["ring", "paper", "rubber-ball", "inflated", "voids"])
+@pytest.mark.parametrize("version", [2, 3])
+def test_later_formats_open_with_the_fields_that_they_were_saved_with(version, name):
+    stored = load(ROOT / f"tests/data/solution-{version}-{name}.npz")
+    expected = json.loads((ROOT / f"tests/data/fields-{version}.json").read_text())[name]
     points = np.pad(POINTS, [(0, 0), (0, stored.problem.dim - 2)])
-    assert np.allclose(stored.deformation(points), again.deformation(points), rtol=1e-6)
-    assert np.allclose(stored.cauchy_stress(points), again.cauchy_stress(points), 1e-4, 1e-4)
+    for field, values in expected.items():
+        assert np.allclose(getattr(stored, field)(points), values, 1e-9, 1e-9)
+
+
+@pytest.mark.parametrize("name", ["ring", "rubber-ball", "inflated"])
+def test_a_file_without_a_shear_serves_as_a_start(name):
+    stored = load(ROOT / f"tests/data/solution-2-{name}.npz")
+    warm = solve(stored.problem, start=stored)
+    assert warm.converged and not warm.warnings and error(warm, solve(stored.problem)) < 2e-8
 
 
 def test_results_keep_the_keys_of_format_1(oval):
@@ -126,8 +133,8 @@ def test_damaged_and_newer_files_get_a_message(tmp_path, oval):
         with pytest.raises(InputError, match="damaged"):
             load(path)
     path.write_bytes(whole)
-    rewritten(path, format_version=3)
-    with pytest.raises(InputError, match=r"version 3.*upgrade"):
+    rewritten(path, format_version=4)
+    with pytest.raises(InputError, match=r"version 4.*upgrade"):
         load(path)
 
 

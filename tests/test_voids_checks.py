@@ -98,7 +98,9 @@ def test_min_det_is_the_least_in_the_whole_body(unequal):
 def test_a_fold_between_an_elements_quadrature_points_is_seen(unequal):
     """The highest function is steepest on the element's edges, so a fold begins there."""
     state = unequal._state
-    highest = state.layout.numbering.functions[state.layout.mesh.on_wall[0], -1, -1]
+    element = state.layout.mesh.on_wall[0]
+    order = state.layout.orders[element]
+    highest = state.layout.numbering.functions[element, order, order]
     with judge_of(unequal) as judge:
         for amplitude in np.geomspace(1e-3, 10, 50):
             wavy = state.values.copy()

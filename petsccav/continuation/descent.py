@@ -32,6 +32,7 @@ _RUNAWAY = 1.5  # in the log of the cavities' volume: a fall past this finds no 
 _KICK = 0.2  # the largest relative change; rounding would take long to grow from less
 _TIE = 1e-9  # of the energy: two ends that differ by less are mirror images
 _POWER_STEPS = range(8, 200)  # fewer leave stiff modes in the direction
+_DAMPING = 0.4  # a factor that leaves couplings out may take a mode for a quarter as stiff as it is
 
 
 def _is_minimum(body: Solvable[S], state: S) -> bool:
@@ -98,11 +99,12 @@ def _unstable_direction(energy: Energy[S]) -> Array | None:
     """With F the shifted Hessian, F^-1 (F - H) amplifies just the directions that H lets down."""
     hessian, comm = energy.hessian(energy.unknowns()), energy.comm
     factor, direction = hessian.factorise(), hessian.noise()
+    damping = 1.0 if hessian.direct else _DAMPING
     for step in range(_POWER_STEPS.stop):
         product = hessian.apply(direction)
         if step in _POWER_STEPS and comm.allreduce(direction @ product) < 0:
             return direction
-        direction = direction - factor.solve(product)
+        direction = direction - damping * factor.solve(product)
         direction /= max(comm.allgather(np.abs(direction).max(initial=0))) or 1
     return None
 

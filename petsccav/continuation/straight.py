@@ -34,9 +34,7 @@ def _by_way_of(
     return None if first.failure else continued(refinement, first)
 
 
-def from_cold(
-    refinement: Refinement[S, R], body: Guessable[S, R], tolerance: float = ROUGH
-) -> Equilibrium[S]:
+def from_cold(refinement: Refinement[S, R], body: Guessable[S, R]) -> Equilibrium[S]:
     """Directly if that works; else with more functions, from a larger hole or a round load."""
     problem, resolution = body.problem, body.first_resolution()
     if refinement.body is not body:
@@ -47,7 +45,7 @@ def from_cold(
         larger_hole = problem.with_hole(max(eps, problem.eps))
         if reached := _by_way_of(refinement, body, larger_hole, resolution):
             return reached
-    direct = refinement.solver.solve_safely(body, start, tolerance, near=False)
+    direct = refinement.solver.solve_safely(body, start, ROUGH, near=False)
     if direct.final or (not direct.failure and body.is_smooth(direct.state)):
         return direct
     certain, why = (False, None) if direct.admissible else locking(problem)

@@ -18,14 +18,18 @@ class Breakdown(Exception):
 
 
 class Factor(Protocol):
-    """L L', a positive definite stand-in for a Hessian."""
+    """L S L', a positive definite stand-in for a Hessian. S has a unit diagonal, and is often I."""
 
-    definite: bool  # false if it needed a shift, which proves that the Hessian is not definite
+    definite: bool  # false if it needed a shift that proves the Hessian not to be definite
+    has_middle: bool  # false if S is I
 
     def solve(self, right: Array) -> Array: ...
 
     def half_solve(self, right: Array, transposed: bool) -> Array:
         """Apply the inverse of L, or of L'."""
+
+    def between_halves(self, right: Array) -> Array:
+        """Apply the inverse of S."""
 
 
 class Hessian(Protocol):

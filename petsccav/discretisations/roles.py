@@ -49,7 +49,7 @@ class State(Protocol):
 
     @property
     def definite(self) -> bool:
-        """Whether the way to this state has shown its Hessian to be positive definite."""
+        """Whether the last factor on the way to this state took its Hessian to be definite."""
 
     @property
     def buckles(self) -> bool:

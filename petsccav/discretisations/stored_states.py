@@ -13,6 +13,7 @@ from petsccav.discretisations.ring.compressible import CompressibleState
 from petsccav.discretisations.ring.format_1 import Format1Ring
 from petsccav.discretisations.ring.geometry import Axial, Geometry, Plane
 from petsccav.discretisations.ring.incompressible import IncompressibleState
+from petsccav.discretisations.ring.shear import Shear
 from petsccav.errors import require_count
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.spectral.radial import RadialMap
@@ -60,6 +61,13 @@ def restored_resolution(sizes: dict[str, Any]) -> Resolution:
     return Resolution(N, degrees, sizes["N_quad"] or 2 * N, sizes["M_quad"], cuts)
 
 
+def restored_shear(strain: complex, dim: int) -> Shear:
+    """Formats 1 and 2 have none."""
+    if not abs(strain) < 100:
+        raise ValueError("its shear is out of range")
+    return Shear(strain, dim)
+
+
 def restored(
     record: dict[str, Any], arrays: Mapping[str, Array], eps: float, dim: int
 ) -> Deformation:
@@ -70,10 +78,11 @@ def restored(
     N, M = resolution.N, resolution.M
     for graded in (CompressibleState, IncompressibleState):
         if kind == graded.kind:
-            geometry: Geometry = Axial()
+            shear = restored_shear(complex(*record.get("shear", (0, 0))), dim)
+            geometry: Geometry = Axial(shear)
             if dim == 2:
                 centre, lean = complex(*record["centre"]), complex(*record["lean"])
-                geometry = Plane(bool(record["drifts"]), centre, lean)
+                geometry = Plane(bool(record["drifts"]), centre, lean, shear)
             columns = 1 + graded.field_count * (M + 1)
             coefficients = checked(arrays["coefficients"], float, N + 2, columns)
             return graded(eps, resolution, coefficients, float(record.get("pressure", 0)), geometry)

@@ -57,7 +57,7 @@ class RingScheme(LoadingScheme[GradedState, Resolution]):
             series.record([level], body.under(level.problem).family)
         if predicted := series.extrapolate(refinement, body):
             return predicted
-        rough = series.approach(refinement) or from_cold(refinement, body, HANDOVER)
+        rough = series.approach(refinement) or from_cold(refinement, body)
         if rough.failure and not rough.final and self._settings.automatic:
             self._solver.renew_allowance()
             if not (loaded := super()._to_the_load(refinement, None)).failure:

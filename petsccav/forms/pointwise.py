@@ -34,10 +34,16 @@ class Pointwise:
         self._shape = len(density.variables), *weights.shape
         table = np.zeros((*weights.shape, len(density.columns)))
         self._first_of_W = len(density.variables) + len(density.given) + 1
-        columns = range(len(density.variables), self._first_of_W)
-        for column, values in zip(columns, (*given, weights), strict=True):
-            table[..., column] = values
+        table[..., self._first_of_W - 1] = weights
         self._table = table.reshape(-1, len(density.columns))
+        self.regive(given)
+
+    def regive(self, given: Sequence[Array | float]) -> None:
+        """Change the values of the given symbols. The variables must then be loaded again."""
+        table = self._table.reshape(*self._shape[1:], self._table.shape[1])
+        columns = range(len(self.variables), self._first_of_W - 1)
+        for column, values in zip(columns, given, strict=True):
+            table[..., column] = values
 
     def load(self, variables: Array, law: Law | None = None) -> bool:
         """Take these values at the points, and say whether they are admissible.

@@ -1,5 +1,6 @@
 """From reference points to the ring or the element that holds each."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -69,8 +70,8 @@ def _holding(mesh: Mesh, sectors: Array, places: Array) -> Array:
     return choices[np.arange(len(places)), depths.argmax(axis=1)]
 
 
-def locate(mesh: Mesh, order: int, z: Array) -> Located:
-    """A point is in the cell where its s is least. Elements have their shape at this order."""
+def locate(mesh: Mesh, reference: Callable[[Array], Array], z: Array) -> Located:
+    """A point is in the cell where its s is least. `reference` gives elements' coefficients."""
     sites, _, vertices, table = mesh.tiling
     reaches = np.zeros(len(sites))
     np.maximum.at(reaches, table[:, 0], np.abs(vertices[table[:, 1]] - sites[table[:, 0]]))
@@ -86,10 +87,7 @@ def locate(mesh: Mesh, order: int, z: Array) -> Located:
     elements = np.full(len(z), -1)
     xi = np.zeros((2, len(z)))
     elements[outside] = chosen = _holding(mesh, sectors[outside], places[outside])
-    _, functions, signs = mesh.numbering(order)
     # First in the plane of s + i t, which is exact but for the order's error in the shape.
     rough = _inverted(mesh.places[chosen], places[outside], xi[:, outside], 7)
-    xi[:, outside] = _inverted(
-        mesh.shape(order)[functions[chosen]] * signs[chosen], z[outside], rough, 3
-    )
+    xi[:, outside] = _inverted(reference(chosen), z[outside], rough, 3)
     return Located(mesh.void_of_site[table[sectors, 0]], elements, xi)

@@ -8,15 +8,13 @@ one edge of no length. An element is a quadrilateral in the plane of s + i t.
 from collections.abc import Hashable, Iterator
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.mesh.tiling import Tiling, along_side, box_corners
 from petsccav.model.bodies import Perforated
-from petsccav.model.voids import gaps_between, to_wall
-from petsccav.spectral import hierarchical
+from petsccav.model.voids import least_gaps, to_wall
 
 _LAYER = 1.9  # the thickest, in the log of the distance: an element spans under a decade
 _CORNER_LEVELS, _CORNER_RATIO = 3, 0.15  # the stress at a box's corner is not smooth
@@ -50,19 +48,12 @@ def _graded(places: Array, names: list[list[Hashable]], j: int) -> Iterator[_Qua
     yield places, names
 
 
-class Numbering(NamedTuple):
-    """The scalar functions of one order: those of the vertices, the edges, then the interiors."""
-
-    count: int  # type: ignore[assignment]
-    functions: Array  # of each element, shaped (elements, order + 1, order + 1)
-    signs: Array
-
-
 class Mesh:
     """The elements, sorted by site. Most attributes have an entry for each.
 
     sectors, sites, voids: those that it belongs to.
     places, vertices: its 2 x 2 corners, as s + i t and by number. s goes with the first index.
+    edges, runs_against: the numbers of its four, and whether it runs against each.
     starts: for each void, its first element; and then their count.
     on_rim, on_wall, triangles: the elements that are so.
     """
@@ -88,10 +79,9 @@ class Mesh:
         self.starts = np.searchsorted(self.voids, np.arange(len(self.centres) + 1))
 
         ends = np.concatenate([self.vertices, self.vertices.swapaxes(1, 2)], axis=1)
-        pairs, edges = np.unique(np.sort(ends).reshape(-1, 2), axis=0, return_inverse=True)
-        self._edges = edges.reshape(-1, 4)
-        self._edge_count = len(pairs)
-        self._reversed = ends[..., 0] > ends[..., 1]
+        edges = np.unique(np.sort(ends).reshape(-1, 2), axis=0, return_inverse=True)[1]
+        self.edges = edges.reshape(-1, 4)
+        self.runs_against = ends[..., 0] > ends[..., 1]
 
         innermost = (self.places[:, 0].real == 0).all(axis=1)
         outermost = (self.places[:, 1].real == 1).all(axis=1)
@@ -100,8 +90,6 @@ class Mesh:
         self.triangles = np.flatnonzero(innermost & solid)
         self.on_wall = np.flatnonzero(outermost & (tiling.sectors[self.sectors, 3] == 1))
         self.rim_sectors = np.bincount(self.voids[self.on_rim])  # for each void
-        self._numberings: dict[int, Numbering] = {}
-        self._shapes: dict[int, Array] = {}
 
     def _quadrilaterals(self) -> Iterator[tuple[int, _Quadrilateral]]:
         """Each with its sector. A vertex has the same name in all that share it."""
@@ -127,6 +115,10 @@ class Mesh:
     def elements_of(self, voids: range) -> slice:
         return slice(self.starts[voids.start], self.starts[voids.stop])
 
+    def round_rim(self, void: int) -> Array:
+        """The elements that touch its ring, one in each sector."""
+        return self.on_rim[slice(*self.on_rim.searchsorted(self.starts[void : void + 2]))]
+
     def side_ends(self, sectors: Array) -> tuple[Array, Array, Array]:
         """The arguments of `along_side`."""
         _, first, second, wall = self.tiling.sectors[sectors].T
@@ -143,50 +135,11 @@ class Mesh:
         ray = along_side(start, end, arc, place.imag) - centres
         return centres + ray * np.where(rims, (rims / np.abs(ray)) ** (1 - place.real), place.real)
 
-    def numbering(self, order: int) -> Numbering:
-        """An edge's odd functions change sign in an element that runs against the edge."""
-        if order not in self._numberings:
-            count = len(self.voids)
-            inner = order - 1
-            functions = np.empty((count, order + 1, order + 1), int)
-            signs = np.ones(functions.shape)
-            on_edges = self.vertex_count + inner * self._edges[..., None] + np.arange(inner)
-            flips = np.where(self._reversed[..., None], (-1) ** np.arange(inner), 1)
-            for table, values in ((functions, on_edges), (signs, flips)):
-                table[:, :2, 2:] = values[:, :2]
-                table[:, 2:, :2] = values[:, 2:].swapaxes(1, 2)
-            first = self.vertex_count + inner * self._edge_count
-            functions[:, :2, :2] = self.vertices
-            functions[:, 2:, 2:] = first + np.arange(count * inner**2).reshape(count, inner, inner)
-            self._numberings[order] = Numbering(first + count * inner**2, functions, signs)
-        return self._numberings[order]
-
-    def shape(self, order: int) -> Array:
-        """The coefficients of the reference body. With them, any affine state is exact."""
-        if order not in self._shapes:
-            x, projection = hierarchical.sampling(order)
-            count, functions, signs = self.numbering(order)
-            self._shapes[order] = np.empty(count, complex)
-            self._shapes[order][functions] = signs * (
-                projection @ self.points(slice(None), x) @ projection.T
-            )
-        return self._shapes[order]
-
-    def at_order(self, coefficients: Array, old: int, new: int) -> Array:
-        """The same function, as far as the new order has it."""
-        if old == new:
-            return coefficients
-        common = (slice(None), *[slice(min(old, new) + 1)] * 2)
-        before, after = (self.numbering(order).functions[common] for order in (old, new))
-        result = np.zeros(self.numbering(new).count, complex)
-        result[after] = coefficients[before]
-        return result
-
     @cached_property
     def wall_depths(self) -> Array:
         """For each void, in log r: from its surface to the nearest other void or to the wall."""
         radii = np.array(self.body.radii)
-        to_others = gaps_between(self.centres, radii).min(axis=1)
+        to_others = least_gaps(self.centres, radii)
         gaps = np.minimum(to_others, to_wall(self.centres, 1, self.body.box) - radii)
         return np.log1p(gaps / radii)
 
@@ -194,7 +147,8 @@ class Mesh:
     def pins(self) -> Array:
         """Three components of vertices, counted with x and y in turn, that stop rigid motions."""
         vertices = self.vertices[self.on_wall, 1, 0]
-        apart = self.shape(2)[vertices] - self.shape(2)[vertices[0]]
+        points = self.points(self.on_wall, np.array([-1.0, 1.0]))[:, 1, 0]
+        apart = points - points[0]
         far = np.abs(apart).argmax()
         across = 1 if abs(apart[far].real) > abs(apart[far].imag) else 0  # y, or else x
         return np.array([2 * vertices[0], 2 * vertices[0] + 1, 2 * vertices[far] + across])

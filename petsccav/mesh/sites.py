@@ -10,7 +10,7 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.model.bodies import Perforated
-from petsccav.model.voids import gaps_between, to_wall
+from petsccav.model.voids import gaps_from, least_gaps, to_wall
 
 _CROWDED = 1 / 30  # of the body's size: a nearest neighbour that is closer than this
 _FIRST_CIRCLE = 5.0  # times the distance to that neighbour, so that it goes round them both
@@ -29,16 +29,16 @@ class Sites(NamedTuple):
 def sites_of(body: Perforated) -> Sites:
     """The most crowded voids have the first choice of room."""
     centres, radii = np.array(body.centres), np.array(body.radii)
-    gaps = gaps_between(centres, radii)
     walls = to_wall(centres, 1, body.box) - radii
-    nearest = radii + np.minimum(gaps.min(axis=1) / 2, walls)
+    nearest = radii + np.minimum(least_gaps(centres, radii) / 2, walls)
     groups = [[centre] for centre in centres]
     solid: list[complex] = []
     for void in np.argsort(nearest, kind="stable"):
         if nearest[void] > _CROWDED / np.sqrt(len(radii)):
             break
         # Turned towards a neighbour, so that the pattern turns with the body.
-        towards = centres[gaps[void].argmin()] - centres[void] if len(radii) > 1 else centres[void]
+        neighbour = gaps_from(void, centres, radii).argmin()
+        towards = centres[neighbour] - centres[void] if len(radii) > 1 else centres[void]
         directions = np.exp(
             1j * (np.angle(towards) + 2 * np.pi * np.arange(_ON_A_CIRCLE) / _ON_A_CIRCLE)
         )

@@ -8,12 +8,12 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.mesh.sites import Sites, sites_of
 from petsccav.model.bodies import Perforated
-from petsccav.model.voids import gaps_between, to_wall
+from petsccav.model.voids import least_gaps, to_wall
 
 _SAME_POINT = 1e-12  # above rounding, and far below the least gap between voids
 _SHORT_SIDE = 0.37  # of its distance from a void: it would make a sliver
-_SECTOR = 0.57  # the longest side, in distances from the nearest void's centre
-_RING_SHARE = 0.25  # of the room between a void and its cell's sides
+_SECTOR = 0.85  # the longest side, in distances from the nearest void's centre
+_RING_SHARE = 0.4  # of the room between a void and its cell's sides
 _WAVES_IN_A_SECTOR = 0.5  # of the boundary data; the lowest order can follow that
 _ROOM_KEPT = 0.7  # of each void's, when slivers are removed
 _FINE_PIECE = 0.2  # in the unit of _SECTOR: short enough for the trapezoid rule to measure a side
@@ -74,7 +74,7 @@ def _cells(body: Perforated, sites: Sites) -> tuple[Array, Array]:
 
     centres, radii = sites
     # Circles halfway to their neighbours put each side nearer the middle of its gap.
-    weights = radii + 0.45 * np.minimum(gaps_between(centres, radii).min(axis=1), 1)
+    weights = radii + 0.45 * np.minimum(least_gaps(centres, radii), 1)
     points: list[complex] = []
     sides = []
     for site, centre in enumerate(centres):
@@ -151,6 +151,15 @@ def along_side(start: Array, end: Array, arc: Array, t: Array) -> Array:
     return np.where(arc, start * np.exp(1j * turn * t), start + (end - start) * t)
 
 
+def _voids_near(body: Perforated, z: Array) -> tuple[Array, Array]:
+    """The centres and radii of those that could be the nearest to any point of this side."""
+    centres, radii = np.array(body.centres), np.array(body.radii)
+    middle = z[len(z) // 2]
+    apart = np.abs(centres - middle)
+    near = apart - radii <= apart.min() + 2 * np.abs(z - middle).max()
+    return centres[near], radii[near]
+
+
 def _cuts(
     start: Array, end: Array, arc: Array, body: Perforated, density: float, least: int
 ) -> Array:
@@ -160,10 +169,11 @@ def _cuts(
     taken as at most 1 / `density`, and there are at `least` so many parts.
     """
     t = np.linspace(0, 1, 65)
+    centres, radii = _voids_near(body, along_side(start, end, arc, t))
     while True:
         z = along_side(start, end, arc, t)
-        apart = np.abs(z[:, None] - body.centres)
-        weights = np.maximum(1 / (apart * (1 - body.radii / apart) ** 0.7).min(axis=1), density)
+        apart = np.abs(z[:, None] - centres)
+        weights = np.maximum(1 / (apart * (1 - radii / apart) ** 0.7).min(axis=1), density)
         pieces = np.abs(np.diff(z)) * (weights[1:] + weights[:-1]) / 2
         if pieces.max() < _FINE_PIECE:
             break

@@ -9,7 +9,7 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.errors import ParameterError, require_number
 
-MOST_VOIDS = 500
+MOST_VOIDS = 2000
 _LEAST_RADIUS = 1e-8  # of the body's size
 _LEAST_GAP = 1e-3  # of the smaller radius
 _GAP_RULE = f" (a gap must be at least {_LEAST_GAP:g} of the radius)"
@@ -39,7 +39,7 @@ def as_voids(voids: object) -> tuple[Void, ...]:
         raise ParameterError("voids", f"{wanted}, not {voids!r}")
     listed = list(voids)
     if len(listed) > MOST_VOIDS:
-        raise ParameterError("voids", f"has {len(listed):,} voids; the limit is {MOST_VOIDS}")
+        raise ParameterError("voids", f"has {len(listed):,} voids; the limit is {MOST_VOIDS:,}")
     try:
         return tuple(each if isinstance(each, Void) else Void(*each) for each in listed)
     except TypeError:
@@ -62,11 +62,16 @@ def to_wall(z: Array, gamma: float, box: Sequence[float] | None) -> Array:
     return np.minimum(box[0] / 2 - np.abs(z.real), box[1] / 2 - np.abs(z.imag))
 
 
-def gaps_between(centres: Array, radii: Array) -> Array:
-    """Infinite from a void to itself."""
-    gaps = np.abs(centres[:, None] - centres) - radii[:, None] - radii
-    np.fill_diagonal(gaps, np.inf)
+def gaps_from(void: int, centres: Array, radii: Array) -> Array:
+    """To each void; infinite to itself. A table of all pairs would outgrow the solve's memory."""
+    gaps = np.abs(centres[void] - centres) - radii[void] - radii
+    gaps[void] = np.inf
     return gaps
+
+
+def least_gaps(centres: Array, radii: Array) -> Array:
+    """From each void to any other."""
+    return np.array([gaps_from(void, centres, radii).min() for void in range(len(radii))])
 
 
 def require_apart(voids: Sequence[Void], gamma: float, box: Sequence[float] | None) -> None:
@@ -78,11 +83,13 @@ def require_apart(voids: Sequence[Void], gamma: float, box: Sequence[float] | No
         raise ParameterError(
             "voids", f"has a void in row {row + 1} that leaves or touches {body}{_GAP_RULE}"
         )
-    too_near = gaps_between(centres, radii) < _LEAST_GAP * np.minimum(radii[:, None], radii)
-    for first, second in np.argwhere(too_near) + 1:
-        raise ParameterError(
-            "voids", f"has voids in rows {first} and {second} that overlap or touch{_GAP_RULE}"
-        )
+    for row, radius in enumerate(radii):
+        too_near = gaps_from(row, centres, radii) < _LEAST_GAP * np.minimum(radius, radii)
+        for other in np.flatnonzero(too_near):
+            raise ParameterError(
+                "voids",
+                f"has voids in rows {row + 1} and {other + 1} that overlap or touch{_GAP_RULE}",
+            )
     for row in np.flatnonzero(radii < _LEAST_RADIUS * gamma):
         raise ParameterError(
             "voids", f"has a radius in row {row + 1} below {_LEAST_RADIUS:g} of the body's size"

@@ -15,7 +15,7 @@ from petsccav.files.atomic import PathLike, replacing, require_path
 from petsccav.model.boundary import Frame
 from petsccav.model.problem import problem_from_record
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MOST_MEGABYTES = 256
 
 

@@ -8,7 +8,7 @@ from petsccav.parallel import Comm
 from petsccav.runtime import PETSc
 from petsccav.solvers.log_view import event
 from petsccav.solvers.reasons import KSP_REASONS, reason_in_words
-from petsccav.solvers.shells import new_vector, raise_callbacks_own, shell_matrix
+from petsccav.solvers.shells import new_vector, precondition_with, raise_callbacks_own, shell_matrix
 
 _RESIDUAL = 1e-6  # about the chance of overlooking a direction of negative curvature
 _MOST_STEPS = 2000
@@ -40,7 +40,11 @@ def is_positive_definite(hessian: Hessian, comm: Comm) -> bool:
             cleanup.callback(owned.destroy)
         ksp.setOperators(matrix)
         ksp.setType("cg")
-        pc.setType("none")
+        if factor.has_middle:
+            precondition_with(ksp, factor.between_halves)
+            ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
+        else:
+            pc.setType("none")
         ksp.setTolerances(rtol=0.0, atol=_RESIDUAL, divtol=1e30, max_it=_MOST_STEPS)
         try:
             ksp.solve(right, result)

@@ -11,7 +11,6 @@ from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Energy, Size
 from petsccav.discretisations.roles import S, Solvable
 from petsccav.model.unit_problem import UnitProblem
-from petsccav.solvers.ksp import norm
 from petsccav.solvers.log_view import stage
 from petsccav.solvers.options import SolverOptions
 from petsccav.solvers.reasons import SNES_REASONS, TAO_REASONS, reason_in_words
@@ -107,7 +106,8 @@ class Equilibrator:
             return "the limit on work was reached" if spent > work_allowance(size) else None
 
         with ExitStack() as cleanup:
-            system = System(energy, self.options, counts, cleanup, interruption)
+            cavities = len(body.problem.body.defects)
+            system = System(energy, self.options, counts, cleanup, interruption, cavities)
             if system.admissible(system.y):
                 attempt = _Attempt(body.problem, energy, system, tolerance)
                 outcome = attempt.run(near, most_descent_steps)
@@ -172,7 +172,7 @@ class _Attempt(Generic[S]):
 
     def _is_short(self, step: Array) -> bool:
         """So that SNES would stop at once."""
-        return norm(step, self._system.energy.comm) < self._system.linear.aim
+        return self._system.size(step) < self._system.linear.aim
 
     def _finish(self, longest_step: float) -> bool:
         """SNES, from a fresh Hessian for as long as that makes good progress. True if solved."""

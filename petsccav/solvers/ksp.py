@@ -8,7 +8,7 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Factor, Hessian
-from petsccav.parallel import Comm
+from petsccav.parallel import Comm, everywhere
 from petsccav.runtime import PETSc
 from petsccav.solvers.log_view import event
 from petsccav.solvers.options import SolverOptions, blaming_options
@@ -21,6 +21,7 @@ _RESTART = 40
 # Its long runs lose orthogonality, which a restart mends unless PETSc calls it a breakdown.
 _UNDER_A_POOR_PC = {"ksp_gmres_breakdown_tolerance": "1e10"}
 _MOST_STEPS = 300  # the condition number is 2 to 25 near a solution, so more means trouble
+_NO_SOLVE = np.full(1, np.nan), np.empty(0)
 
 
 def dot(first: Array, second: Array, comm: Comm) -> float:
@@ -55,6 +56,7 @@ class Linearisation:
             self.for_preconditioner.setSizes(self.operator.getSizes())
             self.for_preconditioner.setType("aij")
         self._factor: Factor | None = None
+        self._last_solve = _NO_SOLVE
         self.aim = 0.0  # the norm of a Newton step that is short enough
         self._travelled = 0.0  # about how far the Hessian is behind, in that norm
         self.failure: str | None = None  # of the last solve
@@ -68,6 +70,7 @@ class Linearisation:
         """May raise Breakdown."""
         self._hessian = hessian
         self._factor = None
+        self._last_solve = _NO_SOLVE
         self._travelled = 0.0
         if self.for_preconditioner is not self.operator:
             with event("CavHessian"):
@@ -89,7 +92,12 @@ class Linearisation:
         return self._factor
 
     def precondition(self, right: Array) -> Array:
-        return self.factor().solve(right)
+        """The last result is kept, since GMRES begins with what chose its tolerance."""
+        asked, result = self._last_solve
+        if not everywhere(np.array_equal(asked, right), self._comm):
+            result = self.factor().solve(right)
+            self._last_solve = np.array(right), result
+        return result
 
     def configure(self, ksp: PETSc.KSP, kind: str, users: bool = True) -> None:
         """Our defaults, for PETSc's options to override."""

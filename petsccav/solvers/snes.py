@@ -6,7 +6,6 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.runtime import PETSc
-from petsccav.solvers.ksp import norm
 from petsccav.solvers.options import blaming_options
 from petsccav.solvers.reasons import SNES_REASONS, ksp_failure, reason_in_words
 from petsccav.solvers.system import System
@@ -133,7 +132,7 @@ class _Watch:
         if not system.admissible(system.y):
             return np.inf
         step = self.newton_step(system.y)
-        return np.inf if self.linear_failure else norm(step, system.energy.comm)
+        return np.inf if self.linear_failure else system.size(step)
 
     def keep_best(self) -> float:
         if (size := self._size()) < self._least:

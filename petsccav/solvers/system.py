@@ -10,7 +10,7 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Breakdown, Energy, Hessian
 from petsccav.runtime import MPI, PETSc
-from petsccav.solvers.ksp import Linearisation
+from petsccav.solvers.ksp import Linearisation, norm
 from petsccav.solvers.log_view import event
 from petsccav.solvers.options import SolverOptions
 from petsccav.solvers.shells import new_vector
@@ -29,7 +29,9 @@ class System:
         counts: Counter[str],
         cleanup: ExitStack,
         interruption: Callable[[], str | None] = lambda: None,
+        cavities: int = 1,
     ) -> None:
+        self._cavities = cavities
         self.energy = energy
         self.options = options
         self.counts = counts
@@ -99,6 +101,11 @@ class System:
             step = self.linear.newton_step(self.gradient, trusted)
             self._steps[trusted] = step, self.linear.failure
         return self._steps[trusted]
+
+    def size(self, step: Array) -> float:
+        """What SNES's tolerances apply to: the norm for each cavity, and at least the length."""
+        each = norm(step, self.energy.comm) / self._cavities**0.5
+        return each if self._cavities == 1 else max(each, self.length(step))
 
     def length(self, step: Array) -> float:
         """The largest relative change."""

@@ -120,7 +120,7 @@ class PaperState(PolarState):
     def at_points(self, r: Array, phi: Array) -> Local:
         names = self.kinematics.variables
         profiles = self.profiles(names, self.radial_map.position(r), self.used_modes)
-        strain = self.kinematics.strain(self.at_angles(names, profiles, phi), r, phi)
+        strain = self.kinematics.strain(self.at_angles(names, profiles, phi), self.given(r, phi))
         return Local(
             strain.P * (strain.cos + 1j * strain.sin), strain.in_axes(phi), strain.J, strain.hoop
         )

@@ -38,14 +38,16 @@ def angular_decay(spectra: Spectra) -> AngularDecay:
     return AngularDecay(float(tail * math.exp(-rate * period)), rate, period)
 
 
-def outline_remainder(spectra: Spectra) -> float:
+def outline_remainder(spectra: Spectra, longest_beat: int | None = None) -> float:
     """A cautious sum of the outline's wavenumbers above N / 2.
 
     Coefficients beat, and a cut near a node shows a small tail with a larger one behind it. So the
     last five each predict what follows, at a reduced rate, and the largest prediction counts.
     """
     _, rate, period = angular_decay(spectra)
-    recent = spectra.outline[:0:-1][: _RECENT * period]
+    recent = spectra.outline[:0:-1][
+        : max(_RECENT * min(period, longest_beat or period), 2 * period)
+    ]
     fading = np.exp(-_CAUTION * rate * (np.arange(len(recent)) + period))
     return float((recent * fading).max() / -math.expm1(-_CAUTION * rate * period))
 

@@ -29,6 +29,7 @@ from petsccav.discretisations.tensor.layout import Split, summed
 from petsccav.discretisations.tensor.space import Sampler, Space
 from petsccav.forms.density import Density
 from petsccav.forms.pointwise import Law
+from petsccav.model.curves import Curve
 from petsccav.model.response import Partials
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import Comm, gathered
@@ -88,9 +89,14 @@ class PolarDiscretisation(Generic[Polar]):
         """Rough relative errors of the results, one for each panel."""
         raise NotImplementedError
 
+    @property
+    def _boundary_curve(self) -> Curve:
+        """As the unknowns describe it."""
+        return self.problem.outer.curve
+
     @cached_property
     def rim(self) -> Rim:
-        curve = self.problem.outer.curve
+        curve = self._boundary_curve
         return Rim(curve, median(curve) if self.problem.symmetry == "none" else 0j)
 
     def _term(
@@ -114,7 +120,7 @@ class PolarDiscretisation(Generic[Polar]):
         radial = radial if change is None else radial @ change[0]
         sampler = Sampler(radial, panels, transform, Split(len(modes), self.comm))
         circles = Circles(x, state.radial_map.radius(x), weights)
-        return Term(density, law, sampler, circles, state.angular.quadrature(rule))
+        return Term(density, law, sampler, circles, state.angular.quadrature(rule), state.given)
 
     def _terms(self, state: Polar, modes: Array, rule: Rule) -> list[Term]:
         """The stored energy comes first."""
@@ -206,8 +212,10 @@ class PolarDiscretisation(Generic[Polar]):
         total = summed_in_axes(stress, strain, volumes, problem.dim, problem.symmetry)
         if any(problem.surface) and 0 in x:
             on_cavity = Strain(*(each[x == 0] for each in strain))
-            membrane, areas = surface_tension(on_cavity, problem.dim)
-            forces = problem.surface.tension_at(area_stretch(on_cavity)) * areas * angle_weights
+            stretch = area_stretch(on_cavity)
+            areas = stretch * state.eps ** (problem.dim - 1) * on_cavity.measure * angle_weights
+            forces = problem.surface.tension_at(stretch) * areas
+            membrane = surface_tension(on_cavity)
             total += summed_in_axes(membrane, on_cavity, forces, problem.dim, problem.symmetry)
         # One message carries the stress, the volume, and the count of ranks that are locked.
         sums = summed(np.append(total, [volumes.sum(), float(locked)]), self.comm)

@@ -14,8 +14,8 @@ from petsccav.kernels import Expression
 class Strain(NamedTuple):
     """The deformation at a point, as formulas; or at many, as arrays.
 
-    F goes from the polar frame of the reference to that of the deformed point, within the plane
-    through the axis.
+    F goes from the polar frame of the reference to that of the scheme's deformed angle, within the
+    plane through the axis.
     """
 
     F_rr: Expression
@@ -25,7 +25,7 @@ class Strain(NamedTuple):
     J: Expression  # as an array, negative where the state folds over, whatever the formula gives
     hoop: Expression  # the stretch round the axis; 1 in the plane
     measure: Expression  # the reference volume per r^(n - 1) dr and per unit of the angle
-    P: Expression  # the deformed radius
+    P: Expression  # the deformed radius, less any shear that the scheme has taken out
     cos: Expression  # of the deformed angle
     sin: Expression
 
@@ -42,19 +42,16 @@ class Strain(NamedTuple):
 class PolarKinematics(Kinematics):
     """A scheme's strain, in terms of its variables, the radius and the scheme's angle."""
 
-    def __init__(self, strain: Strain, positive: Sequence[Expression]) -> None:
+    def __init__(
+        self, strain: Strain, positive: Sequence[Expression], given: Sequence[str] = POLAR
+    ) -> None:
         F = strain[:4]
         others = (strain.P, strain.cos, strain.sin)
-        super().__init__(F, strain.J, strain.hoop, strain.measure, positive, POLAR, others)
+        super().__init__(F, strain.J, strain.hoop, strain.measure, positive, given, others)
         self.formulas = strain
 
-    def strain(self, variables: Array, r: Array, angles: Array) -> Strain:
-        return Strain(*self.at(variables, polar_point(r, angles)))
-
-
-def polar_point(r: Array, angles: Array) -> tuple[Array, Array, Array]:
-    """The values of the symbols that are given on a ring."""
-    return r, np.cos(angles), np.sin(angles)
+    def strain(self, variables: Array, given: Sequence[Array]) -> Strain:
+        return Strain(*self.at(variables, given))
 
 
 def rotation(angle: Array) -> Array:

@@ -82,6 +82,10 @@ class PolarState:
     def kinematics(self) -> PolarKinematics:
         raise NotImplementedError
 
+    def given(self, r: Array, angles: Array) -> tuple[Array, ...]:
+        """The values of the symbols that its kinematics take as given."""
+        return r, np.cos(angles), np.sin(angles)
+
     def radial_tables(self, names: Sequence[str], x: Array) -> Array:
         """The radial functions of these variables, shaped (variables, points, columns)."""
         raise NotImplementedError
@@ -149,7 +153,7 @@ class PolarState:
         variables = self.on_circles(self.kinematics.variables, x, rule, rule.symmetry)
         radii = self.radial_map.radius(x)[:, None]
         angles = self.angular.quadrature(rule)[0]
-        return self.kinematics.strain(variables, radii, angles)
+        return self.kinematics.strain(variables, self.given(radii, angles))
 
     def _spectra_of(self, outline: Array, radius: Array, turn: Array) -> Spectra:
         """From the radial coefficients of a relative radius and of the turn, for each mode."""

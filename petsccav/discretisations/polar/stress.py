@@ -33,12 +33,10 @@ def area_stretch(strain: Strain) -> Array:
     return np.hypot(strain.F_rt, strain.F_tt) * strain.hoop
 
 
-def surface_tension(strain: Strain, dim: int) -> tuple[Stress, Array]:
-    """The stress of a unit tension on each circle, and its area for each unit of deformed angle."""
-    tilt = strain.F_rt / strain.F_tt
-    along = 1 / (1 + tilt**2)
-    stress = Stress(tilt**2 * along, tilt * along, along, np.ones(tilt.shape))
-    return stress, strain.P ** (dim - 1) / np.sqrt(along)
+def surface_tension(strain: Strain) -> Stress:
+    """The stress of a unit tension on each material circle or sphere."""
+    outward, round_it = np.array([strain.F_rt, strain.F_tt]) / np.hypot(strain.F_rt, strain.F_tt)
+    return Stress(outward**2, outward * round_it, round_it**2, np.ones(outward.shape))
 
 
 def summed_in_axes(

@@ -12,12 +12,14 @@ from petsccav.discretisations.protocol import Factor
 from petsccav.discretisations.ring.compressible import CompressibleState
 from petsccav.discretisations.ring.geometry import Axial, Geometry, Plane
 from petsccav.discretisations.ring.incompressible import IncompressibleState
+from petsccav.discretisations.ring.shear import Shear
 from petsccav.discretisations.ring.state import GradedState
 from petsccav.discretisations.roles import Shelves
 from petsccav.discretisations.tensor.energy import Term
 from petsccav.discretisations.tensor.factors import ByMode
 from petsccav.forms.density import Density
 from petsccav.forms.pointwise import Law, unit_law
+from petsccav.model.curves import Curve
 from petsccav.spectral.angular import Rule
 from petsccav.spectral.radial import gauss_legendre
 
@@ -26,14 +28,23 @@ class RingEnergy(PolarDiscretisation[GradedState]):
     _shelves: Shelves | None = None
 
     @cached_property
+    def _shear_of_the_load(self) -> Shear:
+        curve = self.problem.outer.curve
+        shearing, _, turning = curve.series[curve.degree - 1 : curve.degree + 2].tolist()
+        return Shear.for_linear_map(turning, shearing, self.problem.dim)
+
+    @property
+    def _boundary_curve(self) -> Curve:
+        return self._shear_of_the_load.inverse.of_curve(self.problem.outer.curve)
+
+    @cached_property
     def geometry(self) -> Geometry:
+        """Under a dead load its shear is none, and each state finds its own."""
         if self.problem.dim == 3:
-            return Axial()
-        return (
-            Plane(True, self.rim.centre, self.rim.lean)
-            if self.problem.symmetry == "none"
-            else Plane()
-        )
+            return Axial(self._shear_of_the_load)
+        if self.problem.symmetry == "none":
+            return Plane(True, self.rim.centre, self.rim.lean, self._shear_of_the_load)
+        return Plane(shear=self._shear_of_the_load)
 
     @property
     def _kind(self) -> type[GradedState]:
@@ -73,5 +84,10 @@ class RingEnergy(PolarDiscretisation[GradedState]):
             add(kinematics.surface, problem.surface.law, 0.0, 1.0)
         for axis, traction in enumerate(problem.outer.traction):
             if traction:
-                add(kinematics.reaches[axis], unit_law, 1.0, -traction)
+                add(
+                    kinematics.reaches[axis],
+                    unit_law,
+                    1.0,
+                    -traction * state.shear.along_axes[axis],
+                )
         return terms

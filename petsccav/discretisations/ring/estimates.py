@@ -32,7 +32,7 @@ class RingEstimates(RingStability):
         if self.problem.symmetry == "radial":
             N, degrees = 2, (10,) * panels
         else:
-            N, degrees = refinement.first_N(self.rim), (3,) * (panels - 1) + (5,)
+            N, degrees = refinement.first_N(self.rim), (4,) * (panels - 1) + (5,)
         # Far from the solution, descent would exploit gaps in the quadrature to fold the ring.
         return Resolution(N, degrees, 2 * N)
 
@@ -44,6 +44,9 @@ class RingEstimates(RingStability):
 
     def _decay(self, state: GradedState) -> AngularDecay:
         return angular_decay(state.spectra)
+
+    def _remainder(self, state: GradedState) -> float:
+        return outline_remainder(state.spectra)
 
     def _radial_errors(self, state: GradedState, target: float = np.inf) -> Array:
         return np.maximum(
@@ -90,7 +93,8 @@ class RingEstimates(RingStability):
         self, state: GradedState, target: Accuracy, verifying: bool
     ) -> refinement.Panels:
         errors, old = self._weighed_errors(state, target), state.resolution.degrees
-        degrees = refinement.next_degrees(old, errors, target.results, verifying)
+        layered = refinement.energy_shares(state)[0] > 0.5
+        degrees = refinement.next_degrees(old, errors, target.results, verifying, layered)
         return refinement.with_split_panels(state, degrees)
 
     def _planned(
@@ -142,7 +146,7 @@ class RingEstimates(RingStability):
         outline = fine.coefficients[:, 0]
         change = np.linalg.norm(outline - resized(coarse.coefficients[:, 0], len(outline)))
         # The levels could share an error by chance, so the fine one's own tails count as well.
-        tails = outline_remainder(fine.spectra) + self._radial_errors(fine).max()
+        tails = self._remainder(fine) + self._radial_errors(fine).max()
         return float(change / abs(fine.dim * outline[0])), float(tails)
 
     def stress_change(self, coarse: GradedState, fine: GradedState) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """What differs between a ring in the plane and a shell about an axis."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -10,10 +11,13 @@ from petsccav.caches import kept
 from petsccav.discretisations.polar.cavity import cavity_through, extremes_on_axes, semi_axes
 from petsccav.discretisations.polar.rim import Rim
 from petsccav.discretisations.protocol import Cavity
+from petsccav.discretisations.ring.shear import Shear
 from petsccav.spectral import fourier, legendre
 from petsccav.spectral.angular import TURN, Fourier, amplitudes_of, series_of
 
 DRIFT = slice(2, 4)  # the rows with wavenumber 1
+_ROUNDING = 1e-15  # of a transform
+_FLATTEST = 0.9  # (a - b) / (a + b) of an ellipse; only a failed solve shows more
 _CLOSED = "the cavity closes up, and contact is not modelled"
 
 
@@ -24,6 +28,17 @@ class Outer(NamedTuple):
     turn: Array
 
 
+def _semi_axes(squared: Array, shear: Shear) -> tuple[float, float]:
+    """From P^2 at even angles, for a cavity that is symmetric about its polar centre."""
+    squared = squared * shear.squared_lengths(fourier.uniform_angles(len(squared)))
+    series = fourier.series_from_samples(squared)
+    series[np.abs(series) < _ROUNDING * series[0].real] = 0
+    series.imag[np.abs(series.imag) < _ROUNDING * series[0].real] = 0
+    if (extremes := extremes_on_axes(series)) and extremes[1] > 0:
+        return extremes[0] ** 0.5, extremes[1] ** 0.5
+    return semi_axes(squared, series)
+
+
 @dataclass(frozen=True)
 class Plane:
     dim: ClassVar[int] = 2
@@ -31,6 +46,7 @@ class Plane:
     drifts: bool = False
     centre: complex = 0j  # of the outer boundary
     lean: complex = 0j  # see Rim
+    shear: Shear = field(default_factory=Shear)
 
     @property
     def angular(self) -> Fourier:
@@ -51,18 +67,27 @@ class Plane:
         return None if self.squared_radii(S, max(64, 8 * (len(S) - 2)))[0].min() > 0 else _CLOSED
 
     def cavity(self, S: Array) -> Cavity:
-        if not self.lean and (extremes := extremes_on_axes(series_of(S))) and extremes[1] > 0:
-            return Cavity(extremes[0] ** 0.5, extremes[1] ** 0.5, float(np.pi * S[0]))
         count = max(64, 8 * (len(S) - 2))
         squared, series = self.squared_radii(S, count)
         fault = None if squared.min() > 0 else _CLOSED
-        if not series[1::2].any():  # symmetric about the polar centre, which is thus the centroid
-            return Cavity(*semi_axes(squared, series), float(np.pi * S[0]), fault)
-        outline = np.sqrt(np.abs(squared)) * np.exp(1j * fourier.uniform_angles(count))
-        return cavity_through(outline, fault)
+        if series[1::2].any():
+            return cavity_through(self.outline(S, count), fault)
+        # It is symmetric about the polar centre, which is thus the centroid.
+        return Cavity(*_semi_axes(squared, self.shear), float(np.pi * S[0]), fault)
+
+    def outline(self, S: Array, count: int) -> Array:
+        """Points at even angles, from the cavity's own polar centre."""
+        radii = np.sqrt(np.abs(self.squared_radii(S, count)[0]))
+        return self.shear(radii * np.exp(1j * fourier.uniform_angles(count)))
+
+    def ellipse(self, Z: Array) -> complex:
+        """The `Shear.strain` of the one that is near a curve. Its Z is Poisson's kernel."""
+        flattening = complex(Z[4], Z[5]) / (2 * Z[0]) if len(Z) > 4 else 0j
+        size = min(abs(flattening), _FLATTEST)
+        return 2 * math.atanh(size) * flattening / abs(flattening) if size else 0j
 
     def record(self) -> dict[str, Any]:
-        points = {"centre": self.centre, "lean": self.lean}
+        points = {"centre": self.centre, "lean": self.lean, "shear": self.shear.strain}
         return {"drifts": self.drifts} | {name: [z.real, z.imag] for name, z in points.items()}
 
 
@@ -84,6 +109,7 @@ class Axial:
     drifts: ClassVar[bool] = False
     centre: ClassVar[complex] = 0j
     angular: ClassVar[legendre.Legendre] = legendre.Legendre()
+    shear: Shear = field(default_factory=lambda: Shear(dim=3))
 
     def outer(self, rim: Rim, N: int) -> Outer:
         """From the meridian's series. The turn's amplitudes are those of D, integrated by parts."""
@@ -97,14 +123,16 @@ class Axial:
     def cavity(self, S: Array) -> Cavity:
         series = S[::2] @ legendre.cosine_series(len(S) // 2) + 0j
         volume = float(4 * np.pi / 3 * S[0])
-        if (extremes := extremes_on_axes(series)) and extremes[1] > 0:
-            return Cavity(extremes[0] ** (1 / 3), extremes[1] ** (1 / 3), volume)
         cubed = fourier.samples_from_series(series, max(64, 8 * (len(S) - 2)))
-        major, minor = (each ** (2 / 3) for each in semi_axes(cubed, series))
+        major, minor = _semi_axes(np.abs(cubed) ** (2 / 3), self.shear)
         return Cavity(major, minor, volume, None if cubed.min() > 0 else _CLOSED)
 
+    def ellipse(self, Z: Array) -> complex:
+        """As in the plane, but only to first order."""
+        return complex(Z[4] / (2 * Z[0])) if len(Z) > 4 else 0j
+
     def record(self) -> dict[str, Any]:
-        return {}
+        return {"shear": [self.shear.strain.real, 0.0]}
 
 
 Geometry = Plane | Axial

@@ -1,8 +1,9 @@
 """The deformation with the deformed angle Theta as a coordinate. See docs/method.md.
 
-In n dimensions, the circle or sphere of radius r goes to u = c + P(Theta) e(Theta). With s = log r
-and a = r^n, the variables are Z = P^n and its derivatives Z_a and Z_t; the turn g, which gives the
-reference angle, with g_s and g_t; and in the plane the drift dc/da, in the polar frame.
+In n dimensions, the circle or sphere of radius r goes to u = B (c + P(Theta) e(Theta)), where B is
+the constant shear of shear.py. With s = log r and a = r^n, the variables are Z = P^n and its
+derivatives Z_a and Z_t; the turn g, which gives the reference angle, with g_s and g_t; and in the
+plane the drift dc/da, in the polar frame.
 """
 
 from functools import cache, cached_property
@@ -15,6 +16,12 @@ from petsccav.forms.density import POLAR, Density
 from petsccav.kernels import Expression, Kernel
 
 r, cos, sin, Z, Z_a, Z_t, g, g_s, g_t = se.symbols("r cos sin Z Z_a Z_t g g_s g_t")
+GIVEN = (*POLAR, "B_rr", "B_rt", "B_tt", "B_hoop")  # B is in the polar frame
+B_rr, B_rt, B_tt, B_hoop = map(se.Symbol, GIVEN[len(POLAR) :])
+
+
+def _sheared(radial: Expression, tangential: Expression) -> tuple[Expression, Expression]:
+    return B_rr * radial + B_rt * tangential, B_rt * radial + B_tt * tangential
 
 
 class Turn(NamedTuple):
@@ -59,38 +66,41 @@ class RingKinematics(PolarKinematics):
         self._dim = dim
         self._turn = turn
         D = turn.D
-        # The radial and the tangential component of du/ds at fixed Theta, and of du/dTheta.
+        # The radial and the tangential component of d/ds at fixed Theta, and of d/dTheta, before B.
         self._by_s = P_s + 2 * r**2 * outward, 2 * r**2 * sideways
         by_Theta = P_t, P
+        self._tangent = _sheared(*by_Theta)
         F_rr, F_tr = (
             (along - across * turn.sliding / D) / r
-            for along, across in zip(self._by_s, by_Theta, strict=True)
+            for along, across in zip(_sheared(*self._by_s), self._tangent, strict=True)
         )
-        F_rt, F_tt = (across * turn.narrowing / D / r for across in by_Theta)
-        hoop = 1 if dim == 2 else P / (r * turn.narrowing)
+        F_rt, F_tt = (across * turn.narrowing / D / r for across in self._tangent)
+        hoop = 1 if dim == 2 else B_hoop * P / (r * turn.narrowing)
         # Not the determinant of F, which at an open cavity is a difference of large terms.
         J = 1 if incompressible else swept / D
-        super().__init__(Strain(F_rr, F_rt, F_tr, F_tt, J, hoop, D, P, cos, sin), positive=[Z, D])
+        super().__init__(Strain(F_rr, F_rt, F_tr, F_tt, J, hoop, D, P, cos, sin), [Z, D], GIVEN)
 
     @cached_property
     def enclosed(self) -> Density:
         """The volume within a circle or sphere."""
-        return Density(Z / self._dim, [], [Z])
+        return Density(Z / self._dim, [], [Z], given=GIVEN)
 
     @cached_property
     def surface(self) -> Density:
         """An energy of a circle or sphere, whose one invariant is the stretch of its area."""
-        tilt, at_rest = Z_t / (self._dim * Z), r ** (self._dim - 1) * self._turn.D
-        area = self.formulas.P ** (self._dim - 1) * se.sqrt(1 + tilt**2)
-        return Density(at_rest, [area / at_rest], [Z])
+        at_rest = r ** (self._dim - 1) * self._turn.D
+        length = se.sqrt(self._tangent[0] ** 2 + self._tangent[1] ** 2)
+        area = length * (B_hoop * self.formulas.P) ** (self._dim - 2)
+        return Density(at_rest, [area / at_rest], [Z], given=GIVEN)
 
     @cached_property
     def reaches(self) -> tuple[Density, Density]:
-        """The work of a unit nominal traction along x1, and of one across it."""
+        """The work of a unit nominal traction along x1, and of one across it, before B."""
         P = self.formulas.P
         turn = self._turn
         along, across = (
-            Density(P * each * turn.D, [], [Z]) for each in (cos * turn.cos, sin * turn.sin)
+            Density(P * each * turn.D, [], [Z], given=GIVEN)
+            for each in (cos * turn.cos, sin * turn.sin)
         )
         return along, across
 
@@ -99,11 +109,11 @@ class RingKinematics(PolarKinematics):
         """Its cosine, its sine and its slope in Theta, from the `variables` with g put last."""
         turn = self._turn
         names = [name for name in self.variables if name != "g"]
-        return Kernel([*names, "g", *POLAR], [turn.cos, turn.sin, turn.D / turn.narrowing])
+        return Kernel([*names, "g", *GIVEN], [turn.cos, turn.sin, turn.D / turn.narrowing])
 
     @cached_property
     def spreading(self) -> Kernel:
-        """The two components of du/ds at fixed Theta, over P."""
+        """The two components of du/ds at fixed Theta, before B and over P."""
         return self.kernel([each / self.formulas.P for each in self._by_s])
 
 

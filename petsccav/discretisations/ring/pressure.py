@@ -4,8 +4,11 @@ Let T be the radial traction on a material circle, over the radial component of 
 stress is T times the identity plus a part t that the strain decides. With b = P_Theta / P, and
 (U, V) = (du/ds) / P in the polar frame, radial equilibrium reads
 
-    dT/ds = U (t_tt + t_hoop - (n - 2) b t_rt) - V t_rt - b f - div f + V dT/dTheta,
+    dT/ds = U (t_tt + t_hoop - (n - 2) b t_rt) - V t_tr - b f - div f + V dT/dTheta,
     f = U t_rt - V t_rr.
+
+All this is before the shear B. There the stress is B sigma B^-1, which is not symmetric: t_rt is
+the radial force on a face across Theta.
 
 T is known on the cavity. No derivative of the stress in s is needed, so none of its digits is lost.
 """
@@ -16,8 +19,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.discretisations.polar.kinematics import Strain, polar_point
-from petsccav.discretisations.polar.stress import area_stretch, cauchy_stress
+from petsccav.discretisations.polar.kinematics import Strain
+from petsccav.discretisations.polar.stress import area_stretch
+from petsccav.discretisations.ring.shear import Shear
 from petsccav.discretisations.tensor.layout import Split
 from petsccav.forms.kinematics import evaluated
 from petsccav.model.response import Partials
@@ -32,9 +36,23 @@ if TYPE_CHECKING:
 _PARTS = Part(VALUE), Part(SLOPE)
 
 
-def _less_traction(strain: Strain, W: Partials) -> Array:
+def _times(shear: Shear, strain: Strain) -> Strain:
+    """With F multiplied from the left, within the plane."""
+    rr, rt, tt = shear.in_polar(strain.cos, strain.sin)
+    return strain._replace(
+        F_rr=rr * strain.F_rr + rt * strain.F_tr,
+        F_rt=rr * strain.F_rt + rt * strain.F_tt,
+        F_tr=rt * strain.F_rr + tt * strain.F_tr,
+        F_tt=rt * strain.F_rt + tt * strain.F_tt,
+    )
+
+
+def _less_traction(strain: Strain, W: Partials, shear: Shear) -> Array:
     """The W_J at which T would vanish."""
-    return -2 * W.I * strain.F_rr * (strain.F_rr - strain.F_tr * strain.F_rt / strain.F_tt)
+    plain, doubled = _times(shear.inverse, strain), _times(shear, strain)
+    # Of v, along the circle's normal. From det F = 1, since its entries would cancel.
+    thickness = shear.hoop / (strain.hoop * plain.F_tt)
+    return -2 * W.I * doubled.F_rr * thickness
 
 
 class PressureField:
@@ -74,25 +92,32 @@ class PressureField:
         """The source, f and V."""
         state, kinematics, n = self._state, self._state.kinematics, self._problem.dim
         variables = state.on_circles(kinematics.variables, x, self._rule, self._problem.symmetry)
-        points = state.radial_map.radius(x)[:, None], self._angular.quadrature(self._rule)[0]
-        strain = kinematics.strain(variables, *points)
-        U, V = evaluated(kinematics.spreading, variables, polar_point(*points))
+        angles = self._angular.quadrature(self._rule)[0]
+        given = state.given(state.radial_map.radius(x)[:, None], angles)
+        strain = kinematics.strain(variables, given)
+        U, V = evaluated(kinematics.spreading, variables, given)
         W = self._partials(strain)
-        t = cauchy_stress(strain, W._replace(J=_less_traction(strain, W)))
-        tilt = strain.F_rt / strain.F_tt
-        flux = U * t.rt - V * t.rr
-        source = U * (t.tt + (n - 2) * (t.hoop - tilt * t.rt)) - V * t.rt - tilt * flux
+        W_J = _less_traction(strain, W, state.shear)
+        plain, doubled = _times(state.shear.inverse, strain), _times(state.shear, strain)
+        t_rt = 2 * W.I * (doubled.F_rr * plain.F_tr + doubled.F_rt * plain.F_tt)
+        t_tr = 2 * W.I * (doubled.F_tr * plain.F_rr + doubled.F_tt * plain.F_rt)
+        t_tt = 2 * W.I * (doubled.F_tr * plain.F_tr + doubled.F_tt * plain.F_tt) + W_J
+        t_hoop = 2 * W.h * strain.hoop**2 + W_J
+        tilt = plain.F_rt / plain.F_tt
+        flux = (U - V * tilt) * t_rt  # since t_rr = b t_rt
+        source = U * (t_tt + (n - 2) * (t_hoop - tilt * t_rt)) - V * t_tr - tilt * flux
         return np.array([source, flux, V])
 
     def _cavity_traction(self) -> Array:
-        """Less the pressure, plus the tension times the curvature."""
-        strain, n = self._state.strain_on_circles(np.zeros(1), self._rule), self._problem.dim
-        tilt = strain.F_rt / strain.F_tt
-        pull = self._problem.surface.tension_at(area_stretch(strain)) / (
-            strain.P * np.hypot(1, tilt)
-        )
-        flux = pull * tilt
-        source = pull * (n - 1) - tilt * flux
+        """Less the pressure, plus the variation of the surface's energy with P."""
+        shear, n = self._state.shear, self._problem.dim
+        strain = self._state.strain_on_circles(np.zeros(1), self._rule)
+        plain, doubled = _times(shear.inverse, strain), _times(shear, strain)
+        length = np.hypot(strain.F_rt, strain.F_tt)
+        pull = self._problem.surface.tension_at(area_stretch(strain)) * shear.hoop / strain.P
+        flux = pull * doubled.F_rt / length
+        source = pull * ((n - 2) * length / plain.F_tt + doubled.F_tt / length)
+        source -= (n - 1) * plain.F_rt / plain.F_tt * flux
         return self._projected(np.array([source - self._state.pressure, flux]))
 
     def _with_transport(self, V: Array, integrate: Array) -> Array:
@@ -120,10 +145,12 @@ class PressureField:
     def on_circles(self, x: Array, rule: Rule, strain: Strain, W: Partials) -> Array:
         """W_J, which is minus the pressure, where the strain and the material's W are these."""
         transform = self._angular.transform(_PARTS[:1], self._modes, rule)
-        return transform.synthesise(self._amplitudes(x)[None])[0] + _less_traction(strain, W)
+        return transform.synthesise(self._amplitudes(x)[None])[0] + _less_traction(
+            strain, W, self._state.shear
+        )
 
     def at_points(self, r: Array, phi: Array) -> Array:
         x, angles, strain = self._state.located(r, phi)
         values = self._angular.tabulate(_PARTS[:1], self._modes, angles)[0]
         T = np.einsum("pm,mp->p", self._amplitudes(x), values)
-        return T + _less_traction(strain, self._partials(strain))
+        return T + _less_traction(strain, self._partials(strain), self._state.shear)

@@ -15,12 +15,13 @@ from petsccav.spectral.radial import Cuts
 # In log r. From 3 to 6 the surveys' time hardly changes, but at 5 rounding begins to keep small
 # cavities from 1e-11.
 _PANEL_WIDTH = 3.5
-_MOST_GROWTH = 4  # of N, from one level to the next
+_MOST_GROWTH = 4  # of N or a degree, from one level to the next
 _MOST_FIRST_N = 96
 _SLOW_DECAY = 0.7  # from one degree to the next; a smooth solution has about 0.4
 _GRADING = 0.15  # of one panel's width over the next one's, the usual best beside a singularity
 _CRUSHED = 0.1  # of the defect's volume; a larger cavity's layer needs no more than a first level
-_GAIN_PER_DEGREE = 5.0  # measured: what one more degree on such a panel takes off the error
+# Measured: what one more degree on such a panel takes off the error, and off a rough state's.
+_GAIN_PER_DEGREE, _GAIN_PER_FIRST_DEGREE = 5.0, 7.0
 
 Panels = tuple[tuple[int, ...], Cuts]  # their degrees, and where they meet
 
@@ -70,7 +71,7 @@ def radial_errors(state: GradedState, target: float = np.inf) -> Array:
     # the slope of the outline's, and has a far larger tail.
     errors = np.sqrt(shares) * tails(spectra.radial) ** 2
     layer = shares[0] * tails(spectra.radial_waves[:1])[0] / (200 if state.incompressible else 10)
-    errors[0] = max(errors[0], layer * max(layer / target, 1) ** (shares[0] / 2))
+    errors[0] = max(errors[0], layer * max(layer / target, 1) ** (0.9 * shares[0]))
     # That is how Gauss's rule converges beside a pole.
     points = state.resolution.radius_counts[0]
     errors[0] = max(errors[0], math.exp(-4 * points * math.asinh(crushed_layer(state) ** 0.5)))
@@ -98,7 +99,7 @@ def unresolved_boundary(rim: Rim, state: GradedState) -> Array:
 def next_N(N: int, decay: AngularDecay, hidden: Array, target: float, verifying: bool) -> int:
     top = N // 2
     # The first few coefficients fall faster than the rest will.
-    rate = decay.rate * (1 if verifying else 0.8)
+    rate = decay.rate * (1 if verifying else 0.7)
     more = max(
         math.log(max(decay.error / target, 1)) / rate, int(np.argmax(hidden <= target)) - top
     )
@@ -109,11 +110,15 @@ def next_N(N: int, decay: AngularDecay, hidden: Array, target: float, verifying:
 
 
 def next_degrees(
-    degrees: tuple[int, ...], errors: Array, target: float, verifying: bool
+    degrees: tuple[int, ...], errors: Array, target: float, verifying: bool, layered: bool
 ) -> tuple[int, ...]:
+    """`layered`: whether the first panel has the slowly converging layer of a shut cavity."""
     old = np.array(degrees)
-    more = np.log(np.maximum(errors / target, 1)) / math.log(_GAIN_PER_DEGREE)
-    more = np.minimum(np.ceil(more), 2 * old)
+    gains = np.full(len(old), _GAIN_PER_DEGREE if verifying else _GAIN_PER_FIRST_DEGREE)
+    if layered:
+        gains[0] = _GAIN_PER_DEGREE
+    more = np.log(np.maximum(errors / target, 1)) / np.log(gains)
+    more = np.minimum(np.ceil(more), (_MOST_GROWTH - 1) * old)
     if verifying:
         more = np.maximum(more, np.where(errors < 1e-3 * target, 1, 2 + old // 12))
     return tuple(int(degree) for degree in old + more)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.ring import refinement, start
 from petsccav.discretisations.ring.estimates import RingEstimates
 from petsccav.discretisations.ring.format_1 import Format1Ring
+from petsccav.discretisations.ring.shear import Shear
 from petsccav.discretisations.ring.state import GradedState, Shape
 from petsccav.model.opening import UNSEEN, best_opening, free_det
 from petsccav.model.unit_problem import UnitProblem
@@ -39,9 +41,15 @@ class Ring(RingEstimates):
             refinement.panel_count(problem.eps),
         )
 
-    def _fitted(self, shape: Shape, resolution: Resolution) -> GradedState:
+    def _fitted(
+        self, shape: Shape, resolution: Resolution, shear: Shear | None = None
+    ) -> GradedState:
         """With what the loads and the material prescribe put into the shape."""
-        problem, (cavity, solid, outer, *_) = self.problem, shape
+        problem = self.problem
+        cavity, solid, outer, *_ = shape
+        geometry = self.geometry
+        if shear is not None and not problem.clamped:
+            geometry = replace(geometry, shear=shear)
         if problem.clamped:
             outer, whole = self.geometry.outer(self.rim, resolution.N), problem.enclosed
             outer = self._kind.held_outer(
@@ -55,7 +63,7 @@ class Ring(RingEstimates):
         modes = self.geometry.angular.modes(resolution.N, problem.symmetry)
         coefficients = np.zeros(everything.shape)
         coefficients[modes] = everything[modes]
-        return self._kind(problem.eps, resolution, coefficients, problem.pressure, self.geometry)
+        return self._kind(problem.eps, resolution, coefficients, problem.pressure, geometry)
 
     def cold_start(self, resolution: Resolution) -> GradedState:
         """Every circle goes to a scaled copy of the boundary, at constant det F if it is affine."""
@@ -75,15 +83,18 @@ class Ring(RingEstimates):
         return state if isinstance(state, self._kind) and state.dim == self.problem.dim else None
 
     def resampled(self, state: GradedState, resolution: Resolution) -> GradedState:
-        return self._fitted(
-            start.combined([state], [1.0], self.problem.eps, resolution), resolution
-        )
+        return self._combined([state], [1.0], resolution)
 
     def combined(self, states: Sequence[GradedState], weights: Sequence[float]) -> GradedState:
-        resolution = states[-1].resolution
-        return self._fitted(
-            start.combined(states, weights, self.problem.eps, resolution), resolution
-        )
+        return self._combined(states, weights, states[-1].resolution)
+
+    def _combined(
+        self, states: Sequence[GradedState], weights: Sequence[float], resolution: Resolution
+    ) -> GradedState:
+        # A held boundary's shear changes smoothly with the load, and so does each shape as it is.
+        shear = None if self.problem.clamped else states[-1].fitted_shear(resolution)
+        shape = start.combined(states, weights, self.problem.eps, resolution, shear)
+        return self._fitted(shape, resolution, shear)
 
     def predicted(
         self, states: Sequence[GradedState], weights: Sequence[float], last: UnitProblem
@@ -101,7 +112,8 @@ class Ring(RingEstimates):
     def _widened(self, state: GradedState, change: float) -> GradedState:
         """With this added to its opening."""
         shape = state.shape
-        return self._fitted(shape._replace(cavity=shape.cavity * np.exp(change)), state.resolution)
+        shape = shape._replace(cavity=shape.cavity * np.exp(change))
+        return self._fitted(shape, state.resolution, state.shear)
 
     def safer_starts(self, state: GradedState) -> Iterator[GradedState]:
         """A smaller cavity raises det F everywhere, and eases a material that is about to lock."""

@@ -51,7 +51,9 @@ class RingStability(RingEnergy):
 
     def _surface_waves(self, state: GradedState) -> surfaces.SurfaceWaves:
         if self._last_waves is None or self._last_waves[0] is not state:
-            mine = surfaces.surface_waves(self.problem, self._sampled(state), self._wall_depth)
+            mine = surfaces.surface_waves(
+                self.problem, self._sampled(state), state.shear, self._wall_depth
+            )
             everyones = zip(*gathered(mine, self.comm), strict=True)
             self._last_waves = state, surfaces.SurfaceWaves(*map(max, everyones))
         return self._last_waves[1]

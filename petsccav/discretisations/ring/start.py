@@ -8,6 +8,8 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.ring.geometry import Outer
+from petsccav.discretisations.ring.reshearing import resheared
+from petsccav.discretisations.ring.shear import Shear
 from petsccav.discretisations.ring.state import GradedState, Shape
 from petsccav.spectral.fourier import resized
 from petsccav.spectral.radial import RadialBasis, change_of_basis
@@ -38,8 +40,13 @@ def _change_of_hole(state: GradedState, eps: float, basis: RadialBasis) -> Array
     return basis.interpolate(state.resolution.basis.tabulate(1 - old_depth / old_span)[0]).T
 
 
-def _resized(state: GradedState, eps: float, resolution: Resolution, alone: bool) -> Shape:
-    cavity, solid, outer, distortion, inside = state.shape
+def _resized(
+    state: GradedState, eps: float, resolution: Resolution, shear: Shear | None, alone: bool
+) -> Shape:
+    shape = state.shape
+    if shear is not None and shear != state.shear:
+        shape = resheared(state, shear, resolution.N)
+    cavity, solid, outer, distortion, inside = shape
     solid *= math.expm1(state.dim * math.log(eps)) / math.expm1(state.dim * math.log(state.eps))
     if alone and abs(math.log(state.eps / eps)) > 1:
         inside = inside @ _change_of_hole(state, eps, resolution.basis)
@@ -52,10 +59,17 @@ def _resized(state: GradedState, eps: float, resolution: Resolution, alone: bool
 
 
 def combined(
-    states: Sequence[GradedState], weights: Sequence[float], eps: float, resolution: Resolution
+    states: Sequence[GradedState],
+    weights: Sequence[float],
+    eps: float,
+    resolution: Resolution,
+    shear: Shear | None,
 ) -> Shape:
-    """The weighted mean of the states' shapes, at another hole size and resolution."""
-    pieces = [_resized(state, eps, resolution, alone=len(states) == 1) for state in states]
+    """The weighted mean of the states' shapes, at another hole size, resolution and shear.
+
+    Without a shear, each shape is taken as it is under its own.
+    """
+    pieces = [_resized(state, eps, resolution, shear, alone=len(states) == 1) for state in states]
     if len(states) == 1:
         return pieces[0]
     cavities, solids, outers, distortions, insides = zip(*pieces, strict=True)

@@ -16,16 +16,20 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.discretisations.polar.kinematics import Strain, polar_point
+from petsccav.discretisations.polar.kinematics import Strain
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.polar.state import Local, PolarState
 from petsccav.discretisations.protocol import Cavity
 from petsccav.discretisations.ring.geometry import Geometry, Outer, Plane
 from petsccav.discretisations.ring.kinematics import RingKinematics, ring_kinematics
+from petsccav.discretisations.ring.shear import Shear
 from petsccav.forms.kinematics import evaluated
 from petsccav.spectral.angular import SLOPE, TURN, VALUE, Fourier, Part
 from petsccav.spectral.legendre import Legendre, roots_legendre
 from petsccav.spectral.radial import RadialBasis, RadialMap
+
+# The least changes of shear that are worth making. Two levels can be compared only under one.
+_NEW_SHEAR, _NEW_SHEAR_FOR_A_LEVEL = 0.04, 0.2
 
 
 class Shape(NamedTuple):
@@ -107,6 +111,20 @@ class GradedState(PolarState):
     def kinematics(self) -> RingKinematics:
         return ring_kinematics(self.dim, self.incompressible, self.geometry.drifts)
 
+    @property
+    def shear(self) -> Shear:
+        return self.geometry.shear
+
+    def given(self, r: Array, angles: Array) -> tuple[Array, ...]:
+        _, cos, sin = super().given(r, angles)
+        return r, cos, sin, *self.shear.in_polar(cos, sin), np.array(self.shear.hoop)
+
+    def fitted_shear(self, resolution: Resolution) -> Shear:
+        """One that suits its outer boundary, for a state that follows at this resolution."""
+        fitted = self.shear.refitted(self.geometry.ellipse(self.shape.outer.Z))
+        least = _NEW_SHEAR if resolution == self.resolution else _NEW_SHEAR_FOR_A_LEVEL
+        return fitted if abs(fitted.strain - self.shear.strain) > least else self.shear
+
     @staticmethod
     def _tables(
         basis: RadialBasis, span: float, dim: int, names: tuple[str, ...], x: Array
@@ -147,7 +165,7 @@ class GradedState(PolarState):
         return self.geometry.cavity(self.coefficients[:, 0])
 
     def centres(self, x: Array) -> Array:
-        """The polar centres of these circles."""
+        """The polar centres of these circles, before the shear."""
         if not self.geometry.drifts:
             return np.full(len(x), self.geometry.centre)
         integrals = self.resolution.basis.integrals(-2 * np.log(self.eps), np.append(x, 1))
@@ -163,7 +181,7 @@ class GradedState(PolarState):
         for _ in range(60):
             variables = self.at_angles(names, profiles, angles)
             cos, sin, slope = evaluated(
-                kinematics.reference_angle, variables, polar_point(r, angles)
+                kinematics.reference_angle, variables, self.given(r, angles)
             )
             miss = np.angle((cos + 1j * sin) * np.exp(-1j * angles)) + angles - phi
             low, high = np.where(miss < 0, angles, low), np.where(miss > 0, angles, high)
@@ -173,11 +191,11 @@ class GradedState(PolarState):
             inside = (newton > low - 1e-12) & (newton < high + 1e-12)
             angles = np.where(inside, newton, (low + high) / 2)
         needed = [names.index(name) for name in kinematics.variables]
-        return x, angles, kinematics.strain(variables[needed], r, angles)
+        return x, angles, kinematics.strain(variables[needed], self.given(r, angles))
 
     def at_points(self, r: Array, phi: Array) -> Local:
         x, angles, strain = self.located(r, phi)
-        u = self.centres(x) + strain.P * np.exp(1j * angles)
+        u = self.shear(self.centres(x) + strain.P * np.exp(1j * angles))
         return Local(u, strain.in_axes(phi), strain.J, strain.hoop)
 
     @np.errstate(all="ignore")  # a state that did not converge may have no radius somewhere

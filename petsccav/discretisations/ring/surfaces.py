@@ -1,5 +1,6 @@
 """Short waves on the free surfaces and inside, for this rank's circles."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from petsccav.arrays import Array
 from petsccav.discretisations.polar.discretisation import Sampled
 from petsccav.discretisations.polar.kinematics import Strain
 from petsccav.discretisations.polar.stress import area_stretch
+from petsccav.discretisations.ring.shear import Shear
 from petsccav.model import short_waves
 from petsccav.model.unit_problem import UnitProblem
 
@@ -48,13 +50,16 @@ def wavenumber_across(depth: float) -> float:
     return _WAVES_ACROSS_A_WALL / depth
 
 
-def surface_waves(problem: UnitProblem, sampled: Sampled, depth: float) -> SurfaceWaves:
+def surface_waves(
+    problem: UnitProblem, sampled: Sampled, shear: Shear, depth: float
+) -> SurfaceWaves:
     """`depth` is that of the wall round the cavity, in log r."""
     buckling, wrinkling, compressed, nearest = 0.0, 0.0, False, 0.0
     if sampled.locked:
         return SurfaceWaves()  # the moduli there are beyond rounding
     for is_cavity, strain, W_J in _free_surfaces(problem, sampled):
         along, normal, hoop = _stretches(strain)
+        radius = strain.P * math.exp(abs(shear.strain))  # at least the deformed surface's
         tension = problem.surface.tension_at(area_stretch(strain)).min() if is_cavity else 0.0
         if tension < -_ROUNDING * np.abs(problem.surface).sum():
             wrinkling = np.inf  # a surface that pushes, as a squeezed skin would, feeds short waves
@@ -71,7 +76,7 @@ def surface_waves(problem: UnitProblem, sampled: Sampled, depth: float) -> Surfa
             buckling = max(buckling, wavenumber_across(depth) * (nearness**0.5 * crowding).max())
             if not np.all(stiffness.net > 0):
                 # The elastic energy of a wave grows as its wavenumber, and tension's as the square.
-                deficit = np.nan_to_num(-stiffness.net, nan=np.inf) * strain.P / third
+                deficit = np.nan_to_num(-stiffness.net, nan=np.inf) * radius / third
                 wrinkling = max(wrinkling, deficit.max() / tension if tension > 0 else np.inf)
     return SurfaceWaves(float(buckling), float(wrinkling), compressed, nearest)
 

@@ -36,11 +36,12 @@ class Term(Pointwise):
         sampler: Sampler,
         circles: Circles,
         angles: tuple[Array, Array],
+        given: Callable[[Array, Array], Sequence[Array]],
     ) -> None:
-        """`angles` holds the angles and their weights."""
-        x, radii, radial_weights = (each[sampler.circles.mine, None] for each in circles)
-        given = radii, np.cos(angles[0]), np.sin(angles[0])
-        super().__init__(density, law, given, radial_weights * angles[1])
+        """`angles` has weights too. `given` makes the density's symbols of radii and angles."""
+        x, self.radii, radial_weights = (each[sampler.circles.mine, None] for each in circles)
+        self.angles = angles[0]
+        super().__init__(density, law, given(self.radii, self.angles), radial_weights * angles[1])
         self.sampler = sampler
         self.x = x[:, 0]
 

@@ -38,6 +38,8 @@ def shifted_cholesky(symmetric: Array, first_shift: float) -> tuple[Array | None
 class BlockFactor:
     """Each rank keeps the inverse factors of its own modes, so applying it sends nothing."""
 
+    has_middle = False
+
     def __init__(self, space: Space, blocks: Array, firsts: Array | None = None) -> None:
         """If my modes have not a block each, one serves from each of `firsts` up to the next."""
         self._inverses = inverses = blocks.copy()
@@ -57,6 +59,9 @@ class BlockFactor:
         inverses = self._inverses.swapaxes(1, 2) if transposed else self._inverses
         return (right.take(self._sources) @ inverses).take(self._places)
 
+    def between_halves(self, right: Array) -> Array:
+        return right
+
     def solve(self, right: Array) -> Array:
         half = right.take(self._sources) @ self._inverses
         return (half @ self._inverses.swapaxes(1, 2)).take(self._places)
@@ -64,6 +69,8 @@ class BlockFactor:
 
 class DenseFactor:
     """LAPACK's factor of the whole Hessian, on the first rank. All ranks share the assembly."""
+
+    has_middle = False
 
     def __init__(self, space: Space, blocks: Blocks, first_shift: float) -> None:
         self._space = space
@@ -110,6 +117,9 @@ class DenseFactor:
 
     def half_solve(self, right: Array, transposed: bool) -> Array:
         return self._triangular(right, transposed)
+
+    def between_halves(self, right: Array) -> Array:
+        return right
 
     def solve(self, right: Array) -> Array:
         return self._triangular(right, False, True)

@@ -10,12 +10,15 @@ then leads where a slow growth of the voids would, which a shift of every unknow
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Breakdown
 from petsccav.discretisations.tensor.factors import NOT_FINITE, shifted_cholesky
+from petsccav.discretisations.voids.cells import Panel
+from petsccav.discretisations.voids.interiors import Interiors
 from petsccav.discretisations.voids.share import Patch
+from petsccav.discretisations.voids.short_modes import ShortModes
 from petsccav.mesh.mesh import components
 from petsccav.parallel import gathered
 
@@ -28,7 +31,6 @@ Block = tuple[Array, Array]  # places or rows, and the dense matrix between them
 _FIRST_SHIFT = 1e-8  # of the diagonal, within a cell
 _VISCOSITIES = 1e-3 * 3.0 ** np.arange(8)  # of the shear modulus times the cavity's area
 _SKELETON_SHIFTS = 10.0 ** np.arange(-5, 4)  # of the diagonal, where no viscosity helps
-_ENTRIES_AT_ONCE = 300_000  # of the elements' matrices, so that they stay in cache
 
 
 class _Front:
@@ -53,18 +55,18 @@ class _Front:
 class Condensation:
     """The protocol's `Factor`.
 
-    It is `definite` under the energy's constraints, a held total area among them. It `buckles` if
-    it would not be so even with each area held.
+    It is `unshifted` if it is definite under the energy's constraints, a held total area among
+    them. It `buckles` if it would not be so even with each area held.
     """
+
+    has_middle = True  # the skeleton
 
     def __init__(self, hessian: "BodyHessian") -> None:
         self.hessian = hessian
         self.energy = hessian.energy
         self._share = share = hessian.share
-        self._inside, self._edges = np.split(share.element_unknowns, [share.interior], axis=1)
-        self._inverses = np.empty((*self._inside.shape, share.interior))
-        self._couplings = np.empty((*self._inside.shape, self._edges.shape[1]))
-        self._fronts: list[_Front] = []
+        self._interiors = [Interiors(tangent, hessian.bulk) for tangent in hessian.tangents]
+        self._fronts: list[_Front | ShortModes] = []
         self._shift = 0.0  # the largest that any of my cells needed; inf if none helped
         scratch = np.empty(share.layout.size, int)
         blocks = [(patch.rest, self._condensed(patch, scratch)) for patch in share.patches]
@@ -72,13 +74,14 @@ class Condensation:
         if shift == np.inf:
             raise Breakdown(NOT_FINITE)
         failures = self._factorise_skeleton(self._constrained(blocks))
-        self.definite = shift == 0 and failures == 0
+        self.unshifted = shift == 0 and failures == 0
+        self.definite = self.unshifted or not share.exact  # else the shift proves nothing
         self.buckles = shift > 0 or failures > len(_VISCOSITIES)
 
     def release(self) -> None:
         """At once: PETSc's callbacks keep it in a cycle, and the next factor needs the room."""
         del self.hessian, self.energy, self._share
-        del self._inside, self._edges, self._inverses, self._couplings, self._fronts
+        del self._interiors, self._fronts
 
     def _cholesky(self, matrix: Array) -> Array:
         lower, shift = shifted_cholesky(matrix, _FIRST_SHIFT)
@@ -88,22 +91,6 @@ class Condensation:
         self._shift = max(self._shift, shift)
         return lower
 
-    def _element_remainders(self, elements: slice) -> Array:
-        """Eliminate their interiors, and give their matrices on their edges."""
-        count = self._share.interior
-        size = self._share.element_unknowns.shape[1]
-        stride = max(1, _ENTRIES_AT_ONCE // size**2)
-        remainders = []
-        for first in range(elements.start, elements.stop, stride):
-            some = slice(first, min(first + stride, elements.stop))
-            matrices = self.hessian.element_matrices(some)
-            for inverse, matrix in zip(self._inverses[some], matrices, strict=True):
-                lower = self._cholesky(matrix[:count, :count])
-                inverse[:] = lapack.dtrtri(lower, lower=True, overwrite_c=True)[0]
-            self._couplings[some] = couplings = self._inverses[some] @ matrices[:, :count, count:]
-            remainders.append(matrices[:, count:, count:] - couplings.swapaxes(1, 2) @ couplings)
-        return np.concatenate(remainders)
-
     def _eliminated(self, own: Array, rest: Array, inner: Array, outer: Array) -> Array:
         """What is left on the rest, whose rows are `outer`. `inner` is the own places' block."""
         if not len(own):
@@ -112,14 +99,24 @@ class Condensation:
         self._fronts.append(front)
         return outer[:, len(own) :] - front.coupling @ front.coupling.T
 
-    def _add_ring(self, matrix: Array, ring: "RingTangent", rows: Array, trace: slice) -> None:
+    def _add_ring(
+        self, matrix: Array, ring: "RingTangent", panels: list[Panel], rows: Array, trace: slice
+    ) -> None:
         """Fold the trace's rows and columns into the rim's, and add what the panels leave."""
-        rim = rows[ring.cell.rim_unknowns]
+        cell = ring.cell
+        rim = rows[cell.rim_unknowns]
         folded = ring.jacobian.T @ matrix[trace]
+        on_rim = cell.lifted(cell.lifted(ring.second + folded[:, trace] @ ring.jacobian).T)
+        folded = cell.lifted(folded)
         matrix[rim] += folded
         matrix[:, rim] += folded.T
-        matrix[np.ix_(rim, rim)] += ring.second + folded[:, trace] @ ring.jacobian
-        for panel, whole in zip(ring.cell.panels, ring.panel_matrices(), strict=True):
+        matrix[np.ix_(rim, rim)] += on_rim
+        if len(cell.short_places):
+            short = ShortModes(cell, ring.terms, self._cholesky)
+            self._fronts.append(short)
+            pairs = rows[cell.short_places]
+            matrix[pairs[:, :, None], pairs[:, None]] += short.stiffnesses
+        for panel, whole in zip(panels, ring.panel_matrices(), strict=True):
             own, rest = panel.order[: len(panel.own)], panel.order[len(panel.own) :]
             inner = whole.take(own, axis=0).take(own, axis=1)
             outer = whole.take(rest, axis=0).take(panel.order, axis=1)
@@ -134,19 +131,21 @@ class Condensation:
         ring = None if patch.cell is None else self.hessian.rings[patch.cell]
         trace = np.empty(0, int) if ring is None else components(ring.cell.trace)
         places = np.concatenate([patch.own, patch.rest, trace])
-        edges = self._edges[patch.elements]
+        interiors = self._interiors[patch.group]
+        edges = interiors.edges[patch.elements]
         size = len(places) + 1
         rows[edges] = size - 1
         if ring is not None:
             rows[ring.cell.rim_unknowns] = size - 1
         rows[places] = np.arange(size - 1)
         entries = (rows[edges][:, :, None] * size + rows[edges][:, None]).ravel()
-        matrix = np.bincount(entries, self._element_remainders(patch.elements).ravel(), size**2)
+        remainders = interiors.eliminate(patch.elements, self._cholesky)
+        matrix = np.bincount(entries, remainders.ravel(), size**2)
         matrix = matrix.reshape(size, size)
         own = len(patch.own)
         kept = len(places) - len(trace)
         if ring is not None:
-            self._add_ring(matrix, ring, rows, slice(kept, -1))
+            self._add_ring(matrix, ring, patch.panels, rows, slice(kept, -1))
         return self._eliminated(patch.own, patch.rest, matrix[:own, :own], matrix[own:kept, :kept])
 
     def _constrained(self, blocks: list[Block]) -> list[Block]:
@@ -160,7 +159,7 @@ class Condensation:
         return [block for block in blocks if len(block[0])]
 
     def _factorise_skeleton(self, blocks: list[Block]) -> int:
-        """With a unit diagonal, so that no pivot looks small. Returns the attempts that failed."""
+        """With a unit diagonal, so that no pivot looks small. Returns how many shifts fail."""
         share, energy = self._share, self.energy
         diagonal = np.zeros(share.layout.size)
         for places, block in blocks:
@@ -174,11 +173,16 @@ class Condensation:
             scaled.append((rows, block * scales[rows] * scales[rows, None]))
         energy.cholesky.assemble((share, energy.constraints.pattern), share.skeleton_ends, scaled)
         viscous = energy.area_stiffnesses()[share.skeleton] * scales**2
-        shifts = [np.zeros(len(scales)), *(each * viscous for each in _VISCOSITIES)]
-        shifts += [viscous + each for each in _SKELETON_SHIFTS]
-        for attempt, shift in enumerate(shifts):
+        if energy.cholesky.factorise(np.zeros(len(scales))):
+            return 0
+        # If the greatest viscosity does not help, none will.
+        if energy.cholesky.factorise(_VISCOSITIES[-1] * viscous):
+            ladder, before = [each * viscous for each in _VISCOSITIES], 1
+        else:
+            ladder, before = [viscous + each for each in _SKELETON_SHIFTS], 1 + len(_VISCOSITIES)
+        for failures, shift in enumerate(ladder, before):
             if energy.cholesky.factorise(shift):
-                return attempt
+                return failures
         raise Breakdown(NOT_FINITE)
 
     def _forward(self, right: Array, pushes: Array | None = None) -> Array:
@@ -190,9 +194,8 @@ class Condensation:
         values[share.skeleton] = 0
         if pushes is not None:
             values += pushes
-        values[self._inside] = half = (self._inverses @ values[self._inside][:, :, None])[:, :, 0]
-        on_edges = (half[:, None] @ self._couplings).ravel()
-        values -= np.bincount(self._edges.ravel(), on_edges, len(values))
+        for interiors in self._interiors:
+            interiors.forward(values)
         self.hessian.from_traces(values)
         for front in self._fronts:
             front.forward(values)
@@ -202,19 +205,20 @@ class Condensation:
         share.summed(values)[share.skeleton] *= self._scales
         return values
 
-    def _backward(self, values: Array, misfit: Array | None = None) -> Array:
-        """From the skeleton to all my unknowns; with a `misfit`, to the multipliers too."""
+    def _backward(self, values: Array, misfits: list[Array] | None = None) -> Array:
+        """From the skeleton to all my unknowns; with each group's misfit, to its multipliers."""
         share, hessian = self._share, self.hessian
         values[share.skeleton] = on_skeleton = values[share.skeleton] * self._scales
         hessian.jacobian.push(values)
         for front in reversed(self._fronts):
             front.backward(values)
         hessian.to_traces(values)
-        half = values[self._inside] - (self._couplings @ values[self._edges][:, :, None])[:, :, 0]
-        values[self._inside] = (half[:, None] @ self._inverses)[:, 0]
-        if misfit is not None:
-            left = hessian.swelling(values) - misfit
-            share.layout.multipliers(values)[share.mine] = hessian.penalised(left)
+        for interiors in self._interiors:
+            interiors.backward(values)
+        if misfits is not None:
+            for tangent, misfit in zip(hessian.tangents, misfits, strict=True):
+                left = tangent.swelling(tangent.slopes(values)) - misfit
+                values[tangent.group.multipliers] = hessian.bulk * tangent.group.unweighed(left)
         values[share.skeleton] = on_skeleton
         return values[self.energy.places] / self.energy.units
 
@@ -222,16 +226,27 @@ class Condensation:
         share = self._share
         energy = self.energy
         hessian = self.hessian
-        misfit = pushes = None
+        misfits = pushes = None
         if energy.mixed:  # the multipliers are eliminated first of all
-            misfit = share.layout.multipliers(energy.placed(right / energy.units))[share.mine]
-            pushes = hessian.pushing(hessian.penalised(misfit))
+            forces = energy.placed(right / energy.units)
+            misfits = [forces[group.multipliers] for group in share.groups]
+            pushes = hessian.bulk * share.scattered(
+                [
+                    each.group.moments(each.pushing(each.group.unweighed(misfit)))
+                    for each, misfit in zip(hessian.tangents, misfits, strict=True)
+                ]
+            )
         values = self._forward(right, pushes)
         values[share.skeleton] = energy.cholesky.solve(values[share.skeleton])
-        return self._backward(values, misfit)
+        return self._backward(values, misfits)
 
     def half_solve(self, right: Array, transposed: bool) -> Array:
         """PETSc's parallel factors have no halves, so the skeleton is only scaled."""
         if transposed:
             return self._backward(self.energy.spread(right))
         return self._forward(right)[self.energy.places]
+
+    def between_halves(self, right: Array) -> Array:
+        values, skeleton = self.energy.spread(right), self._share.skeleton
+        values[skeleton] = self.energy.cholesky.solve(values[skeleton])
+        return values[self.energy.places]

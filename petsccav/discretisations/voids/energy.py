@@ -6,18 +6,21 @@ augmented Lagrangian.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Breakdown, SparseCholesky
 from petsccav.discretisations.tensor.layout import summed
+from petsccav.discretisations.voids.cells import Cell
+from petsccav.discretisations.voids.compliance import compliance_of
 from petsccav.discretisations.voids.condensation import Condensation
 from petsccav.discretisations.voids.hessian import BodyHessian, RingTangent
 from petsccav.discretisations.voids.penalties import penalties_near
 from petsccav.discretisations.voids.seam import Trace
-from petsccav.discretisations.voids.share import Cell, Share
-from petsccav.discretisations.voids.solid import Solid, compliance_of
+from petsccav.discretisations.voids.share import Share
+from petsccav.discretisations.voids.solid import Solid
 from petsccav.discretisations.voids.state import BodyState
 from petsccav.discretisations.voids.supports import total_area
 from petsccav.parallel import everywhere
@@ -54,6 +57,7 @@ class BodyEnergy:
         self.cholesky = cholesky
         self.latest = latest
         self._near = near
+        self.shears = near.shears
         self.mixed = share.layout.has_multipliers and not descending
         self._augmented = share.layout.has_multipliers and descending
         self.penalties = penalties_near(share, near.values, self.response)
@@ -71,7 +75,7 @@ class BodyEnergy:
         self._area_weights = np.pi * share.layout.mesh.rims**2  # from a ring's scale to an area
         self._pressures = problem.pressures
         self._laws = response.law, problem.surface.law  # of a ring's terms
-        self._solid = Solid(share.elements, response, problem.compliance)
+        self._solids = [Solid(group, response, problem.compliance) for group in share.groups]
         self.compliance = problem.compliance + (compliance_of(response) or 0.0)
         if self._augmented:
             self.compliance += 1 / self.penalties.descent
@@ -123,44 +127,50 @@ class BodyEnergy:
         self._reduced = self._fixed + self.spread(self.units * unknowns)
         self._values = self.constraints.expanded(self._reduced)
         self._traces: list[Trace] = []
-        return all(self._load_ring(cell) for cell in self.share.cells) and self._load_elements()
+        return all(self._load_ring(cell) for cell in self.share.cells) and all(
+            map(self._load_elements, self._solids)
+        )
 
     def _load_ring(self, cell: Cell) -> bool:
         layout, values = self.share.layout, self._values
         table = layout.table(values, cell.void)
         centre = complex(*layout.centre(values, cell.void))
-        trace = cell.seam.trace(table, centre, self.penalties.fillings[cell.void])
+        ring = self._near.ring(cell.void)
+        trace = cell.seam.trace(table, centre, ring.shear, self.penalties.fillings[cell.void])
         if trace is None or not values[layout.area_places[cell.void]] > 0:
             return False
         self._traces.append(trace)
         layout.nodal(values)[cell.trace] = trace.coefficients * cell.trace_signs
+        for term in cell.terms:
+            term.take_shear_of(ring)
         terms = zip(cell.terms, self._laws, strict=False)
         return all(term.load(term.sampler.synthesise(table), law) for term, law in terms)
 
-    def _load_elements(self) -> bool:
-        share, layout = self.share, self.share.layout
-        multipliers = layout.multipliers(self._values)[share.mine]
-        if not self._solid.load(layout.on_elements(self._values, share.mine), multipliers):
+    def _load_elements(self, solid: Solid) -> bool:
+        group, values = solid.group, self._values
+        if not solid.load(group.coefficients(values), values[group.multipliers]):
             return False
         if self._augmented:
             # They go from those of the start to where the augmented Lagrangian is greatest.
-            misfit = self._solid.value_and_forces()[2]
-            multipliers += share.elements.unweighed(misfit) / self.compliance
-            self._solid.reload_multipliers(multipliers)
+            misfit = solid.value_and_forces()[2]
+            values[group.multipliers] += group.unweighed(misfit) / self.compliance
+            solid.reload_multipliers(values[group.multipliers])
         return True
 
     def _of_elements(self) -> tuple[float, float, Array]:
         """My elements' stored energy, the rest of their potential, and its derivatives."""
-        share, layout = self.share, self.share.layout
-        value, moments, misfit = self._solid.value_and_forces()
-        forces = share.scattered(moments)
-        layout.multipliers(forces)[share.mine] = misfit
-        multipliers = layout.multipliers(self._values)[share.mine]
-        rest = float(np.vdot(multipliers, misfit))
-        stored = value - rest
-        if self._augmented:
-            moved = multipliers - layout.multipliers(self._near.values)[share.mine]
-            rest -= np.vdot(moved, share.elements.weighed(moved)) / (2 * self.penalties.descent)
+        found = [solid.value_and_forces() for solid in self._solids]
+        forces = self.share.scattered([moments for _, moments, _ in found])
+        stored = rest = 0.0
+        for group, (value, _, misfit) in zip(self.share.groups, found, strict=True):
+            forces[group.multipliers] = misfit
+            multipliers = self._values[group.multipliers]
+            work = float(np.vdot(multipliers, misfit))
+            stored += value - work
+            rest += work
+            if self._augmented:
+                moved = multipliers - self._near.values[group.multipliers]
+                rest -= np.vdot(moved, group.weighed(moved)) / (2 * self.penalties.descent)
         return stored, rest, forces
 
     def _of_ring(self, cell: Cell, trace: Trace, forces: Array) -> tuple[float, float]:
@@ -219,7 +229,9 @@ class BodyEnergy:
             raise Breakdown("a ring's rim folds")
         rings = list(map(self._ring_tangent, self.share.cells, self._traces))
         curvatures = self.constraints.curvatures(self._reduced, self._forces)
-        return BodyHessian(self, self._solid.tangent(), rings, self._jacobian, curvatures)
+        return BodyHessian(
+            self, [solid.tangent() for solid in self._solids], rings, self._jacobian, curvatures
+        )
 
     def _reaction(self) -> float:
         """The further pressure in all voids that holds their total area."""
@@ -238,5 +250,11 @@ class BodyEnergy:
             else:
                 self.value_and_gradient(unknowns)
         values = summed(np.where(self.share.owned, self._values, 0.0), self.comm)
-        layout, problem = self.share.layout, self._near.problem
-        return BodyState(layout, values, problem, self._reaction(), self.definite, self.buckles)
+        return replace(
+            self._near,
+            layout=self.share.layout,
+            values=values,
+            surplus=self._reaction(),
+            definite=self.definite,
+            buckles=self.buckles,
+        )

@@ -9,11 +9,11 @@ from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.protocol import Accuracy, Size
 from petsccav.discretisations.ring import refinement
 from petsccav.discretisations.voids import checks, sizes
+from petsccav.discretisations.voids.compliance import compliance_of
 from petsccav.discretisations.voids.inner_ring import InnerRing
 from petsccav.discretisations.voids.layout import BodyResolution
-from petsccav.discretisations.voids.measures import BodyMeasures, gauss_points
+from petsccav.discretisations.voids.measures import BodyMeasures
 from petsccav.discretisations.voids.softness import softness
-from petsccav.discretisations.voids.solid import compliance_of
 from petsccav.discretisations.voids.state import BodyState
 from petsccav.parallel import gathered
 from petsccav.spectral import hierarchical
@@ -22,7 +22,7 @@ from petsccav.spectral import hierarchical
 _FIRST_ORDER, _FIRST_N, _FIRST_DEGREE = 3, 12, 4
 _GAIN_PER_ORDER = 13.0  # measured: what one more order takes off the results' error
 _MOST_RISE = 5  # of the order, beyond which that gain cannot be foreseen
-_TRACE_PER_MODE = 1.3  # functions on a rim; with fewer, its modes make false instabilities
+_TRACE_PER_MODE = 1.1  # functions on a rim; with fewer, its modes make false instabilities
 _SAME_SOFTNESS = 0.05  # a change of the areas within which it need not be measured again
 
 
@@ -40,7 +40,8 @@ class BodyEstimates(BodyMeasures):
             Resolution(_FIRST_N, (3,) * (count - 1) + (_FIRST_DEGREE,), 2 * _FIRST_N)
             for count in panels
         )
-        return BodyResolution(_FIRST_ORDER if self.has_minima else _FIRST_ORDER + 1, tuple(rings))
+        order = _FIRST_ORDER if self.has_minima else _FIRST_ORDER + 1
+        return BodyResolution((order,) * len(self._mesh.rims), tuple(rings))
 
     def coarser_resolutions(self, state: BodyState) -> list[BodyResolution]:
         def lowered(fine: int, rough: int, share: float) -> int:
@@ -54,7 +55,7 @@ class BodyEstimates(BodyMeasures):
         own, first_order = state.resolution, self.first_resolution().order
         steps = (
             BodyResolution(
-                lowered(own.order, first_order, share),
+                tuple(lowered(order, first_order, share) for order in own.orders),
                 tuple(ring_at(ring, share) for ring in own.rings),
             )
             for share in (0, 0.25, 0.5)
@@ -90,22 +91,27 @@ class BodyEstimates(BodyMeasures):
             ring.softness = value
 
     def expected_error(self, state: BodyState) -> Accuracy:
-        elements, rings = self._element_errors(state).max(), self._ring_errors(state).max(axis=0)
-        return Accuracy(max(elements, rings[0]), max(sizes.stress_error(elements), rings[1]))
+        elements = self._element_errors(state)
+        errors = np.vstack(
+            [self._ring_errors(state), [elements.max(), sizes.stress_error(elements).max()]]
+        )
+        return Accuracy(*errors.max(axis=0).tolist())
 
     def least_resolved(self, state: BodyState) -> str:
         errors = np.maximum(self._element_errors(state), self._ring_errors(state)[:, 0])
         errors[~(self._dets(state) > 0)] = np.inf
         return self._mesh.body.name(int(np.argmax(errors)))
 
-    def _next_order(self, state: BodyState, target: Accuracy, verifying: bool) -> int:
-        error = self._element_errors(state).max()
-        excess = max(error / target.results, (sizes.stress_error(error) / target.stresses) ** 2, 1)
-        rise = math.ceil(math.log(excess, _GAIN_PER_ORDER))
+    def _next_orders(self, state: BodyState, target: Accuracy, verifying: bool) -> Array:
+        errors = self._element_errors(state)
+        excess = np.maximum(
+            errors / target.results, (sizes.stress_error(errors) / target.stresses) ** 2
+        )
+        rises = np.ceil(np.log(np.maximum(excess, 1)) / math.log(_GAIN_PER_ORDER))
         if verifying:
             # Where the error is near the target, or is a multiplier's, the next order may share it.
-            rise = max(rise, 2 if excess > 1 or not self.has_minima else 1)
-        return state.resolution.order + min(rise, _MOST_RISE)
+            rises = np.maximum(rises, np.where((excess > 1) | (not self.has_minima), 2, 1))
+        return state.resolution.orders + np.minimum(rises, _MOST_RISE)
 
     def next_resolution(
         self, state: BodyState, target: Accuracy, verifying: bool
@@ -117,20 +123,24 @@ class BodyEstimates(BodyMeasures):
         N = np.array([ring.N for ring in rings])
         # The highest modes have hardly any amplitude, so the order need not keep up with them all.
         matching = np.minimum(np.ceil(_TRACE_PER_MODE * N / self._mesh.rim_sectors), 7 + N // 40)
-        order = max(self._next_order(state, target, verifying), int(matching.max()))
-        return BodyResolution(order, tuple(rings))
+        orders = np.maximum(self._next_orders(state, target, verifying), matching)
+        return BodyResolution(tuple(orders.astype(int).tolist()), tuple(rings))
 
     def stress_change(self, coarse: BodyState, fine: BodyState) -> tuple[float, float]:
-        response, x = self.problem.response, gauss_points(fine)[0]
+        response = self.problem.response
         modulus = response.shear_modulus
         before, after = self.mean_stress(coarse), self.mean_stress(fine)
         of_the_mean = np.abs(after - before).max() / max(np.abs(after).max(), modulus)
-        old, new = (checks.stresses(s, response, self._elements, x)[0] for s in (coarse, fine))
-        changes = np.abs(new - old).max(axis=0) / np.maximum(np.abs(new).max(axis=0), modulus)
+        changes = [0.0]
+        for some, order in checks.batches(fine, self._elements):
+            x = checks.gauss_points(order)[0]
+            old, new = (checks.stresses(state, response, some, x)[0] for state in (coarse, fine))
+            scale = np.maximum(np.abs(new).max(axis=0), modulus)
+            changes.append((np.abs(new - old).max(axis=0) / scale).max())
         rings = self._for_each_void(
             lambda void, ring: ring.stress_change(coarse.ring(void), fine.ring(void))[1]
         )
-        pointwise = np.max([*rings, *gathered(changes.max(initial=0), self.comm)])
+        pointwise = np.max([*rings, *gathered(np.max(changes), self.comm)])
         return float(of_the_mean), float(pointwise)
 
     def disagreement(self, coarse: BodyState, fine: BodyState) -> tuple[float, float]:
@@ -157,7 +167,10 @@ class BodyEstimates(BodyMeasures):
         problem, mesh = self.problem, self._mesh
         if not problem.clamped:
             return 0.0
-        curve, x = problem.outer.curve, hierarchical.sampling(state.resolution.order)[0]
+        curve, x = (
+            problem.outer.curve,
+            hierarchical.sampling(state.layout.orders[mesh.on_wall].min())[0],
+        )
         widest = np.abs(np.diff(mesh.points(mesh.on_wall, x)[:, -1])).max()
         strains = np.abs(curve.wavenumbers * curve.series)
         hidden = 10 * np.sum(strains[np.abs(curve.wavenumbers) > max(2 / widest, 1)] ** 2)

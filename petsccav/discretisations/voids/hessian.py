@@ -7,18 +7,13 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Breakdown
+from petsccav.discretisations.voids.cells import Cell
 from petsccav.discretisations.voids.condensation import Condensation
-from petsccav.discretisations.voids.share import Cell
 from petsccav.discretisations.voids.solid import Tangent
 from petsccav.mesh.constraints import Jacobian
-from petsccav.parallel import gathered
 
 if TYPE_CHECKING:
     from petsccav.discretisations.voids.energy import BodyEnergy
-
-_CONTRACTED = 1e-7  # of a normal deviate: about the chance of overlooking an unstable direction
-# What may be left of the deviate after each step. Slower than this, a new factor is the quicker.
-_PACE = (10.0, 1e-1, 1e-3, 1e-5, 1e-7)
 
 
 class RingTangent(NamedTuple):
@@ -26,7 +21,7 @@ class RingTangent(NamedTuple):
 
     cell: Cell
     terms: list[Array]  # the pointwise tangent of each
-    jacobian: Array  # of the trace, in the cell's `rim_unknowns`
+    jacobian: Array  # of the trace, in what the cell has `on_rim`
     second: Array  # between those: the trace's curvature under the elements' forces, and the spring
 
     def panel_matrices(self) -> Iterator[Array]:
@@ -37,12 +32,10 @@ class RingTangent(NamedTuple):
 class BodyHessian:
     """The protocol's `Hessian`. Its other methods work on arrays like a state's."""
 
-    direct = True
-
     def __init__(
         self,
         energy: "BodyEnergy",
-        tangent: Tangent,
+        tangents: list[Tangent],
         rings: list[RingTangent],
         jacobian: Jacobian,
         curvatures: tuple[Array, Array],
@@ -50,69 +43,51 @@ class BodyHessian:
         """The last two are those of the constraints."""
         self.energy = energy
         self.share = energy.share
-        self._tangent = tangent
+        self.tangents = tangents
+        self.direct = self.share.exact
+        self._mixed = energy.mixed
+        self._borrowed: Condensation | None = None
         self.rings = rings
         self.jacobian = jacobian
         self.curvatures = curvatures
-        self._bulk = 1 / max(energy.compliance, 1 / energy.penalties.factor)
+        self.bulk = 1 / max(energy.compliance, 1 / energy.penalties.factor)
 
     def to_traces(self, change: Array) -> None:
         """Fill in, in place, how my rims' traces follow their rings."""
         nodal = self.share.layout.nodal(change)
         for cell, _, jacobian, _ in self.rings:
-            nodal[cell.trace] = (jacobian @ change[cell.rim_unknowns]).view(complex)
+            nodal[cell.trace] = (jacobian @ cell.on_rim(change)).view(complex)
 
     def from_traces(self, forces: Array) -> None:
         """The adjoint of `to_traces`."""
         nodal = self.share.layout.nodal(forces)
         for cell, _, jacobian, _ in self.rings:
-            forces[cell.rim_unknowns] += nodal[cell.trace].view(float) @ jacobian
+            cell.add_from_rim(forces, nodal[cell.trace].view(float) @ jacobian)
 
-    def _slopes(self, change: Array) -> Array:
-        return self.share.elements.slopes(self.share.layout.on_elements(change, self.share.mine))
-
-    def _forces(self, on_slopes: Array) -> Array:
-        return self.share.scattered(self.share.elements.moments(on_slopes))
-
-    def _swelling(self, slopes: Array) -> Array:
-        at_points = (self._tangent.coupling * slopes).sum(axis=(0, 1))
-        return at_points @ self.share.elements.multiplier_functions.T
-
-    def _pushing(self, multipliers: Array) -> Array:
-        return self._tangent.coupling * (multipliers @ self.share.elements.multiplier_functions)
-
-    def swelling(self, change: Array) -> Array:
-        """The change in my elements' moments of det F."""
-        return self._swelling(self._slopes(change))
-
-    def pushing(self, multipliers: Array) -> Array:
-        """The adjoint of `swelling`."""
-        return self._forces(self._pushing(multipliers))
-
-    def penalised(self, swelling: Array) -> Array:
-        """The multipliers that it takes to resist, once they are eliminated."""
-        return self._bulk * self.share.elements.unweighed(swelling)
+    def _of_group(self, tangent: Tangent, change: Array) -> tuple[Array, Array | float]:
+        """The forces on its coefficients, and on its multipliers."""
+        group, slopes = tangent.group, tangent.slopes(change)
+        on_slopes = np.einsum("acbdep,bdep->acep", tangent.stiffness, slopes)
+        if not self.share.layout.has_multipliers:
+            return group.moments(on_slopes), 0.0
+        swelling = tangent.swelling(slopes)
+        if not self._mixed:  # any multipliers among the unknowns are then left to themselves
+            pushes = tangent.pushing(self.bulk * group.unweighed(swelling))
+            return group.moments(on_slopes + pushes), change[group.multipliers]
+        multipliers = change[group.multipliers]
+        yielding = self.energy.compliance * group.weighed(multipliers)
+        return group.moments(on_slopes + tangent.pushing(multipliers)), swelling - yielding
 
     def _of_elements(self, change: Array) -> Array:
-        share = self.share
-        layout = self.share.layout
-        energy = self.energy
-        slopes = self._slopes(change)
-        on_slopes = np.einsum("acbdep,bdep->acep", self._tangent.stiffness, slopes)
-        if not layout.has_multipliers:
-            return self._forces(on_slopes)
-        swelling = self._swelling(slopes)
-        if not energy.mixed:
-            return self._forces(on_slopes + self._pushing(self.penalised(swelling)))
-        multipliers = layout.multipliers(change)[share.mine]
-        forces = self._forces(on_slopes + self._pushing(multipliers))
-        yielding = energy.compliance * share.elements.weighed(multipliers)
-        layout.multipliers(forces)[share.mine] = swelling - yielding
+        found = [self._of_group(tangent, change) for tangent in self.tangents]
+        forces = self.share.scattered([moments for moments, _ in found])
+        for group, (_, misfit) in zip(self.share.groups, found, strict=True):
+            forces[group.multipliers] = misfit
         return forces
 
     def _add_ring(self, forces: Array, ring: RingTangent, change: Array) -> None:
         layout, cell = self.share.layout, ring.cell
-        forces[cell.rim_unknowns] += ring.second @ change[cell.rim_unknowns]
+        cell.add_from_rim(forces, ring.second @ cell.on_rim(change))
         for term, tangent in zip(cell.terms, ring.terms, strict=True):
             sampled = term.sampler.synthesise(layout.table(change, cell.void))
             pulls = np.einsum("abcq,bcq->acq", tangent, sampled)
@@ -133,43 +108,36 @@ class BodyHessian:
         forces[angles] += turning
         return energy.units * forces[energy.places]
 
-    def element_matrices(self, some: slice) -> Array:
-        """With any multipliers eliminated."""
-        elements = self.share.elements
-        signs = self.share.element_signs[some]
-        matrices = elements.matrices(self._tangent.stiffness[..., some, :])
-        if self.share.layout.has_multipliers:
-            rows = elements.coupling_matrices(self._tangent.coupling[..., some, :])
-            matrices += rows.swapaxes(1, 2) @ (self._bulk * elements.inverse_masses[some] @ rows)
-        edges = slice(self.share.interior, None)  # only their functions have signs
-        matrices[:, edges] *= signs[:, edges, None]
-        matrices[:, :, edges] *= signs[:, None, edges]
-        return matrices
+    def for_the_test_of_stability(self) -> "BodyHessian":
+        """With any multipliers eliminated. Without them, the last factor may precondition it.
+
+        Their bulk modulus is so great that a factor from even a nearby state would not do.
+        """
+        self._mixed = False
+        mine = self.energy
+        for factor in [] if mine.mixed else mine.latest:
+            theirs = factor.energy
+            alike = theirs.share is mine.share and np.array_equal(theirs.shears, mine.shears)
+            if (
+                alike
+                and factor.unshifted
+                and theirs.constraints.pattern == mine.constraints.pattern
+            ):
+                self._borrowed = factor
+                self.direct = False
+        return self
 
     def factorise(self) -> Condensation:
+        if self._borrowed is not None:
+            return self._borrowed
         energy = self.energy
         while energy.latest:
             energy.latest.pop().release()
         factor = Condensation(self)
         energy.latest.append(factor)
-        energy.definite = factor.definite
+        energy.definite = factor.unshifted
         energy.buckles = factor.buckles
         return factor
-
-    def is_near(self, factor: Condensation) -> bool:
-        """Whether I - F^-1 H contracts, in which case H has the inertia of F."""
-        mine, theirs = self.energy, factor.energy
-        alike = theirs.share is mine.share and theirs.mixed == mine.mixed
-        if not alike or theirs.constraints.pattern != mine.constraints.pattern:
-            return False
-        scale = theirs.units / mine.units
-        error = self.noise()
-        for allowed in _PACE:
-            error = error - scale * factor.solve(scale * self.apply(error))
-            size = np.max(gathered(np.abs(error).max(initial=0), mine.comm))
-            if size < _CONTRACTED or not size < allowed:
-                break
-        return bool(size < _CONTRACTED)
 
     def factorised_rows(self) -> tuple[Array, Array, Array]:
         raise Breakdown("with several voids, no matrix is assembled for PETSc's preconditioners")

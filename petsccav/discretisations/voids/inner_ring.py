@@ -1,7 +1,7 @@
 """The resolution of a ring whose rim the elements hold.
 
 Its errors differ from those of a ring with a prescribed boundary. The factors here are measured.
-Its matrix is dense, so one that is good enough grows no more than a check needs.
+One that is good enough grows no more than a check needs.
 """
 
 import math
@@ -12,6 +12,7 @@ from petsccav.arrays import Array
 from petsccav.discretisations.polar.decay import (
     AngularDecay,
     angular_decay,
+    outline_remainder,
     tails,
     wavenumber_for_remainder,
 )
@@ -25,7 +26,8 @@ from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import Comm
 
 _NEIGHBOURS_RATE = 0.85  # at which the later modes fall, once they are a neighbour's doing
-
+_SLOWEST_RATE = 0.12  # that of a buckled void with sharp corners; less is noise
+_AMPLY_RESOLVED = 1e-2  # of the aim: an error that even a neighbour at its knee would not feel
 _MOST_DENSE_WAVENUMBER = 64  # a dense matrix cannot afford to test wrinkles shorter than this
 # Of Biot's threshold. A round surface buckles from 0.92 of it on, at wavenumbers from 6 to 26.
 _NEAR_BIOT = 0.85
@@ -47,9 +49,11 @@ class InnerRing(RingEstimates):
         return max(_MOST_DENSE_WAVENUMBER, surfaces.wavenumber_across(self._depth))
 
     def _radial_errors(self, state: GradedState, target: float = np.inf) -> Array:
-        """Round an open cavity, the last panel's tail is mostly layers that the elements leave."""
-        errors = super()._radial_errors(state)
-        errors[-1] *= 0.005 if state.opening > 0 else 20
+        errors = super()._radial_errors(state, target)
+        if state.opening > 0:  # the last panel's tail is then mostly layers that the elements leave
+            errors[-1] *= 0.005
+        else:  # a free rim passes that panel's error on
+            errors[-1] = max(errors[-1], 20 * tails(state.spectra.radial)[-1] ** 2)
         return np.maximum(errors, self._area_errors(state))
 
     def _area_errors(self, state: GradedState) -> Array:
@@ -68,22 +72,31 @@ class InnerRing(RingEstimates):
         decay = angular_decay(state.spectra._replace(turn=effects))
         return decay._replace(rate=0.8 * decay.rate)  # a neighbour shows only in the later modes
 
+    def _remainder(self, state: GradedState) -> float:
+        """Its leading wavenumber is a neighbour's doing, and no sign of a long beat."""
+        return outline_remainder(state.spectra, longest_beat=2)
+
     def _next_N(self, state: GradedState, target: Accuracy, verifying: bool) -> int:
         N, decay = state.resolution.N, self._decay(state)
         aim = min(target.results, target.stresses / N)
         # The estimate counts the finer level's remainder, and a miss costs every void a level.
         lacking = wavenumber_for_remainder(state.spectra, aim, _NEIGHBOURS_RATE) - N / 2
+        if verifying:  # its own modes may fall more slowly than that
+            own_rate = max(angular_decay(state.spectra).rate, _SLOWEST_RATE)
+            lacking = max(lacking, math.log(max(self._remainder(state) / aim, 1)) / own_rate)
         # A check must take most of the error off, for a neighbour may feel it a hundredfold.
         check = max(decay.period, N / 12, min(1.5 / decay.rate, N / 3))
+        if decay.error < _AMPLY_RESOLVED * aim:
+            check = decay.period
         more = max(lacking, check) if verifying else max(lacking - 2, 0)
         least = N + 4 * math.ceil(more / 2)
         if verifying:  # stability is tested on the modes that the ring has
             least = max(least, 4 * math.ceil(self.unstable_wavenumbers(state) / 2))
         if decay.error < aim:
             return least
-        # The few modes of a rough state fall faster than the rest will.
-        aim **= 1 if verifying else 1.25
-        return max(least, refinement.next_N(N, decay, np.zeros(1), aim, verifying))
+        aim **= 1 if verifying else 1.25  # a rough state's few modes fall faster than the rest will
+        wanted = refinement.next_N(N, decay, np.zeros(1), aim, verifying)
+        return max(least, wanted)
 
     def next_resolution(self, state: GradedState, target: Accuracy, verifying: bool) -> Resolution:
         resolution = super().next_resolution(state, target, verifying)

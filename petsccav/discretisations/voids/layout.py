@@ -1,5 +1,6 @@
 """Where everything stands in the one array that holds a state of the whole body."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,10 +11,12 @@ from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.ring.compressible import CompressibleState
 from petsccav.discretisations.ring.geometry import Plane
 from petsccav.discretisations.ring.incompressible import IncompressibleState
+from petsccav.discretisations.ring.shear import Shear
 from petsccav.discretisations.ring.state import GradedState
+from petsccav.discretisations.voids.compliance import compliance_of
 from petsccav.discretisations.voids.elements import Grid
-from petsccav.discretisations.voids.solid import compliance_of
 from petsccav.mesh.mesh import Mesh
+from petsccav.mesh.numbering import numbered, shape_of
 from petsccav.model.response import Response
 
 DRIFTING = Plane(drifts=True)
@@ -21,10 +24,14 @@ DRIFTING = Plane(drifts=True)
 
 @dataclass(frozen=True)
 class BodyResolution:
-    """Its N and M are the largest of any ring."""
+    """Its order, N and M are the largest of any void."""
 
-    order: int  # of the elements
+    orders: tuple[int, ...]  # of the elements in each void's cell
     rings: tuple[Resolution, ...]
+
+    @cached_property
+    def order(self) -> int:
+        return max(self.orders)
 
     @cached_property
     def N(self) -> int:
@@ -36,13 +43,17 @@ class BodyResolution:
 
 
 class Layout:
-    """The elements' x and y in turn; each ring's table and centre; any multipliers of det F = 1."""
+    """The elements' x and y in turn; each ring's table and centre; any multipliers of det F = 1.
+
+    Every element has room for the multipliers of the highest order.
+    """
 
     def __init__(self, mesh: Mesh, resolution: BodyResolution, response: Response) -> None:
         self.mesh = mesh
         self.resolution = resolution
         self.order = resolution.order
-        self.numbering = mesh.numbering(resolution.order)
+        self.orders = np.array(resolution.orders)[mesh.voids]  # of each element
+        self.numbering = numbered(mesh, self.orders)
         self.incompressible = response.incompressible
         self.kind: type[GradedState] = (
             IncompressibleState if response.incompressible else CompressibleState
@@ -70,33 +81,55 @@ class Layout:
     def multipliers(self, values: Array) -> Array:
         return values[self.starts[-1] :].reshape(len(self.mesh.voids), -1)
 
-    def multipliers_on(self, values: Array, elements: Array | slice, grid: Grid) -> Array | None:
+    def multiplier_places(self, elements: Array, order: int) -> Array:
+        """A row for each of these elements, with those that this order has. It may be empty."""
+        k = np.arange(order - 1 if self.has_multipliers else 0)
+        within = ((self.order - 1) * k[:, None] + k).ravel()
+        return self.starts[-1] + self.multipliers_each * elements[:, None] + within
+
+    def multipliers_on(self, values: Array, elements: Array, grid: Grid) -> Array | None:
         """At the points of these elements' grid, if there are any."""
         if not self.has_multipliers:
             return None
-        return self.multipliers(values)[elements] @ grid.multiplier_functions
+        return values[self.multiplier_places(elements, grid.order)] @ grid.multiplier_functions
+
+    def by_order(self, elements: Array | slice) -> Iterator[tuple[Array, int]]:
+        """These elements in groups, each with its order."""
+        numbers = np.arange(len(self.orders))[elements]
+        for order in np.unique(self.orders[numbers]).tolist():
+            yield numbers[self.orders[numbers] == order], order
 
     def turn_place(self, void: int) -> int:
         """That of the angle by which a ring turns as a whole: the constant of mode 1's turn."""
         columns = self._shapes[void][1]
         return int(self.starts[void] + 2 * columns - self.resolution.rings[void].M - 1)
 
-    def on_elements(self, values: Array, elements: Array | slice) -> Array:
-        """Their coefficients, shaped (elements, order + 1, order + 1)."""
-        _, functions, signs = self.numbering
-        return self.nodal(values)[functions[elements]] * signs[elements]
+    @cached_property
+    def shape(self) -> Array:
+        """The elements' coefficients in the body at rest, like `nodal`."""
+        return shape_of(self.mesh, self.numbering)
 
-    def reference(self, elements: Array | slice) -> Array:
-        """Their coefficients in the body at rest."""
-        return self.on_elements(self.mesh.shape(self.order).view(float), elements)
+    def on_elements(self, values: Array, elements: Array, order: int | None = None) -> Array:
+        """Their coefficients up to the order, shaped (elements, order + 1, order + 1)."""
+        _, functions, signs = self.numbering
+        some = elements, *[slice((order or self.order) + 1)] * 2
+        return self.nodal(values)[functions[some]] * signs[some]
+
+    def reference(self, elements: Array, order: int | None = None) -> Array:
+        """The same in the body at rest."""
+        return self.on_elements(self.shape.view(float), elements, order)
 
     def eps(self, void: int) -> float:
         """Each ring has its own scale, at which its rim has the radius 1."""
         return float(self.mesh.body.radii[void] / self.mesh.rims[void])
 
-    def ring(self, values: Array, void: int, pressure: float = 0.0) -> GradedState:
+    def ring(
+        self, values: Array, void: int, pressure: float = 0.0, strain: complex = 0j
+    ) -> GradedState:
+        """`strain` is that of its shear."""
         resolution = self.resolution.rings[void]
-        return self.kind(self.eps(void), resolution, self.table(values, void), pressure, DRIFTING)
+        geometry = Plane(drifts=True, shear=Shear(complex(strain)))
+        return self.kind(self.eps(void), resolution, self.table(values, void), pressure, geometry)
 
     def blank_ring(self, void: int) -> GradedState:
         """One whose coefficients mean nothing, for its bases."""

@@ -18,19 +18,13 @@ from petsccav.discretisations.voids.workspace import Workspace
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import gathered
 from petsccav.runtime import MPI
-from petsccav.spectral.legendre import roots_legendre
 
 T = TypeVar("T")
 
 
-def gauss_points(state: BodyState) -> tuple[Array, Array]:
-    """Along each side of an element: the rule that its energy is summed by."""
-    nodes, weights = roots_legendre(state.resolution.order + 2)
-    return nodes, weights
-
-
 class BodyMeasures:
     stability_scope = "all perturbations in the plane"
+    _last_mean: tuple[BodyState, Array] | None = None
 
     def __init__(self, problem: UnitProblem, workspace: Workspace) -> None:
         self.problem = problem
@@ -70,11 +64,18 @@ class BodyMeasures:
         return float(self._dets(state).min())
 
     def mean_stress(self, state: BodyState) -> Array:
-        x, weights = gauss_points(state)
-        stress, areas = checks.stresses(state, self.problem.response, self._elements, x)
-        areas = areas * np.kron(weights, weights)
-        xx, xy, yy, zz = (stress * areas).sum(axis=(1, 2))
-        total = np.append([[xx, xy, 0], [xy, yy, 0], [0, 0, zz]], areas.sum())
+        if self._last_mean is None or self._last_mean[0] is not state:
+            self._last_mean = state, self._mean_stress(state)
+        return self._last_mean[1]
+
+    def _mean_stress(self, state: BodyState) -> Array:
+        total = np.zeros(10)  # the stress's integral, and the area
+        for some, order in checks.batches(state, self._elements):
+            x, weights = checks.gauss_points(order)
+            stress, areas = checks.stresses(state, self.problem.response, some, x)
+            areas = areas * np.kron(weights, weights)
+            xx, xy, yy, zz = (stress * areas).sum(axis=(1, 2))
+            total += np.append([[xx, xy, 0], [xy, yy, 0], [0, 0, zz]], areas.sum())
         for void, ring in self._rings.items():
             area = np.pi * self._mesh.rims[void] ** 2 * sum(state.ring(void).volumes)
             total += area * np.append(ring.mean_stress(state.ring(void)), 1)
@@ -84,17 +85,13 @@ class BodyMeasures:
 
     def short_wave_trouble(self, state: BodyState) -> str | None:
         rings = self._for_each_void(lambda void, ring: ring.short_wave_trouble(state.ring(void)))
-        x = gauss_points(state)[0]
-        mine = checks.short_wave_trouble(state, self.problem.response, self._elements, x)
+        mine = checks.short_wave_trouble(state, self.problem.response, self._elements)
         named = [f"{why} at {self._mesh.body.name(void)}" for void, why in enumerate(rings) if why]
         return next(filter(None, [*named, *gathered(mine, self.comm)]), None)
 
     def second_variations(self, state: BodyState) -> Iterator[Hessian]:
-        """None, if the factor from the way to this state proves it stable."""
         energy = self._workspace.energy(state, descending=False)
-        hessian = energy.hessian(energy.unknowns())
-        if not any(last.definite and hessian.is_near(last) for last in self._workspace.latest):
-            yield hessian
+        yield energy.hessian(energy.unknowns()).for_the_test_of_stability()
 
     def doubts(self, state: BodyState, rtol: float) -> list[str]:
         """None, since the user cannot fix this resolution."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.polar.state import Local, PointMultiplier
+from petsccav.discretisations.ring.state import GradedState
 from petsccav.discretisations.voids.elements import Gradient, gradient_from, inverse_of
 from petsccav.discretisations.voids.layout import Layout
 from petsccav.discretisations.voids.solid import partials
@@ -43,9 +44,11 @@ def _in_elements(layout: Layout, values: Array, found: Located) -> tuple[Array, 
     return points, u, gradient_from(slopes_of(own), inverse)
 
 
-def deformation_at(layout: Layout, values: Array, z: Array) -> Local:
+def deformation_at(
+    layout: Layout, values: Array, ring: Callable[[int], GradedState], z: Array
+) -> Local:
     """As the state's array has it, with any rigid motion of a free body."""
-    found = locate(layout.mesh, layout.order, z)
+    found = locate(layout.mesh, layout.reference, z)
     u = np.empty(len(z), complex)
     F = np.empty((len(z), 2, 2))
     J = np.empty(len(z))
@@ -58,7 +61,7 @@ def deformation_at(layout: Layout, values: Array, z: Array) -> Local:
         F[points] /= np.sqrt(swelling)[:, None, None]
         J[points] /= swelling
     for void, points, r, phi in _in_rings(layout, z, found):
-        local = layout.ring(values, void).at_points(r, phi)
+        local = ring(void).at_points(r, phi)
         u[points], F[points], J[points] = layout.from_ring(values, void, local.u), local.F, local.J
     return Local(u, F, J, np.ones(len(z)))
 
@@ -94,7 +97,7 @@ class BodyPressure:
     def at_points(self, r: Array, phi: Array) -> Array:
         layout = self._layout
         z = r * np.exp(1j * phi)
-        found = locate(layout.mesh, layout.order, z)
+        found = locate(layout.mesh, layout.reference, z)
         W_J = np.empty(len(z))
         points, _, F = _in_elements(layout, self._values, found)
         multiplier = self._multiplier(found.elements[points], found.xi[:, points])

@@ -1,4 +1,4 @@
-"""The energy of one void's ring, on one rank, with its Hessian as a dense matrix for each panel."""
+"""The energy of one void's ring, on one rank, and the dense matrices of its lower modes."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.caches import kept
 from petsccav.discretisations.ring.geometry import DRIFT
 from petsccav.discretisations.ring.state import GradedState
 from petsccav.discretisations.tensor.energy import Circles, Term
@@ -18,9 +19,8 @@ from petsccav.forms.pointwise import Law
 from petsccav.model.response import Response
 from petsccav.model.surface import Surface
 from petsccav.runtime import MPI
-from petsccav.spectral.angular import Rule
+from petsccav.spectral.angular import Fourier, Part, Rule
 from petsccav.spectral.radial import gauss_legendre
-from petsccav.spectral.transforms import Tabulated
 
 
 class _Group(NamedTuple):
@@ -42,27 +42,53 @@ class _Pair(NamedTuple):
     radial: Array  # the products of their radial functions
 
 
+@kept(16)
+def _tabulated(parts: tuple[Part, ...], count: int, rule: Rule) -> Array:
+    return Fourier().at_rule(parts, np.arange(count), rule)
+
+
 class DenseTerm(Term):
     """A term over every mode of a ring, on the circles at `x`."""
 
     def __init__(
-        self, like: GradedState, density: Density, law: Law, x: Array, weights: Array
+        self,
+        like: GradedState,
+        density: Density,
+        law: Law,
+        x: Array,
+        weights: Array,
+        dense_modes: int,
     ) -> None:
         names = density.variables
         counts = like.resolution.radius_counts if len(x) > 1 else (1,)
         modes = np.arange(len(like.coefficients))
-        angles = like.angular.quadrature(Rule(like.resolution.N_quad, "none"))
+        rule = Rule(like.resolution.N_quad, "none")
+        angles = like.angular.quadrature(rule)
         parts = like.parts(names)
         self._radial = like.radial_tables(names, x)
-        self._angular = like.angular.tabulate(parts, modes, angles[0])
+        self._angular = _tabulated(tuple(parts), dense_modes, rule)
         self._modes = [slice(None) if part.only is None else DRIFT for part in parts]
         sampler = Sampler(
-            self._radial, counts, Tabulated(self._angular), Split(len(modes), MPI.COMM_SELF)
+            self._radial,
+            counts,
+            like.angular.transform(parts, modes, rule),
+            Split(len(modes), MPI.COMM_SELF),
         )
         super().__init__(
-            density, law, sampler, Circles(x, like.radial_map.radius(x), weights), angles
+            density,
+            law,
+            sampler,
+            Circles(x, like.radial_map.radius(x), weights),
+            angles,
+            like.given,
         )
+        self._shear = like.shear
         self.columns = [columns for _, columns in sampler.panels]
+
+    def take_shear_of(self, ring: GradedState) -> None:
+        if ring.shear != self._shear:
+            self._shear = ring.shear
+            self.regive(ring.given(self.radii, self.angles))
 
     def _pairs(self, circles: slice, columns: Array) -> Iterator[_Pair]:
         """For one panel. Variables are grouped by field, since most columns reach only one."""
@@ -88,7 +114,7 @@ class DenseTerm(Term):
                 (np.array(other.variables)[:, None], np.array(one.variables), circles),
                 self._angular[one.variables, None, one.modes].copy(),
                 self._angular[other.variables, other.modes].swapaxes(1, 2).copy(),
-                products.reshape(len(products), 1, products.shape[1], -1).copy(),
+                products.reshape(*products.shape[:2], -1).copy(),
             )
 
     @cached_property
@@ -96,14 +122,15 @@ class DenseTerm(Term):
         return [list(self._pairs(*panel)) for panel in self.sampler.panels]
 
     def matrices(self, tangent: Array) -> Iterator[Array]:
-        """For each panel: between its columns, with the modes of each column together."""
+        """For each panel: between its columns, with the dense modes of each column together."""
         modes = self._angular.shape[1]
         for columns, plan in zip(self.columns, self._plans, strict=True):
             matrix = np.zeros((len(columns), modes, len(columns), modes))
             for one, other, entries, left, right, radial in plan:
                 weighted = np.multiply(tangent[entries][:, :, :, None], left, order="C")
                 angular = weighted.reshape(len(right), -1, right.shape[1]) @ right
-                block = radial @ angular.reshape(-1, left.shape[2], right.shape[2]).swapaxes(0, 1)
+                flat = radial.reshape(-1, radial.shape[2]) @ angular.reshape(radial.shape[2], -1)
+                block = flat.reshape(*radial.shape[:2], left.shape[2], -1).swapaxes(1, 2)
                 matrix[one.columns, one.modes, other.columns, other.modes] += block
                 if one is not other:
                     mirrored = block.transpose(2, 3, 0, 1)
@@ -112,16 +139,23 @@ class DenseTerm(Term):
 
 
 def ring_terms(
-    like: GradedState, radius: float, response: Response, tense: bool
+    like: GradedState, radius: float, response: Response, tense: bool, dense_modes: int
 ) -> list[DenseTerm]:
     """At the body's scale: the stored energy, then that of the cavity's surface if it has any."""
     x, weights = gauss_legendre(like.resolution.radius_counts, like.resolution.cuts)
     radial_map = like.radial_map
     weights = weights * radial_map.log_slope(x) * (radius * radial_map.radius(x)) ** 2
-    terms = [DenseTerm(like, like.kinematics.bulk, response.law, x, weights)]
+    terms = [DenseTerm(like, like.kinematics.bulk, response.law, x, weights, dense_modes)]
     if tense:
         unloaded = Surface().law  # the terms outlast a load, so each evaluation brings its own
         terms.append(
-            DenseTerm(like, like.kinematics.surface, unloaded, np.zeros(1), np.full(1, radius))
+            DenseTerm(
+                like,
+                like.kinematics.surface,
+                unloaded,
+                np.zeros(1),
+                np.full(1, radius),
+                dense_modes,
+            )
         )
     return terms

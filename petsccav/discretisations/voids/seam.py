@@ -2,7 +2,7 @@
 
 The rim is known at each deformed angle Theta, and the elements need it at reference angles phi.
 So Theta solves Theta + g - 2 P v = phi, where v is the sideways drift of an incompressible ring.
-The elements' trace is the projection of centre + P exp(i Theta) onto their own functions.
+The elements' trace is the projection of centre + B P exp(i Theta) onto their own functions.
 
 What the projection drops meets a spring, with the stiffness that a half-space has to so short a
 wave. That vanishes with the error, and in an affine state. Without it, a thin ring would buckle
@@ -20,12 +20,14 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.caches import kept
+from petsccav.discretisations.ring.shear import Shear
 from petsccav.discretisations.ring.state import GradedState
 from petsccav.mesh.mesh import Mesh
 from petsccav.spectral import hierarchical
 from petsccav.spectral.angular import factors_of
 from petsccav.spectral.legendre import roots_legendre
 
+_POINTS_PER_WAVE = 5  # Chebyshev's need pi, and the waves may crowd in the reference angle
 # Of Newton's method for Theta.
 _LAST_STEP = 1e-9  # it is taken to first order, which leaves only rounding
 _LONGEST_STEP = 0.3  # a longer one could leap a wave of the rim
@@ -71,8 +73,10 @@ class Seam:
         self, like: GradedState, mesh: Mesh, void: int, elements: Array, order: int
     ) -> None:
         """`elements` are those that touch the rim, one in each sector."""
-        # Enough points for the ring's shortest wave, even in a wide sector.
-        x, projection = hierarchical.sampling(order, like.resolution.N // 3 + 4)
+        ends = mesh.points(elements, np.array([-1.0, 1.0]))[:, 0] - mesh.centres[void]
+        widest = np.angle(ends[:, 1] / ends[:, 0]).max()
+        waves = like.resolution.N / 2 * widest / (2 * np.pi)  # the ring's shortest, in that sector
+        x, projection = hierarchical.sampling(order, int(_POINTS_PER_WAVE * waves) + 5)
         self._sizes = order, len(x)
         self.radius = mesh.rims[void]
         self.phi = np.angle(mesh.points(elements, x)[:, 0] - mesh.centres[void]).ravel()
@@ -87,10 +91,27 @@ class Seam:
         self.ik = 1j * wavenumbers
         self.rows = like.radial_tables(names, np.ones(1))[:, 0]  # each variable's, on the rim
         self.factors = factors_of(like.parts(names), wavenumbers)
-        reaches = np.repeat(self.factors != 0, 2, axis=1)[:, :, None] * self.rows[:, None]
-        self.modes, self.columns = np.nonzero(reaches.any(axis=0))  # of the coefficients that count
-        self._lift = reaches[:, self.modes, self.columns]
+        # The rim's amplitudes, by mode: those of each variable that the mode has.
+        self.modes, self.variables = np.nonzero(np.repeat(self.factors != 0, 2, axis=1).T)
+        self._find_rim_columns(like)
         self._last_Theta: Array | None = None  # to start from
+
+    def _find_rim_columns(self, like: GradedState) -> None:
+        """The two that hold a mode's Z and g on the rim, if need be after a change of unknowns."""
+        change = like.change_of_unknowns(clamped=True)
+        self.from_rim_values = None if change is None else change[0]
+        rows = self.rows[:2] if change is None else self.rows[:2] @ change[0]
+        self.rim_columns = np.abs(rows).argmax(axis=1)
+
+    def amplitudes(self, table: Array) -> Array:
+        """The rim's, from a ring's coefficients."""
+        return (table @ self.rows.T)[self.modes, self.variables]
+
+    def to_table(self, forces: Array) -> Array:
+        """The adjoint of `amplitudes`."""
+        by_mode = np.zeros((2 * len(self.ik), len(self.rows)))
+        by_mode[self.modes, self.variables] = forces
+        return by_mode @ self.rows
 
     def projected(self, samples: Array) -> Array:
         """From the points to the elements' functions."""
@@ -113,11 +134,18 @@ class Seam:
         """W_J G times each sector's samples. See `_sliver_form`."""
         return (_by_sector(_sliver_form(*self._sizes), samples).T * W_J.repeat(self._sizes[1])).T
 
-    def lifted(self, weights: Array, tables: Array) -> Array:
-        """From weights on the variables at each point to rows over the coefficients that count."""
-        return ((weights[:, :, None] * tables)[:, :, self.modes] * self._lift[:, None]).sum(axis=0)
+    def functions(self, waves: Array) -> Array:
+        """From exp(i k Theta) at each point: each amplitude's function is the real part of this."""
+        k = self.modes // 2
+        return waves[:, k] * (self.factors[self.variables, k] * np.where(self.modes % 2, -1j, 1))
 
-    def trace(self, table: Array, centre: complex, filling: Filling) -> "Trace | None":
+    def lifted(self, weights: Array, tables: Array) -> Array:
+        """From weights on the variables at each point to rows over the amplitudes."""
+        return weights.T[:, self.variables] * tables
+
+    def trace(
+        self, table: Array, centre: complex, shear: Shear, filling: Filling
+    ) -> "Trace | None":
         """For a ring with these coefficients. None if its rim folds."""
         series = np.zeros((3, len(self.ik)), complex)
         series[: len(self.rows)] = self.factors * (self.rows @ table.T).view(complex).conj()
@@ -137,7 +165,7 @@ class Seam:
             step = (Theta + g - 2 * P * v - self.phi) / slope
             if np.abs(step).max() <= _LAST_STEP:
                 self._last_Theta = Theta - step
-                return Trace(self, waves, values, slope, step, centre, filling)
+                return Trace(self, waves, values, slope, step, centre, shear, filling)
             Theta = Theta - np.minimum(np.maximum(step, -_LONGEST_STEP), _LONGEST_STEP)
         return None
 
@@ -153,6 +181,7 @@ class Trace:
         slope: Array,
         step: Array,
         centre: complex,
+        shear: Shear,
         filling: Filling,
     ) -> None:
         """
@@ -167,8 +196,9 @@ class Trace:
         self._filling = filling
         Z, _, v, Z_t = values[:4]
         self._P = P = np.sqrt(Z)
-        self._ray = seam.radius * waves[:, 1]
-        self._along = self._ray * (Z_t / (2 * P) + 1j * P)  # the point's derivative in Theta
+        self._ray = shear(seam.radius * waves[:, 1])
+        self._across = shear(1j * seam.radius * waves[:, 1])  # the ray's derivative in Theta
+        self._along = Z_t / (2 * P) * self._ray + P * self._across  # and the point's
         # How Theta and the point move with each variable.
         self._turning = np.array([v / P, -np.ones(len(P)), 2 * P])[: len(seam.rows)] / slope
         self._moving = self._along * self._turning
@@ -193,12 +223,12 @@ class Trace:
     def derivatives(self, forces: Array) -> tuple[Array, Array]:
         """The trace's Jacobian, and the second derivatives of these forces' work and the filling.
 
-        The Jacobian has x and y in turn. Its columns are the centre, then what counts.
+        The Jacobian has x and y in turn. Its columns are the centre, then the amplitudes.
         """
         seam = self._seam
         count = len(self._P)
-        waves = self._waves * seam.factors[:, None]
-        moved = seam.lifted(self._moving, waves.view(float))
+        waves = seam.functions(self._waves)
+        moved = seam.lifted(self._moving, waves.real)
         misfits = seam.misfit(np.hstack([moved.real, moved.imag])).reshape(2 * count, -1)
         projected = seam.projected(np.column_stack([np.ones((count, 1)) * [1, 1j], moved]))
         jacobian = np.stack([projected.real, projected.imag], axis=1).reshape(-1, len(projected.T))
@@ -218,20 +248,20 @@ class Trace:
         """
         seam = self._seam
         P = self._P
-        count = len(waves)
-        tables, slopes = waves.view(float), (waves * seam.ik).view(float)
+        count = len(seam.rows)
+        tables, slopes = waves.real, waves.imag * -(seam.modes // 2)
         _, _, v, Z_t, _, v_t = self._values[:6]
-        work = pulls.conj() * self._ray
+        outward, sideways = ((pulls.conj() * each).real for each in (self._ray, self._across))
         reaction = (pulls.conj() * self._along).real / self._slope
-        by_P = work.real + 2 * reaction * v
+        by_P = outward + 2 * reaction * v
         by_variables = np.array([by_P / (2 * P), -reaction, 2 * reaction * P])[:count]
-        bending = (by_variables * self._values[6 : 6 + count]).sum(axis=0) - P * work.real
+        bending = (by_variables * self._values[6 : 6 + count]).sum(axis=0) - P * outward
         # How Theta, and the variables at that Theta, change with each coefficient.
         own = np.eye(count)[:, :, None]
         dTheta = seam.lifted(self._turning, tables)
         dZ = seam.lifted(own[0] + Z_t * self._turning, tables)
         with_Theta = seam.lifted(by_variables, slopes) + (bending / 2)[:, None] * dTheta
-        with_Z = (-work.imag / (2 * P))[:, None] * dTheta - (by_P / (8 * P**3))[:, None] * dZ
+        with_Z = (sideways / (2 * P))[:, None] * dTheta - (by_P / (8 * P**3))[:, None] * dZ
         if count == 3:
             dv = seam.lifted(own[2] + v_t * self._turning, tables)
             with_Z += (reaction / P)[:, None] * dv

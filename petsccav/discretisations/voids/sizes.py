@@ -9,6 +9,8 @@ from petsccav.mesh.mesh import Mesh
 
 _MOST_ORDER = 20  # an element's matrix then has nearly a thousand rows
 _MOST_DENSE = 8000  # unknowns in one dense matrix, whose factor takes a few seconds
+_LONG_MODES = 10  # up to wavenumber 4: rigid motions and a soft area need their couplings
+_DEAR_RING = 600.0  # rows of a dense matrix that costs as much as the products that replace it
 
 
 def result_errors(tails: Array) -> Array:
@@ -16,36 +18,54 @@ def result_errors(tails: Array) -> Array:
     return 1.6 * tails**1.6
 
 
-def stress_error(result_error: float) -> float:
+def stress_error(result_error: Array) -> Array:
     return 30 * result_error ** (2 / 3)
 
 
-def size(mesh: Mesh, resolution: BodyResolution, incompressible: bool) -> Size:
-    order, elements, rings = resolution.order, np.diff(mesh.starts), resolution.rings
-    inside, edges = 2 * (order - 1) ** 2, 8 * order
-    modes = np.array([ring.N + 2 for ring in rings])
+def _ring_matrices(
+    resolution: BodyResolution, modes: Array, incompressible: bool
+) -> tuple[Array, Array]:
+    """With so many dense modes in each ring: the rows of its panels, and those that it leaves."""
+    rings = resolution.rings
+    short = 2 * (np.array([ring.N + 2 for ring in rings]) - modes)
     if incompressible:  # every panel of such a ring reaches its rim
-        panels = [np.zeros(1)] * len(rings)
-        joints = modes * [ring.M + 2 for ring in rings]
-    else:
-        panels = [(ring.N + 2) * (2.0 * np.array(ring.degrees) + 5) for ring in rings]
-        joints = modes * [2 * len(ring.degrees) + 3 for ring in rings]
-    cells = 4.0 * order * np.bincount(mesh.sites)
+        return np.zeros(0), modes * [ring.M + 2 for ring in rings] + short
+    counts = [len(ring.degrees) for ring in rings]
+    degrees = np.concatenate([ring.degrees for ring in rings])
+    return np.repeat(modes, counts) * (2.0 * degrees + 5), modes * (
+        2 * np.array(counts) + 3
+    ) + short
+
+
+def dense_modes(resolution: BodyResolution, incompressible: bool) -> int:
+    """How many of each ring's modes a factor couples: all, unless products are the quicker."""
+    modes = np.array([ring.N + 2.0 for ring in resolution.rings])
+    rows = np.concatenate(_ring_matrices(resolution, modes, incompressible))
+    return resolution.N + 2 if (rows**3).sum() < len(modes) * _DEAR_RING**3 else _LONG_MODES
+
+
+def size(mesh: Mesh, resolution: BodyResolution, incompressible: bool) -> Size:
+    orders, elements, rings = np.array(resolution.orders), np.diff(mesh.starts), resolution.rings
+    inside, edges = 2 * (orders - 1) ** 2, 8 * orders
+    modes = np.array([ring.N + 2 for ring in rings])
+    coupled = np.minimum(modes, dense_modes(resolution, incompressible))
+    panels, joints = _ring_matrices(resolution, coupled, incompressible)
+    cells = 4.0 * orders[mesh.void_of_site] * np.bincount(mesh.sites)
     cells[mesh.tiling.rims > 0] += joints
-    dense = np.concatenate([cells, *panels])
+    dense = np.concatenate([cells, panels])
+    blocks = (modes - coupled) @ [(2 * ring.M + 3) ** 2 for ring in rings]
     circles = np.array([sum(ring.radius_counts) for ring in rings])
-    points = int(elements.sum() * (order + 2) ** 2 + circles @ [ring.N_quad for ring in rings])
-    unknowns = 2 * order**2 * elements.sum() + 2 * modes @ [ring.M for ring in rings]
-    flops = (dense**3).sum() + 3 * elements.sum() * (inside + edges) ** 3
-    too_fine = order > _MOST_ORDER or dense.max() > _MOST_DENSE
+    points = int(elements @ (orders + 2) ** 2 + circles @ [ring.N_quad for ring in rings])
+    unknowns = 2 * orders**2 @ elements + 2 * modes @ [ring.M for ring in rings]
+    flops = (dense**3).sum() + 3 * elements @ (inside + edges) ** 3
+    numbers = (dense**2).sum() + blocks + elements @ (inside * (inside + edges)) + 120 * points
+    too_fine = orders.max() > _MOST_ORDER or dense.max() > _MOST_DENSE
     return Size(
         unknowns=int(unknowns / len(rings)),
         points=points,
         circles=int(circles.max()),
-        bytes_divided=8
-        * ((dense**2).sum() + elements.sum() * inside * (inside + edges) + 120 * points),
-        bytes_repeated=8
-        * (4 * dense.max() ** 2 + 30 * unknowns + 60 * len(rings) * (10 * order) ** 2 / 10),
+        bytes_divided=8 * numbers,
+        bytes_repeated=8 * (4 * dense.max() ** 2 + 30 * unknowns + 600 * orders @ orders),
         bytes_on_one=0,
         gradient_work=0.4 * len(rings) + points / 3000,
         hessian_work=2 * len(rings) + flops / 3e7,

@@ -7,24 +7,14 @@ import numpy as np
 import symengine as se
 
 from petsccav.arrays import Array
-from petsccav.discretisations.voids.elements import Elements, Gradient
+from petsccav.discretisations.voids.compliance import BULK, compliance_of
+from petsccav.discretisations.voids.elements import Gradient
+from petsccav.discretisations.voids.groups import Group
 from petsccav.forms import volume
 from petsccav.forms.density import Density
 from petsccav.forms.elements import plane_element
 from petsccav.forms.pointwise import Pointwise
 from petsccav.model.response import Response
-
-# Both in shear moduli.
-_BULK = 4.0  # holds det F near 1 between the multipliers, and vanishes in the limit
-_STIFF = 150.0  # beyond this, Newton's method follows a narrow curved valley, and low orders lock
-
-
-def compliance_of(response: Response) -> float | None:
-    """Of the part of the bulk stiffness that multipliers carry. None if the material needs none."""
-    if response.incompressible:
-        return 0.0
-    excess = float(response.at(2.0, 1.0, 1.0).JJ) - _BULK * response.shear_modulus
-    return 1 / excess if excess > _STIFF * response.shear_modulus else None
 
 
 def _form_of(response: Response, more_compliance: float) -> tuple[volume.Form, tuple[float, ...]]:
@@ -33,7 +23,7 @@ def _form_of(response: Response, more_compliance: float) -> tuple[volume.Form, t
     if compliance is None:
         return volume.unconstrained, ()
     if response.incompressible:
-        return volume.incompressible, (_BULK * response.shear_modulus, more_compliance)
+        return volume.incompressible, (BULK * response.shear_modulus, more_compliance)
     return volume.nearly_incompressible, (1 / compliance, compliance + more_compliance)
 
 
@@ -62,33 +52,59 @@ def partials(response: Response, F: Gradient, multiplier: Array | None) -> tuple
 
 
 class Tangent(NamedTuple):
-    """The weighted second derivatives at each point."""
+    """A group's weighted second derivatives at each point."""
 
+    group: Group
     stiffness: Array  # in two slopes
     coupling: Array  # in a slope and the multiplier; empty if there is none
+
+    def slopes(self, change: Array) -> Array:
+        """From a change of a state's array."""
+        return self.group.slopes(self.group.coefficients(change))
+
+    def swelling(self, slopes: Array) -> Array:
+        """The change in the elements' moments of det F."""
+        return (self.coupling * slopes).sum(axis=(0, 1)) @ self.group.multiplier_functions.T
+
+    def pushing(self, multipliers: Array) -> Array:
+        """The adjoint of `swelling`."""
+        return self.coupling * (multipliers @ self.group.multiplier_functions)
+
+    def matrices(self, some: slice, bulk: float) -> Array:
+        """With any multipliers eliminated, as if by this bulk modulus."""
+        group = self.group
+        matrices = group.matrices(self.stiffness[..., some, :])
+        if self.coupling.size:
+            rows = group.coupling_matrices(self.coupling[..., some, :])
+            matrices += rows.swapaxes(1, 2) @ (bulk * group.inverse_masses[some] @ rows)
+        edges = slice(group.interior, None)  # only their functions have signs
+        signs = group.unknown_signs[some, edges]
+        matrices[:, edges] *= signs[:, :, None]
+        matrices[:, :, edges] *= signs[:, None]
+        return matrices
 
 
 class Solid:
     """The energy of some elements, in their coefficients and any multipliers."""
 
-    def __init__(self, elements: Elements, response: Response, more_compliance: float) -> None:
+    def __init__(self, group: Group, response: Response, more_compliance: float) -> None:
         form, constants = _form_of(response, more_compliance)
-        self._elements = elements
-        self._shape = elements.weights.shape
-        given = (*elements.inverse.reshape(4, *self._shape), *constants)
-        self._points = Pointwise(_in_slopes(form), response.law, given, elements.weights)
+        self.group = group
+        self._shape = group.weights.shape
+        given = (*group.inverse.reshape(4, *self._shape), *constants)
+        self._points = Pointwise(_in_slopes(form), response.law, given, group.weights)
         self._has_multipliers = volume.MULTIPLIER in self._points.variables
 
     def load(self, coefficients: Array, multipliers: Array) -> bool:
         """Take these values, and say whether det F > 0."""
-        variables = self._elements.slopes(coefficients).reshape(4, *self._shape)
+        variables = self.group.slopes(coefficients).reshape(4, *self._shape)
         if self._has_multipliers:
-            at_points = multipliers @ self._elements.multiplier_functions
+            at_points = multipliers @ self.group.multiplier_functions
             variables = np.concatenate([variables, at_points[None]])
         return self._points.load(variables)
 
     def reload_multipliers(self, multipliers: Array) -> None:
-        self._points.reload(volume.MULTIPLIER, multipliers @ self._elements.multiplier_functions)
+        self._points.reload(volume.MULTIPLIER, multipliers @ self.group.multiplier_functions)
 
     def value_and_forces(self) -> tuple[float, Array, Array]:
         """The energy, and its derivatives in the coefficients and in the multipliers.
@@ -96,14 +112,14 @@ class Solid:
         The last are the misfit: the moments of J - 1 - compliance * multiplier.
         """
         value, forces = self._points.value_and_forces()
-        moments = self._elements.moments(forces[:4].reshape(2, 2, *self._shape))
+        moments = self.group.moments(forces[:4].reshape(2, 2, *self._shape))
         if not self._has_multipliers:
             return value, moments, np.empty((len(moments), 0))
-        return value, moments, forces[4] @ self._elements.multiplier_functions.T
+        return value, moments, forces[4] @ self.group.multiplier_functions.T
 
     def tangent(self) -> Tangent:
         whole = self._points.tangent()
         stiffness = np.ascontiguousarray(whole[:4, :4]).reshape(2, 2, 2, 2, *self._shape)
         if not self._has_multipliers:
-            return Tangent(stiffness, np.empty(0))
-        return Tangent(stiffness, whole[4, :4].reshape(2, 2, *self._shape).copy())
+            return Tangent(self.group, stiffness, np.empty(0))
+        return Tangent(self.group, stiffness, whole[4, :4].reshape(2, 2, *self._shape).copy())

@@ -18,7 +18,7 @@ from petsccav.model import curves
 from petsccav.model.bodies import Shell
 from petsccav.model.outer import AT_REST, Held
 from petsccav.model.unit_problem import UnitProblem
-from petsccav.spectral import fourier, hierarchical
+from petsccav.spectral import hierarchical
 from petsccav.spectral.legendre import roots_legendre
 
 
@@ -42,6 +42,7 @@ class BodyState:
     kind: ClassVar[str] = "voids"
     layout: Layout
     values: Array
+    shears: Array  # for each ring, `Shear.strain`
     problem: UnitProblem  # whose loads it is under
     surplus: float = 0.0  # the further pressure, in all voids, that holds their total area
     definite: bool = True
@@ -66,7 +67,9 @@ class BodyState:
 
     def ring(self, void: int) -> GradedState:
         if void not in self._rings:
-            self._rings[void] = self.layout.ring(self.values, void, self.pressures[void])
+            self._rings[void] = self.layout.ring(
+                self.values, void, self.pressures[void], self.shears[void]
+            )
         return self._rings[void]
 
     @property
@@ -133,13 +136,14 @@ class BodyState:
 
     def centroid(self, void: int) -> complex:
         ring = self.ring(void)
-        squared = DRIFTING.squared_radii(ring.coefficients[:, 0], 8 * ring.resolution.N)[0]
-        outline = np.sqrt(np.abs(squared)) * np.exp(1j * fourier.uniform_angles(len(squared)))
-        own = ring.centres(np.zeros(1)) + curves.through_even_samples(outline).centroid()
+        outline = DRIFTING.outline(ring.coefficients[:, 0], 8 * ring.resolution.N)
+        own = ring.shear(
+            ring.centres(np.zeros(1)) + curves.through_even_samples(outline).centroid()
+        )
         return complex(self._settled(self.layout.from_ring(self.values, void, own))[0])
 
     def at_points(self, r: Array, phi: Array) -> Local:
-        u, F, J, hoop = deformation_at(self.layout, self.values, r * np.exp(1j * phi))
+        u, F, J, hoop = deformation_at(self.layout, self.values, self.ring, r * np.exp(1j * phi))
         return Local(self._settled(u), rotation(np.array(self.settling[1])) @ F, J, hoop)
 
     def pressure_field(self, problem: UnitProblem) -> BodyPressure | None:
@@ -160,7 +164,12 @@ class BodyState:
         loads |= problem.surface._asdict()
         if problem.cavity is not None:
             loads["cavity"] = problem.cavity
-        arrays = {"coefficients": self.values, "pressures": self.pressures, **tiling._asdict()}
+        arrays = {
+            "coefficients": self.values,
+            "pressures": self.pressures,
+            "shears": self.shears,
+            **tiling._asdict(),
+        }
         if problem.clamped:
             arrays["curve"] = problem.outer.curve.series
         return record | loads, arrays

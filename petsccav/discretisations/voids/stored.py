@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from petsccav.arrays import Array
 from petsccav.discretisations.stored_states import checked, restored_resolution
 from petsccav.discretisations.voids.layout import BodyResolution, Layout
@@ -49,7 +51,8 @@ def restored_body(
     if not isinstance(body, Perforated):
         raise ValueError("its state has voids, and its problem has none")
     rings, count = tuple(map(restored_resolution, sizes["rings"])), len(body.radii)
-    if len(rings) != count or sizes["order"] not in range(2, 65):
+    orders = tuple(sizes["orders"] if "orders" in sizes else [sizes["order"]] * count)  # format 2
+    if not len(rings) == len(orders) == count or not set(orders) <= set(range(2, 65)):
         raise ValueError("its resolution does not match its voids")
     tiling = Tiling(
         checked(arrays["sites"], complex, len(arrays["rims"])),
@@ -57,6 +60,7 @@ def restored_body(
         checked(arrays["vertices"], complex, len(arrays["vertices"])),
         checked(arrays["sectors"], int, len(arrays["sectors"]), 4),
     )
-    layout = Layout(Mesh(body, tiling), BodyResolution(sizes["order"], rings), problem.response)
+    layout = Layout(Mesh(body, tiling), BodyResolution(orders, rings), problem.response)
     values = checked(arrays["coefficients"], float, layout.size)
-    return BodyState(layout, values, _loads(record, arrays, body, problem.response))
+    shears = checked(arrays.get("shears", np.zeros(count)), complex, count)  # none in format 2
+    return BodyState(layout, values, shears, _loads(record, arrays, body, problem.response))

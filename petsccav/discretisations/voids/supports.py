@@ -12,7 +12,9 @@ from petsccav.mesh.mesh import components
 
 def wall_functions(layout: Layout) -> Array:
     """Those of the elements' functions that do not vanish on the outer boundary."""
-    return np.unique(layout.numbering.functions[layout.mesh.on_wall, 1])
+    _, functions, signs = layout.numbering
+    wall = layout.mesh.on_wall
+    return np.unique(functions[wall, 1][signs[wall, 1] != 0])
 
 
 def wall_support(layout: Layout, clamped: bool) -> Fix:
@@ -23,7 +25,7 @@ def wall_support(layout: Layout, clamped: bool) -> Fix:
 def rigid(layout: Layout, functions: Array) -> Rigid:
     """These of the elements' functions keep the shape that they have at rest."""
     mesh = layout.mesh
-    at_rest = mesh.shape(layout.order)[functions]
+    at_rest = layout.shape[functions]
     return Rigid(components(functions), at_rest, functions < mesh.vertex_count)
 
 
@@ -41,9 +43,14 @@ def total_area(layout: Layout, values: Array, cavity: float) -> Tie:
 
 
 def _absent(layout: Layout) -> Array:
-    """Places for functions that do not exist: on a triangle's edge of no length, and in rings."""
+    """Places that hold nothing: beyond an order, on a triangle's edge of no length, or in rings."""
+    _, functions, signs = layout.numbering
     absent = np.zeros(layout.size, bool)
-    absent[components(layout.numbering.functions[layout.mesh.triangles, 0, 2:])] = True
+    absent[components(np.unique(functions[signs == 0]))] = True
+    absent[components(functions[layout.mesh.triangles, 0, 2:])] = True
+    layout.multipliers(absent)[:] = True
+    for elements, order in layout.by_order(slice(None)):
+        absent[layout.multiplier_places(elements, order)] = False
     for void in range(len(layout.mesh.rims)):
         ring = layout.blank_ring(void)
         layout.table(absent, void)[:] = ~ring.free_and_units(clamped=False)[0]

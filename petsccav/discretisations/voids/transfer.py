@@ -6,9 +6,11 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.ring import start
+from petsccav.discretisations.ring.shear import Shear
 from petsccav.discretisations.tensor.layout import summed
 from petsccav.discretisations.voids.layout import DRIFTING, Layout
 from petsccav.discretisations.voids.state import BodyState
+from petsccav.mesh.numbering import renumbered
 from petsccav.model.curves import Curve
 from petsccav.model.outer import Held
 from petsccav.model.unit_problem import UnitProblem
@@ -16,32 +18,32 @@ from petsccav.parallel import Comm
 from petsccav.spectral import hierarchical
 
 
-def _held(layout: Layout, values: Array, problem: UnitProblem) -> BodyState:
+def _held(layout: Layout, values: Array, shears: Array, problem: UnitProblem) -> BodyState:
     """With the wall where the loads have it."""
     if isinstance(problem.outer, Held):
         mesh, (_, functions, signs) = layout.mesh, layout.numbering
         (x, projection), wall = hierarchical.sampling(layout.order), mesh.on_wall
         positions = problem.outer.positions(mesh.points(wall, x)[:, -1])
         layout.nodal(values)[functions[wall, 1]] = positions @ projection.T * signs[wall, 1]
-    return BodyState(layout, values, problem)
+    return BodyState(layout, values, shears, problem)
 
 
 def at_rest(layout: Layout, problem: UnitProblem) -> BodyState:
     values, mesh = np.zeros(layout.size), layout.mesh
-    layout.nodal(values)[:] = mesh.shape(layout.order)
+    layout.nodal(values)[:] = layout.shape
     for void, resolution in enumerate(layout.resolution.rings):
         eps = layout.eps(void)
         shape = start.round_shape(eps**2, 1 - eps**2, layout.kind.field_count, resolution)
         layout.table(values, void)[:] = layout.kind.from_shape(shape, eps, resolution, DRIFTING)
         layout.centre(values, void)[:] = mesh.centres[void].real, mesh.centres[void].imag
-    return _held(layout, values, problem)
+    return _held(layout, values, np.zeros(len(mesh.centres), complex), problem)
 
 
 def _carried(layout: Layout, values: Array, before: Curve, after: Curve) -> None:
     """Move everything by the affine part of the wall's motion, not just the wall."""
     old, new = (curve.series[curve.degree - 1 : curve.degree + 2] for curve in (before, after))
     (shearing, shift, turning), mesh = new - old, layout.mesh
-    shape = mesh.shape(layout.order)
+    shape = layout.shape
     moves = shift + turning * mesh.centres + shearing * mesh.centres.conj()
     layout.nodal(values)[:] += turning * shape + shearing * shape.conj()
     layout.nodal(values)[: mesh.vertex_count] += shift
@@ -55,11 +57,13 @@ def _extrapolated(sizes: Array, weights: Array) -> float:
     return float(evenly if len(sizes) < 3 and evenly > sizes[-1] else max(evenly, geometrically))
 
 
-def _ring(layout: Layout, states: Sequence[BodyState], weights: Array, void: int) -> Array:
+def _ring(
+    layout: Layout, states: Sequence[BodyState], weights: Array, void: int, shear: Shear
+) -> Array:
     rings, resolution = [state.ring(void) for state in states], layout.resolution.rings[void]
-    if len(rings) == 1 and rings[0].resolution == resolution:
+    if len(rings) == 1 and (rings[0].resolution, rings[0].shear) == (resolution, shear):
         return rings[0].coefficients
-    shape = start.combined(rings, weights.tolist(), layout.eps(void), resolution)
+    shape = start.combined(rings, weights.tolist(), layout.eps(void), resolution, shear)
     cavities, solids = np.array([ring.volumes for ring in rings]).T
     whole = (weights @ np.sqrt(cavities + solids)) ** 2  # so the rim moves as the elements do
     opened = _extrapolated(cavities / solids, weights)
@@ -83,21 +87,27 @@ def combined(
 ) -> BodyState:
     """The states are in the order of loading. Each rank works out its own rings."""
     values, inner = np.zeros(layout.size), layout.order - 1
+    shears = np.zeros(len(layout.mesh.centres), complex)
     for void in mine:
-        layout.table(values, void)[:] = _ring(layout, states, weights, void)
+        shear = states[-1].ring(void).fitted_shear(layout.resolution.rings[void])
+        shears[void] = shear.strain
+        layout.table(values, void)[:] = _ring(layout, states, weights, void, shear)
         layout.centre(values, void)[:] = weights @ [s.layout.centre(s.values, void) for s in states]
     values[layout.starts[0] : layout.starts[-1]] = summed(
         values[layout.starts[0] : layout.starts[-1]], comm
     )
     for state, weight in zip(states, weights, strict=True):
         old = state.layout
-        layout.nodal(values)[:] += weight * layout.mesh.at_order(
-            old.nodal(state.values), old.order, layout.order
+        layout.nodal(values)[:] += weight * renumbered(
+            old.nodal(state.values), old.numbering, layout.numbering
         )
         if layout.has_multipliers and old.has_multipliers:
             common = (slice(None), *[slice(min(inner, old.order - 1))] * 2)
             before = old.multipliers(state.values).reshape(-1, old.order - 1, old.order - 1)
             layout.multipliers(values).reshape(-1, inner, inner)[common] += weight * before[common]
+    if layout.has_multipliers:  # an element may have lost some
+        degrees = np.maximum.outer(np.arange(inner), np.arange(inner)).ravel()
+        layout.multipliers(values)[degrees > layout.orders[:, None] - 2] = 0
     if len(states) == 1 and problem.clamped:
         _carried(layout, values, states[0].problem.outer.curve, problem.outer.curve)
-    return _held(layout, values, problem)
+    return _held(layout, values, summed(shears.view(float), comm).view(complex), problem)

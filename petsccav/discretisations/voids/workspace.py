@@ -30,11 +30,28 @@ def _bandwidth(curve: Curve) -> int:
     return int(k[k * np.abs(curve.series) > 1e-3].max(initial=1))
 
 
+def _mesh_for(body: Perforated, wall: Curve, start: BodyState | None) -> Mesh:
+    if start is not None:
+        theirs = start.layout.mesh
+        if theirs.body[:3] == body[:3] and _bandwidth(start.problem.outer.curve) >= _bandwidth(
+            wall
+        ):
+            return Mesh(body, theirs.tiling)
+    return _mesh(body, _bandwidth(wall))
+
+
 class Workspace:
-    def __init__(self, problem: UnitProblem, comm: Comm, cholesky: SparseCholesky) -> None:
+    def __init__(
+        self,
+        problem: UnitProblem,
+        comm: Comm,
+        cholesky: SparseCholesky,
+        start: BodyState | None = None,
+    ) -> None:
+        """A start keeps its own tiling if that serves, since another release may have made it."""
         assert isinstance(problem.body, Perforated)
         self.comm = comm
-        self.mesh = mesh = _mesh(problem.body, _bandwidth(problem.outer.curve))
+        self.mesh = mesh = _mesh_for(problem.body, problem.outer.curve, start)
         self.voids = divided(mesh, comm.size)[comm.rank]  # this rank's, as are the elements
         self.elements = mesh.elements_of(self.voids)
         self.latest: list[Condensation] = []  # the last factor, which `cholesky` still serves

@@ -82,7 +82,7 @@ def newton_step(count: int) -> Iterator[Callable[[], float]]:
         unit = reduce_problem(problem)[0]
         body = ManyVoids(unit, Workspace(unit, MPI.COMM_SELF, cholesky))
         rings = (Resolution(24, (5,), angles_for(24)),) * count
-        energy = body.energy(body.resampled(body.at_rest(), BodyResolution(7, rings)))
+        energy = body.energy(body.resampled(body.at_rest(), BodyResolution((7,) * count, rings)))
 
         def step() -> float:
             """Returns what it leaves of the gradient, to first order."""

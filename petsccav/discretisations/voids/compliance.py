@@ -1,0 +1,15 @@
+"""Whether a material is so nearly incompressible that the elements need multipliers."""
+
+from petsccav.model.response import Response
+
+# Both in shear moduli.
+BULK = 4.0  # holds det F near 1 between the multipliers, and vanishes in the limit
+_STIFF = 150.0  # beyond this, Newton's method follows a narrow curved valley, and low orders lock
+
+
+def compliance_of(response: Response) -> float | None:
+    """Of the part of the bulk stiffness that multipliers carry. None if the material needs none."""
+    if response.incompressible:
+        return 0.0
+    excess = float(response.at(2.0, 1.0, 1.0).JJ) - BULK * response.shear_modulus
+    return 1 / excess if excess > _STIFF * response.shear_modulus else None
