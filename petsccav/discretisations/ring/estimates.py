@@ -45,7 +45,8 @@ class RingEstimates(RingStability):
     def _decay(self, state: GradedState) -> AngularDecay:
         return angular_decay(state.spectra)
 
-    def _remainder(self, state: GradedState) -> float:
+    def remainder(self, state: GradedState) -> float:
+        """What the outline's modes above N / 2 may add up to."""
         return outline_remainder(state.spectra)
 
     def _radial_errors(self, state: GradedState, target: float = np.inf) -> Array:
@@ -146,7 +147,7 @@ class RingEstimates(RingStability):
         outline = fine.coefficients[:, 0]
         change = np.linalg.norm(outline - resized(coarse.coefficients[:, 0], len(outline)))
         # The levels could share an error by chance, so the fine one's own tails count as well.
-        tails = self._remainder(fine) + self._radial_errors(fine).max()
+        tails = self.remainder(fine) + self._radial_errors(fine).max()
         return float(change / abs(fine.dim * outline[0])), float(tails)
 
     def stress_change(self, coarse: GradedState, fine: GradedState) -> tuple[float, float]:

@@ -146,9 +146,9 @@ class BodyEstimates(BodyMeasures):
     def disagreement(self, coarse: BodyState, fine: BodyState) -> tuple[float, float]:
         def of_one(void: int, ring: InnerRing) -> tuple[float, float]:
             old, new = coarse.ring(void), fine.ring(void)
-            outline, tails = ring.disagreement(old, new)
+            outline = ring.disagreement(old, new)[0]
             # An oval ring converges so unevenly in N that two levels can share their error.
-            tails = max(tails, 2 * ring.expected_error(new).results)
+            tails = 2 * ring.expected_error(new).results
             centroid = fine.centroid(void)
             changes = [
                 abs(coarse.centroid(void) - centroid) / max(1, abs(centroid)),
@@ -156,7 +156,8 @@ class BodyEstimates(BodyMeasures):
             ]
             if self.problem.clamped:  # a free body turns a little with the error at its pins
                 changes.append(outline)
-            return max(changes), tails
+            # The tails may act on any void, but what is cut off an outline is missing there alone.
+            return max(changes) + ring.remainder(new), tails
 
         self._allow_for_softness(fine)
         change, tails = np.max(self._for_each_void(of_one), axis=0).tolist()

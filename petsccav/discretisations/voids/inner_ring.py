@@ -25,7 +25,7 @@ from petsccav.discretisations.ring.state import GradedState
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import Comm
 
-_NEIGHBOURS_RATE = 0.85  # at which the later modes fall, once they are a neighbour's doing
+_NEIGHBOURS_RATE = 0.78  # at which the later modes fall, once they are a neighbour's doing
 _SLOWEST_RATE = 0.12  # that of a buckled void with sharp corners; less is noise
 _AMPLY_RESOLVED = 1e-2  # of the aim: an error that even a neighbour at its knee would not feel
 _MOST_DENSE_WAVENUMBER = 64  # a dense matrix cannot afford to test wrinkles shorter than this
@@ -72,7 +72,7 @@ class InnerRing(RingEstimates):
         decay = angular_decay(state.spectra._replace(turn=effects))
         return decay._replace(rate=0.8 * decay.rate)  # a neighbour shows only in the later modes
 
-    def _remainder(self, state: GradedState) -> float:
+    def remainder(self, state: GradedState) -> float:
         """Its leading wavenumber is a neighbour's doing, and no sign of a long beat."""
         return outline_remainder(state.spectra, longest_beat=2)
 
@@ -83,7 +83,7 @@ class InnerRing(RingEstimates):
         lacking = wavenumber_for_remainder(state.spectra, aim, _NEIGHBOURS_RATE) - N / 2
         if verifying:  # its own modes may fall more slowly than that
             own_rate = max(angular_decay(state.spectra).rate, _SLOWEST_RATE)
-            lacking = max(lacking, math.log(max(self._remainder(state) / aim, 1)) / own_rate)
+            lacking = max(lacking, math.log(max(self.remainder(state) / aim, 1)) / own_rate)
         # A check must take most of the error off, for a neighbour may feel it a hundredfold.
         check = max(decay.period, N / 12, min(1.5 / decay.rate, N / 3))
         if decay.error < _AMPLY_RESOLVED * aim:
