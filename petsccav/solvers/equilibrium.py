@@ -144,7 +144,10 @@ class _Attempt(Generic[S]):
         if not system.y.size:  # a round incompressible body is all kinematics
             return self._as_it_stands(0.0)
         solved = near and self._finish(longest_step=_TOO_FAR_FOR_SNES)
-        for handover in _HANDOVERS:
+        handovers = _HANDOVERS
+        if not near and ROUGH <= self._tolerance < HANDOVER:  # quicker than starting SNES for it
+            handovers = [self._tolerance, *_HANDOVERS[1:]]
+        for handover in handovers:
             if solved or system.failure or not most_descent_steps:
                 break
             with stage("Cav TAO"):

@@ -21,7 +21,6 @@ _RESTART = 40
 # Its long runs lose orthogonality, which a restart mends unless PETSc calls it a breakdown.
 _UNDER_A_POOR_PC = {"ksp_gmres_breakdown_tolerance": "1e10"}
 _MOST_STEPS = 300  # the condition number is 2 to 25 near a solution, so more means trouble
-_NO_SOLVE = np.full(1, np.nan), np.empty(0)
 
 
 def dot(first: Array, second: Array, comm: Comm) -> float:
@@ -56,7 +55,7 @@ class Linearisation:
             self.for_preconditioner.setSizes(self.operator.getSizes())
             self.for_preconditioner.setType("aij")
         self._factor: Factor | None = None
-        self._last_solve = _NO_SOLVE
+        self._first: tuple[bytes, Array] | None = None  # the solve that GMRES will begin with
         self.aim = 0.0  # the norm of a Newton step that is short enough
         self._travelled = 0.0  # about how far the Hessian is behind, in that norm
         self.failure: str | None = None  # of the last solve
@@ -70,7 +69,7 @@ class Linearisation:
         """May raise Breakdown."""
         self._hessian = hessian
         self._factor = None
-        self._last_solve = _NO_SOLVE
+        self._first = None
         self._travelled = 0.0
         if self.for_preconditioner is not self.operator:
             with event("CavHessian"):
@@ -92,12 +91,11 @@ class Linearisation:
         return self._factor
 
     def precondition(self, right: Array) -> Array:
-        """The last result is kept, since GMRES begins with what chose its tolerance."""
-        asked, result = self._last_solve
-        if not everywhere(np.array_equal(asked, right), self._comm):
-            result = self.factor().solve(right)
-            self._last_solve = np.array(right), result
-        return result
+        if self._first is not None:
+            first, self._first = self._first, None
+            if everywhere(first[0] == right.tobytes(), self._comm):
+                return first[1]
+        return self.factor().solve(right)
 
     def configure(self, ksp: PETSc.KSP, kind: str, users: bool = True) -> None:
         """Our defaults, for PETSc's options to override."""
@@ -167,6 +165,8 @@ class Linearisation:
 
     def _accuracy_worth_having(self, gradient: Array) -> float:
         """What the Hessian's age allows, and no more than it takes to end with the next step."""
-        size = norm(self.precondition(gradient), self._comm)
+        rough = self.precondition(gradient)
+        self._first = gradient.tobytes(), rough
+        size = norm(rough, self._comm)
         self._travelled = max(self._travelled, size)
         return min(_RTOL, max(10 * self._travelled, self.aim / (4 * size or 1), _LEAST_RTOL))

@@ -21,7 +21,7 @@ _SLOW_DECAY = 0.7  # from one degree to the next; a smooth solution has about 0.
 _GRADING = 0.15  # of one panel's width over the next one's, the usual best beside a singularity
 _CRUSHED = 0.1  # of the defect's volume; a larger cavity's layer needs no more than a first level
 # Measured: what one more degree on such a panel takes off the error, and off a rough state's.
-_GAIN_PER_DEGREE, _GAIN_PER_FIRST_DEGREE = 5.0, 7.0
+_GAIN_PER_DEGREE, _GAIN_PER_FIRST_DEGREE = 5.0, 8.0
 
 Panels = tuple[tuple[int, ...], Cuts]  # their degrees, and where they meet
 
