@@ -11,7 +11,8 @@ from petsccav.studies.benchmark import suite
 
 def run(options: Options) -> bool:
     """A missed target is a finding. Only a wrong or failed computation is a failure."""
-    names = (options.text("measure") or ",".join(suite.MEASURES)).split(",")
+    usual = [name for name, measure in suite.MEASURES.items() if measure.by_default]
+    names = (options.text("measure") or ",".join(usual)).split(",")
     names = list(dict.fromkeys(suite.SUCCESSORS.get(name, name) for name in names))
     for name in names:
         if name not in suite.MEASURES:

@@ -28,7 +28,7 @@ from petsccav.parallel import Comm
 _NEIGHBOURS_RATE = 0.78  # at which the later modes fall, once they are a neighbour's doing
 _SLOWEST_RATE = 0.12  # that of a buckled void with sharp corners; less is noise
 _AMPLY_RESOLVED = 1e-2  # of the aim: an error that even a neighbour at its knee would not feel
-_MOST_DENSE_WAVENUMBER = 64  # a dense matrix cannot afford to test wrinkles shorter than this
+_MOST_WAVENUMBER = 64  # a shorter wrinkle would need elements of too high an order beside it
 # Of Biot's threshold. A round surface buckles from 0.92 of it on, at wavenumbers from 6 to 26.
 _NEAR_BIOT = 0.85
 
@@ -46,7 +46,7 @@ class InnerRing(RingEstimates):
 
     @property
     def _shortest_tested_wave(self) -> float:
-        return max(_MOST_DENSE_WAVENUMBER, surfaces.wavenumber_across(self._depth))
+        return max(_MOST_WAVENUMBER, surfaces.wavenumber_across(self._depth))
 
     def _radial_errors(self, state: GradedState, target: float = np.inf) -> Array:
         errors = super()._radial_errors(state, target)

@@ -133,6 +133,44 @@ def _voids(count: int, comm: Comm) -> list[float]:
     return key_results(solution) + [void["cavity_area"] for void in solution.voids or ()]
 
 
+def _timed(problem: Problem, rtol: float, repeats: int) -> tuple[float, list[float]]:
+    """The seconds of a solve on one rank, and its key results."""
+    warm_up = partial(_voids, 3, ALONE) if problem.voids else partial(solve, Problem(), 1e-5)
+    (seconds,), (solution,) = side_by_side([partial(solve, problem, rtol)], repeats, [warm_up])
+    return seconds, key_results(solution)
+
+
+def shut() -> Figures:
+    problem = Problem(1e-6, 1.0, Stretch(2, 1))
+    seconds, results = _timed(problem, 1e-8, 21)
+    require_close(results, key_results(solve(problem, 1e-10)), 1e-8)
+    return {"value": seconds}
+
+
+def voids_example() -> Figures:
+    seconds, results = _timed(workloads.FIVE_VOIDS, 1e-8, 3)
+    require_close(results[0], 10.7873056326, 1e-8)
+    return {"value": _peak_bytes() / 1e9, "seconds": seconds}
+
+
+def lattice() -> Figures:
+    seconds, results = _timed(workloads.LATTICE, 1e-6, 1)
+    require_close(results[0], 0.0244719007, 1e-6)
+    return {"value": seconds, "gigabytes": _peak_bytes() / 1e9}
+
+
+def voids_alone() -> Figures:
+    seconds, results = _timed(workloads.many_voids(100), 1e-4, 1)
+    require_close(results[0], 10.412527, 1e-4)
+    return {"value": _peak_bytes() / 1e9, "seconds": seconds}
+
+
+def thousand_voids() -> Figures:
+    hundred, _ = _timed(workloads.many_voids(100), 1e-4, 3)
+    thousand, _ = _timed(workloads.many_voids(1000), 1e-4, 1)
+    return {"value": thousand / hundred, "seconds": thousand, "gigabytes": _peak_bytes() / 1e9}
+
+
 def voids_ranks() -> Figures:
     _voids(3, WORLD)
     return _speed_up(partial(_voids, 100, ALONE), partial(_voids, 100, WORLD), 3, 1e-4)

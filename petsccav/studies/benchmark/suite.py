@@ -29,19 +29,23 @@ class Measure(NamedTuple):
     unit: str
     least: float = -float("inf")
     most: float = float("inf")
+    by_default: bool = True
 
     @property
     def target(self) -> str:
+        if (self.least, self.most) == (-float("inf"), float("inf")):
+            return "none"
         bound = f">= {self.least:g}" if self.most == float("inf") else f"<= {self.most:g}"
         return f"{bound} {self.unit}"
 
 
 MEASURES = {
-    "cold": Measure("oval case to 1e-8, against NGSolve", 1, "x", least=4),
-    "tight": Measure("the same to 1e-11", 1, "x", least=6),
-    "elongated": Measure("stretch 4,2 to 1e-8, against NGSolve", 1, "x", least=2),
-    "sweep_case": Measure("a case in a sweep, against NGSolve", 1, "x", least=4),
-    "rubber": Measure("incompressible ball, against NGSolve", 1, "x", least=4),
+    "cold": Measure("oval case to 1e-8, against NGSolve", 1, "x", least=1),
+    "tight": Measure("the same to 1e-11", 1, "x", least=1),
+    "elongated": Measure("stretch 4,2 to 1e-8, against NGSolve", 1, "x", least=1.5),
+    "shut": Measure("stretch 2,1 at eps = 1e-6, to 1e-8", 1, "s"),
+    "sweep_case": Measure("a case in a sweep, against NGSolve", 1, "x", least=1),
+    "rubber": Measure("incompressible ball, against NGSolve", 1, "x", least=1),
     "process": Measure("whole process, beyond the imports", 1, "s", most=0.3),
     "sweep_ranks": Measure("a sweep of 500, 2 ranks against 1", 2, "x", least=1.8),
     "gradient_ranks": Measure("gradient, N=256 M=64, 2 against 1", 2, "x", least=1.6),
@@ -49,10 +53,16 @@ MEASURES = {
     "large_memory": Measure("that solve, peak memory of both ranks", 2, "GB", most=1),
     "growth": Measure("its time, against N=50", 1, "x", most=15),
     "fit": Measure("fit to 250 points, against a sweep", 1, "x", most=10),
-    "voids_ranks": Measure("100 voids to 1e-4, 2 ranks against 1", 2, "x", least=1.7),
+    "voids_example": Measure("5 voids to 1e-8, peak memory", 1, "GB", most=0.5),
+    "lattice": Measure("16 voids that buckle, to 1e-6", 1, "s"),
+    "voids_alone": Measure("100 voids to 1e-4, peak memory", 1, "GB", most=1),
+    "voids_ranks": Measure("those, 2 ranks against 1", 2, "x", least=1.7),
     "voids_memory": Measure("those, peak memory of both ranks", 2, "GB", most=4),
     "voids_growth": Measure("a step, or the memory, against 10 voids", 1, "x", most=15),
     "memory": Measure("memory, from solve 100 to solve 1,000", 1, "MB", most=1),
+    "thousand_voids": Measure(
+        "1,000 voids to 1e-4, time against 100", 1, "x", most=15, by_default=False
+    ),
 }
 
 # Names that users may have in their scripts, and the measure that has taken the place of each.

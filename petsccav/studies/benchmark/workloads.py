@@ -29,6 +29,23 @@ from petsccav.studies.sweep import sweep
 
 SWEEP_RATIO = 1.2
 NEEDLE = Problem(0.27, 500.0, material=NeoHookean(12.0), dim=3, incompressible=True, outer="free")
+FIVE_VOIDS = Problem(  # as in examples/voids.csv
+    boundary=Stretch(1.7, 1.6),
+    voids=[
+        Void(0.4, 0, 0.06),
+        Void(-0.25, 0.35, 0.05),
+        Void(-0.2, -0.4, 0.04),
+        Void(0.25, 0.65, 1e-3),
+        Void(0.35, -0.6, 1e-5),
+    ],
+)
+_ROWS = (-0.75, -0.25, 0.25, 0.75)
+LATTICE = Problem(  # it buckles at three quarters of this load
+    boundary=Stretch(0.94),
+    material=NeoHookean(1, 10),
+    box=(2, 2),
+    voids=[Void(x, y, 0.2) for x in _ROWS for y in _ROWS],
+)
 
 
 def stretches(count: int) -> Array:
