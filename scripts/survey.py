@@ -6,7 +6,7 @@ Radial cases are checked against the ODE, and the others against a solve with ha
 again in both directions, or for voids a tighter tolerance. The exit status is 1 if more than 1%
 fail (5% for voids), or if any converged result is further off than the tolerance. The family
 `thin` checks the verdict on stability instead, just either side of buckling. The family `centred`
-solves the plane cases of `loaded` twice, as a ring and as a table of one void, which must agree.
+solves those cases of `loaded` that a table can state twice, as a ring and as a table of one void.
 """
 
 import argparse
@@ -121,7 +121,8 @@ def check_thin_wall(seed: int, index: int) -> bool | None:
 def check_centred_void(seed: int, index: int) -> bool | None:
     """Whether the table has the ring's verdict and results. None if the ring has no verdict."""
     problems = (families.loaded(np.random.default_rng([seed, each])) for each in itertools.count())
-    problem = next(itertools.islice((each for each in problems if each.dim == 2), index, None))
+    possible = (each for each in problems if each.dim == 2 and each.dead_load is None)
+    problem = next(itertools.islice(possible, index, None))
     ring = petsccav.solve(problem, comm=MPI.COMM_SELF)
     if not (ring.stable or names_a_true_cause(ring)):  # only the table would follow a buckling
         print(f"{index:3} {in_words(problem)}: {ring.reason}, stable {ring.stable}", flush=True)

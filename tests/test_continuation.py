@@ -96,6 +96,12 @@ def test_where_a_cold_start_fails_the_load_is_followed_from_rest():
     assert solution.energy == pytest.approx(solve_radial(problem).energy, rel=1e-9)
 
 
+def test_a_burst_far_below_the_load_is_not_blamed_on_closing():
+    """Under the whole load at once, no state is left that a rough ring could follow."""
+    problem = Problem(5e-5, material=PowerLaw(1.157), dim=3, dead_load=(1.14, 1.27), pressure=1.43)
+    assert "grows without limit" in solve(problem).reason
+
+
 def balloon_pressure(volume, eps=0.5, Jm=60):
     """Of an incompressible Gent shell, by quadrature."""
     inner, outer = np.cbrt(volume), np.cbrt(1 + (volume - 1) * eps**3)

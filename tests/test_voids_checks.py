@@ -31,12 +31,12 @@ def judge_of(solution):
     """The verdict on two levels that have this solution's energy, and any coefficients."""
     state = solution._state
 
-    def judge(coarse, fine):
+    def judge(coarse, fine, before=None):
         levels = (
             Equilibrium(state.problem, replace(state, values=values), solution.energy, 0.0)
             for values in (coarse, fine)
         )
-        return compare(body, *levels, Accuracy(RTOL))
+        return compare(body, *levels, Accuracy(RTOL), before)
 
     with closing(PetscCholesky(SolverOptions(), MPI.COMM_SELF)) as cholesky:
         body = ManyVoids(state.problem, Workspace(state.problem, MPI.COMM_SELF, cholesky))
@@ -78,11 +78,28 @@ def test_the_estimate_covers_a_void_too_small_to_show_in_the_totals(unequal):
         assert judge(coarse, state.values).error_estimate == pytest.approx(3 * RTOL, rel=0.3)
 
 
+def test_levels_that_converge_slowly_must_agree_more_closely(unequal):
+    state = unequal._state
+    coarse = state.values.copy()
+    state.layout.table(coarse, 1)[:, 0] *= 1 + RTOL / 2
+    with judge_of(unequal) as judge:
+        assert judge(coarse, state.values, before=10 * RTOL).failure is None
+        assert "above rtol" in judge(coarse, state.values, before=0.7 * RTOL).failure
+
+
 def test_two_levels_that_share_a_rough_outline_are_not_believed(unequal):
     state = unequal._state
     rough = state.values.copy()
     outline = state.layout.table(rough, 1)[:, 0]
     outline[-4:] += 10 * RTOL * outline[0]  # in the highest wavenumbers
+    with judge_of(unequal) as judge:
+        assert "above rtol" in judge(rough, rough).failure
+
+
+def test_nor_are_two_that_share_a_rough_radial_series(unequal):
+    state = unequal._state
+    rough = state.values.copy()
+    state.layout.table(rough, 1)[0, state.resolution.rings[1].M + 1] += 5e-3  # X's last function
     with judge_of(unequal) as judge:
         assert "above rtol" in judge(rough, rough).failure
 

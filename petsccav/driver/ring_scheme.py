@@ -60,7 +60,8 @@ class RingScheme(LoadingScheme[GradedState, Resolution]):
         rough = series.approach(refinement) or from_cold(refinement, body)
         if rough.failure and not rough.final and self._settings.automatic:
             self._solver.renew_allowance()
-            if not (loaded := super()._to_the_load(refinement, None)).failure:
+            loaded = super()._to_the_load(refinement, None)
+            if not loaded.failure or loaded.explained:
                 return loaded
         return refinement(rough)
 

@@ -119,6 +119,12 @@ class Mesh:
         """The elements that touch its ring, one in each sector."""
         return self.on_rim[slice(*self.on_rim.searchsorted(self.starts[void : void + 2]))]
 
+    def greatest_beside(self, values: Array) -> Array:
+        """For each void, the greatest of these values over its own cell and those that touch it."""
+        on_edges = np.full(self.edges.max() + 1, -np.inf)
+        np.maximum.at(on_edges, self.edges, values[self.voids, None])
+        return np.maximum.reduceat(on_edges[self.edges].max(axis=1), self.starts[:-1])
+
     def side_ends(self, sectors: Array) -> tuple[Array, Array, Array]:
         """The arguments of `along_side`."""
         _, first, second, wall = self.tiling.sectors[sectors].T

@@ -11,6 +11,7 @@ from petsccav.discretisations.roles import Loadable, Measures, R, S
 from petsccav.solvers.equilibrium import Equilibrium
 
 ROUNDING = 1e-13  # no estimate is smaller: sums of this many terms are no better
+_SLOWEST_FALL = 0.8  # from one level to the next; a slower one ends the refinement soon anyway
 _STRESS_MARGIN = 2.0  # stresses converge slowly enough for two levels to share half their error
 # In shear moduli. An energy vanishes at rest, and a pressure may pass through zero, so neither
 # can be judged against itself alone.
@@ -59,15 +60,34 @@ def _difference(coarse: Equilibrium[S], fine: Equilibrium[S]) -> float:
     return float(np.max(np.abs(new - old) / [energy_scale, pressure_scale(fine), *new[2:]]))
 
 
+def _what_may_follow(disagreement: float, before: float | None) -> float:
+    """Where it falls by less than half, all later levels together change more than this one did."""
+    if before is None or disagreement < 100 * ROUNDING:
+        return disagreement
+    ratio = min(disagreement / max(before, ROUNDING), _SLOWEST_FALL)
+    return disagreement * max(1, ratio / (1 - ratio))
+
+
 def compare(
-    body: Loadable[S, R], coarse: Equilibrium[S], fine: Equilibrium[S], accuracy: Accuracy
+    body: Loadable[S, R],
+    coarse: Equilibrium[S],
+    fine: Equilibrium[S],
+    accuracy: Accuracy,
+    before: float | None = None,
 ) -> Refined[S]:
-    """The coarse level's error, taken as a bound for the fine one's."""
+    """The coarse level's error, taken as a bound for the fine one's.
+
+    `before` is the disagreement between the coarse level and the one before it.
+    """
     outlines, tails = body.disagreement(coarse.state, fine.state)
     mean_stress, stress = body.stress_change(coarse.state, fine.state)
     disagreement = max(mean_stress, _difference(coarse, fine), outlines) + tails
     unsolved = coarse.step + 2 * fine.step
-    estimate = max(disagreement + unsolved, body.unresolved_load(fine.state), ROUNDING)
+    estimate = max(
+        _what_may_follow(disagreement, before) + unsolved,
+        body.unresolved_load(fine.state),
+        ROUNDING,
+    )
     stress = max(_STRESS_MARGIN * stress, estimate)
     # A state past a material's limit has no stress there.
     estimate, stress = (1.0 if math.isnan(each) else each for each in (estimate, stress))

@@ -125,7 +125,7 @@ class Refinement(Generic[S, R]):
             coarse, fine = refined.finest, self._next_level(refined, target, verifying=True)
             if isinstance(fine, str):
                 return refined.given_up(fine)
-            refined = compare(body, coarse, fine, self.accuracy)
+            refined = compare(body, coarse, fine, self.accuracy, refined.disagreement)
             if refined.failure is None:
                 return refined
             excess = np.max(_estimates(refined) / self.accuracy)

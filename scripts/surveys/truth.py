@@ -58,6 +58,8 @@ def true_error(solution: petsccav.Solution, finest: float = 1.0) -> float:
             {"rtol": 1e-10} if solution._state.resolution.cuts else {"N": N, "M": M}
         )
         fine = petsccav.solve(problem, **finer, comm=MPI.COMM_SELF)
+        if fine._state.resolution.degrees[0] <= solution._state.resolution.degrees[0]:
+            fine = petsccav.solve(problem, 1e-10, comm=MPI.COMM_SELF)  # it was no finer there
         if not fine.converged:
             return math.nan
         truth = results_of(fine)

@@ -70,7 +70,8 @@ class BodyEstimates(BodyMeasures):
         return True
 
     def _element_errors(self, state: BodyState) -> Array:
-        return sizes.result_errors(self._by_void(np.max, checks.tails(state, self._elements)))
+        tails = self._by_void(np.max, checks.tails(state, self._elements))
+        return sizes.result_errors(tails, state.shears)
 
     def _ring_errors(self, state: BodyState) -> Array:
         """A row for each void, as in `Accuracy`."""
@@ -111,7 +112,9 @@ class BodyEstimates(BodyMeasures):
         if verifying:
             # Where the error is near the target, or is a multiplier's, the next order may share it.
             rises = np.maximum(rises, np.where((excess > 1) | (not self.has_minima), 2, 1))
-        return state.resolution.orders + np.minimum(rises, _MOST_RISE)
+        orders = state.resolution.orders + np.minimum(rises, _MOST_RISE)
+        # A void feels its neighbours' elements too, so they may lag behind its own by only one.
+        return np.maximum(orders, self._mesh.greatest_beside(orders) - 1)
 
     def next_resolution(
         self, state: BodyState, target: Accuracy, verifying: bool
@@ -161,7 +164,7 @@ class BodyEstimates(BodyMeasures):
 
         self._allow_for_softness(fine)
         change, tails = np.max(self._for_each_void(of_one), axis=0).tolist()
-        return change, tails
+        return change, max(tails, float(self._element_errors(fine).max()))
 
     def unresolved_load(self, state: BodyState) -> float:
         """Of boundary data between the wall's points, and of volume that the elements lose."""

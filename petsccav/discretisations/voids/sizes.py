@@ -13,9 +13,12 @@ _LONG_MODES = 10  # up to wavenumber 4: rigid motions and a soft area need their
 _DEAR_RING = 600.0  # rows of a dense matrix that costs as much as the products that replace it
 
 
-def result_errors(tails: Array) -> Array:
-    """Measured: between the tail, which a cavity's outline feels, and its square."""
-    return 1.6 * tails**1.6
+def result_errors(tails: Array, shears: Array) -> Array:
+    """Measured: between the tail, which a cavity's outline feels, and its square.
+
+    A void in material that is drawn out fourfold feels it a hundred times as much.
+    """
+    return 1.6 * tails**1.6 * np.cosh(5 * np.abs(shears))
 
 
 def stress_error(result_error: Array) -> Array:
