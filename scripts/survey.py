@@ -20,13 +20,14 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 from surveys import buckling, families
-from surveys.truth import cause_of, names_a_true_cause, results_of, true_error
+from surveys.truth import LEAST_ENERGY, cause_of, names_a_true_cause, results_of, true_error
 
 import petsccav
 from petsccav.cli.screen import problem_in_words
 from petsccav.parallel import one_thread
 
 BESIDE_BUCKLING = 3e-3  # of the load
+MOST_STRESS = 1e11  # in shear moduli; beside more, the elements lose the shear stress in rounding
 
 
 class Family(NamedTuple):
@@ -119,7 +120,7 @@ def check_thin_wall(seed: int, index: int) -> bool | None:
 
 
 def check_centred_void(seed: int, index: int) -> bool | None:
-    """Whether the table has the ring's verdict and results. None if the ring has no verdict."""
+    """Whether the table has the ring's verdict and results. None if they cannot be compared."""
     problems = (families.loaded(np.random.default_rng([seed, each])) for each in itertools.count())
     possible = (each for each in problems if each.dim == 2 and each.dead_load is None)
     problem = next(itertools.islice(possible, index, None))
@@ -127,10 +128,15 @@ def check_centred_void(seed: int, index: int) -> bool | None:
     if not (ring.stable or names_a_true_cause(ring)):  # only the table would follow a buckling
         print(f"{index:3} {in_words(problem)}: {ring.reason}, stable {ring.stable}", flush=True)
         return None
+    if ring.converged and abs(ring.stress1) > MOST_STRESS * problem.response.shear_modulus:
+        print(f"{index:3} {in_words(problem)}: the mean stress is {ring.stress1:.0e}", flush=True)
+        return None
     as_table = replace(problem, voids=(petsccav.Void(0, 0, problem.eps),))
     table = petsccav.solve(as_table, CENTRED_RTOL, comm=MPI.COMM_SELF)
     if ring.converged:
-        difference = np.abs(np.divide(results_of(table)[:3], results_of(ring)) - 1).max()
+        floors = [LEAST_ENERGY * problem.response.shear_modulus, 0, 0]
+        scales = np.maximum(np.abs(results_of(ring)), floors)
+        difference = np.max(np.abs(np.subtract(results_of(table)[:3], results_of(ring))) / scales)
         agree = bool(table.stable and difference <= CENTRED_RTOL)
         outcome = f"difference {difference:.1e}"
     else:

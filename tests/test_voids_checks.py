@@ -31,12 +31,12 @@ def judge_of(solution):
     """The verdict on two levels that have this solution's energy, and any coefficients."""
     state = solution._state
 
-    def judge(coarse, fine, before=None):
+    def judge(coarse, fine, before=None, rtol=RTOL):
         levels = (
             Equilibrium(state.problem, replace(state, values=values), solution.energy, 0.0)
             for values in (coarse, fine)
         )
-        return compare(body, *levels, Accuracy(RTOL), before)
+        return compare(body, *levels, Accuracy(rtol), before)
 
     with closing(PetscCholesky(SolverOptions(), MPI.COMM_SELF)) as cholesky:
         body = ManyVoids(state.problem, Workspace(state.problem, MPI.COMM_SELF, cholesky))
@@ -122,7 +122,7 @@ def test_a_fold_between_an_elements_quadrature_points_is_seen(unequal):
         for amplitude in np.geomspace(1e-3, 10, 50):
             wavy = state.values.copy()
             state.layout.nodal(wavy)[highest] += amplitude
-            if failure := judge(wavy, wavy).failure:
+            if failure := judge(wavy, wavy, rtol=0.9).failure:
                 break
     assert "det F falls" in failure
 

@@ -19,6 +19,7 @@ _CAUSES = {
     "can bear": "bursts",
     "without limit": "bursts",
 }
+LEAST_ENERGY = 5e-7  # a smaller one is judged against this, as the solver judges it
 _FURTHER = 0.12  # of the load: a little more than the shortest step of one cavity
 
 
@@ -50,7 +51,7 @@ def true_error(solution: petsccav.Solution, finest: float = 1.0) -> float:
             ):
                 truth = (ode.energy, ode.cavity_radius, ode.cavity_radius)
     # The ODE's stretch is near 1 in most of a body with little energy, and has lost digits there.
-    floor = np.array([1e-3 if truth else 5e-7, 0, 0]) * problem.gamma**problem.dim
+    floor = np.array([1e-3 if truth else LEAST_ENERGY, 0, 0]) * problem.gamma**problem.dim
     if not truth:
         N, M = 4 * math.ceil(1.5 * solution.N / 4), math.ceil(1.5 * solution.M)
         # A fixed M has only equal panels, which may not do where the solve cut them finer.
