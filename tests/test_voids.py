@@ -69,7 +69,9 @@ def test_reference_values(name, rtol):
     ids=["open", "shut", "curve", "incompressible", "stiff", "free"],
 )
 def test_one_centred_void_is_the_single_ring(ring):
-    expected, found = solve(ring), solve(replace(ring, voids=[Void(0, 0, ring.eps)]), 1e-6)
+    expected = solve(ring)
+    # rtol alone promises nothing of the fields at a point.
+    found = solve(replace(ring, voids=[Void(0, 0, ring.eps)]), 1e-6, stress_rtol=1e-2)
     assert found.converged and found.stable
     for name in ("energy", *SIZES, "stress1", "stress2", "mean_stretches"):
         assert getattr(found, name) == pytest.approx(

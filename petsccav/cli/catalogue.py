@@ -149,10 +149,10 @@ OPTIONS = [
     Option(
         "measure",
         "NAME[,NAME]",
-        "all",
-        "any of cold, tight, elongated, sweep_case, rubber, process, sweep_ranks, "
-        "gradient_ranks, solve_ranks, large_memory, growth, fit, voids_growth, "
-        "voids_ranks, voids_memory and memory",
+        "all but the last",
+        "any of cold, tight, elongated, shut, sweep_case, rubber, process, sweep_ranks, "
+        "gradient_ranks, solve_ranks, large_memory, growth, fit, voids_example, lattice, "
+        "voids_alone, voids_ranks, voids_memory, voids_growth, memory and thousand_voids",
         ("benchmark",),
     ),
 ]

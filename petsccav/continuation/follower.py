@@ -20,6 +20,7 @@ from petsccav.continuation.events import (
     SLIGHT,
     Event,
     FailedStep,
+    Kind,
     Stuck,
     change,
     require_smooth,
@@ -81,6 +82,7 @@ class Follower(Generic[S, R]):
         self._rules = rules
         self._refines = rules.refines and refinement.automatic
         self.events: list[Event] = []
+        self._undone: list[Event] = []  # those of them that lie beyond where it last went back to
         self._blind_refinements = 0
         self._bucklings = 0  # since the last refinement
         self._troubled_refinements = 0  # in a row, of states that wrinkle or are not elliptic
@@ -179,7 +181,7 @@ class Follower(Generic[S, R]):
         if not self._is_usable(there.body, level):
             return False
         self._accept(Point(t, level), smooth)
-        self.events += events
+        self._report(events)
         if smooth:  # the miss of a quadratic prediction grows as the cube of the step
             wanted = (_USUAL_MISS / max(miss, 1e-9)) ** (1 / 3)
             self._scale_step(np.clip(wanted, 0.5, self._most_growth))
@@ -259,7 +261,7 @@ class Follower(Generic[S, R]):
         level = self._solver.correct(there.body, start, EXACT)
         if level.failure:  # as for a material with stress at rest, or a start of another one
             level, events = self._rules.cross(there, t, FailedStep(last, start, level))
-            self.events += events
+            self._report(events)
             if not level.failure:
                 level = self._solver.correct(there.body, level.state, EXACT)
         if not level.failure:
@@ -323,4 +325,12 @@ class Follower(Generic[S, R]):
     def _forget_since(self, point: Point[S]) -> None:
         places = [each.t for each in self._trail]
         self._trail = self._trail[: places.index(point.t)]
-        self.events = [event for event in self.events if event.at <= point.t]
+        # Refining for the void that won tips the balance, so its saddle may not be met again.
+        later = [event for event in self.events if event.at > point.t]
+        self._undone = [event for event in later if event.kind is Kind.SADDLE]
+        self.events = [each for each in self.events if each not in later or each in self._undone]
+
+    def _report(self, events: list[Event]) -> None:
+        if events:  # they take the place of any that were undone
+            self.events = [each for each in self.events if each not in self._undone] + events
+            self._undone = []

@@ -13,6 +13,7 @@ from petsccav.model.voids import least_gaps, to_wall
 _SAME_POINT = 1e-12  # above rounding, and far below the least gap between voids
 _SHORT_SIDE = 0.37  # of its distance from a void: it would make a sliver
 _SECTOR = 0.85  # the longest side, in distances from the nearest void's centre
+_SECTORS_OF_A_CIRCLE = 12  # round a lone void: as many as a cell with corners has
 _RING_SHARE = 0.4  # of the room between a void and its cell's sides
 _WAVES_IN_A_SECTOR = 0.5  # of the boundary data; the lowest order can follow that
 _ROOM_KEPT = 0.7  # of each void's, when slivers are removed
@@ -198,13 +199,14 @@ def tile(body: Perforated, wavenumber: int) -> Tiling:
         if not wall and (second, first) in chains:
             chain = chains[second, first][::-1]
         else:
+            least = 2 if corners[first] and corners[second] else 1  # one corner to a sector
             cuts = _cuts(
                 vertices[first],
                 vertices[second],
                 np.array(wall and body.box is None),
                 body,
                 density=wall_density if wall else 0.0,
-                least=2 if corners[first] and corners[second] else 1,  # one corner to a sector
+                least=_SECTORS_OF_A_CIRCLE if first == second else least,
             )
             chain = [first, *range(len(points), len(points) + len(cuts)), second]
             points += list(cuts)
