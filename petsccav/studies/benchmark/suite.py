@@ -104,6 +104,8 @@ def table_line(name: str, figures: Figures) -> str:
         f"{k} {v:.3g}" for k, v in figures.items() if isinstance(v, float) and k != "value"
     )
     verdict = "met" if figures["met"] else "MISSED"
+    if goal.target == "none":
+        verdict = ""
     outcome = f"{figures['value']:6.2f} {goal.unit:5} {goal.target:14} {verdict:6}"
     return f"{goal.title:38} {outcome} {details}"
 
