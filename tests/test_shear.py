@@ -8,7 +8,10 @@ from support import bent
 
 from petsccav import NeoHookean, Problem, Stretch, Void, solve
 from petsccav.discretisations.ring import shear, start
+from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.ring.shear import Shear
+from petsccav.model.reduction import reduce_problem
+from petsccav.runtime import MPI
 
 RUBBER = {"material": NeoHookean(), "incompressible": True}
 SOAP = {"tension": 0.01, "pressure": 0.1}
@@ -66,3 +69,13 @@ def test_each_void_has_the_shear_of_its_own_surroundings(material):
     ring = state.ring(1)
     # A drifting ring is carried over only to first order, but far better than by no change at all.
     assert largest_difference(ring, under_another_shear(ring, 0.05 + 0.05j)) < 1e-2
+
+
+def test_a_tangents_second_point_keeps_the_first_ones_shear():
+    """A prediction multiplies their difference by thousands, and with it any error of a change."""
+    problem = OVAL["dead load"]
+    body = Ring(reduce_problem(problem)[0], MPI.COMM_SELF)
+    ring = solve(problem)._state
+    lagging = under_another_shear(ring, ring.fitted_shear(False).strain - ring.shear.strain - 0.1)
+    assert body.combined([lagging], [1.0]).shear == lagging.shear
+    assert body.combined([lagging, lagging], [0.5, 0.5]).shear != lagging.shear

@@ -92,7 +92,7 @@ class Ring(RingEstimates):
         self, states: Sequence[GradedState], weights: Sequence[float], resolution: Resolution
     ) -> GradedState:
         # A held boundary's shear changes smoothly with the load, and so does each shape as it is.
-        shear = None if self.problem.clamped else states[-1].fitted_shear(resolution)
+        shear = None if self.problem.clamped else states[-1].fitted_shear(len(states) == 1)
         shape = start.combined(states, weights, self.problem.eps, resolution, shear)
         return self._fitted(shape, resolution, shear)
 

@@ -28,8 +28,9 @@ from petsccav.spectral.angular import SLOPE, TURN, VALUE, Fourier, Part
 from petsccav.spectral.legendre import Legendre, roots_legendre
 from petsccav.spectral.radial import RadialBasis, RadialMap
 
-# The least changes of shear that are worth making. Two levels can be compared only under one.
-_NEW_SHEAR, _NEW_SHEAR_FOR_A_LEVEL = 0.04, 0.2
+# The least changes of shear that are worth making. A state made of one other is a finer level or
+# a tangent's second point, and its difference from that one means something only under one shear.
+_NEW_SHEAR, _NEW_SHEAR_ALONE = 0.04, 0.2
 
 
 class Shape(NamedTuple):
@@ -119,10 +120,10 @@ class GradedState(PolarState):
         _, cos, sin = super().given(r, angles)
         return r, cos, sin, *self.shear.in_polar(cos, sin), np.array(self.shear.hoop)
 
-    def fitted_shear(self, resolution: Resolution) -> Shear:
-        """One that suits its outer boundary, for a state that follows at this resolution."""
+    def fitted_shear(self, alone: bool) -> Shear:
+        """One that suits its outer boundary, for a state made of it `alone` or with others."""
         fitted = self.shear.refitted(self.geometry.ellipse(self.shape.outer.Z))
-        least = _NEW_SHEAR if resolution == self.resolution else _NEW_SHEAR_FOR_A_LEVEL
+        least = _NEW_SHEAR_ALONE if alone else _NEW_SHEAR
         return fitted if abs(fitted.strain - self.shear.strain) > least else self.shear
 
     @staticmethod

@@ -89,7 +89,7 @@ def combined(
     values, inner = np.zeros(layout.size), layout.order - 1
     shears = np.zeros(len(layout.mesh.centres), complex)
     for void in mine:
-        shear = states[-1].ring(void).fitted_shear(layout.resolution.rings[void])
+        shear = states[-1].ring(void).fitted_shear(len(states) == 1)
         shears[void] = shear.strain
         layout.table(values, void)[:] = _ring(layout, states, weights, void, shear)
         layout.centre(values, void)[:] = weights @ [s.layout.centre(s.values, void) for s in states]
