@@ -4,7 +4,7 @@ Arrays hold this rank's share of the unknowns, and methods are collective. The r
 discretisation does is in `roles`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 from petsccav.arrays import Array
@@ -21,15 +21,15 @@ class Factor(Protocol):
     """L S L', a positive definite stand-in for a Hessian. S has a unit diagonal, and is often I."""
 
     definite: bool  # false if it needed a shift that proves the Hessian not to be definite
-    has_middle: bool  # false if S is I
 
     def solve(self, right: Array) -> Array: ...
 
     def half_solve(self, right: Array, transposed: bool) -> Array:
         """Apply the inverse of L, or of L'."""
 
-    def between_halves(self, right: Array) -> Array:
-        """Apply the inverse of S."""
+    @property
+    def between_halves(self) -> Callable[[Array], Array] | None:
+        """What applies the inverse of S. None if S is I."""
 
 
 class Hessian(Protocol):

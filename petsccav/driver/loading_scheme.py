@@ -23,11 +23,12 @@ from petsccav.verification.stability import is_stable
 class LoadingScheme(Scheme[S], Generic[S, R]):
     _milestone: Journey[S] | None = None  # the last case, if a later one could go on from it
 
-    def discretised(self, unit: UnitProblem) -> Loadable[S, R]:
+    def discretised(self, unit: UnitProblem, start: object = None) -> Loadable[S, R]:
+        """`start` is a state that it should be able to adopt."""
         raise NotImplementedError
 
     def solve(self, problem: Problem, unit: UnitProblem, start: Solution | None) -> Refined[S]:
-        refinement = self._refinement(self.discretised(unit))
+        refinement = self._refinement(self.discretised(unit, start and start._state))
         if problem.find == "pressure" or not unit.finds_pressure:
             refined = self._to_the_load(refinement, start)
         else:
@@ -45,7 +46,7 @@ class LoadingScheme(Scheme[S], Generic[S, R]):
         return is_stable(refined, self._improved)
 
     def _improved(self, level: Equilibrium[S], rtol: float) -> Equilibrium[S]:
-        body = self.discretised(level.problem)
+        body = self.discretised(level.problem, level.state)
         if not self._settings.automatic:
             return self._solver.solve(body, level.state, rtol, near=True)
         return self._refinement(body, Accuracy(rtol))(level).finest

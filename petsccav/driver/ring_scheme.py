@@ -32,7 +32,7 @@ class RingScheme(LoadingScheme[GradedState, Resolution]):
     def _series(self) -> Series[GradedState, Resolution]:
         return Series()
 
-    def discretised(self, unit: UnitProblem) -> Ring:
+    def discretised(self, unit: UnitProblem, start: object = None) -> Ring:
         body = Ring(unit, self._comm, self._settings.fixed)
         least = body.least_resolution()
         self._require_room(least, body.size(least))

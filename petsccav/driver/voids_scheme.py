@@ -8,22 +8,13 @@ from petsccav.discretisations.voids.state import BodyState
 from petsccav.discretisations.voids.workspace import Workspace
 from petsccav.driver.loading_scheme import LoadingScheme
 from petsccav.errors import InputError, ParameterError
-from petsccav.model.problem import Problem
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.results.solution import Solution
 from petsccav.solvers.cholesky import PetscCholesky
-from petsccav.verification.comparison import Refined
 
 
 class VoidsScheme(LoadingScheme[BodyState, BodyResolution]):
     loosest = 1e-6  # every Newton step is dear
-    _start: BodyState | None = None  # of the problem at hand
-
-    def solve(
-        self, problem: Problem, unit: UnitProblem, start: Solution | None
-    ) -> Refined[BodyState]:
-        self._start = None if start is None else start._state
-        return super().solve(problem, unit, start)
 
     @cached_property
     def _cholesky(self) -> PetscCholesky:
@@ -32,7 +23,7 @@ class VoidsScheme(LoadingScheme[BodyState, BodyResolution]):
     def close(self) -> None:
         self._cholesky.close()
 
-    def discretised(self, unit: UnitProblem) -> ManyVoids:
+    def discretised(self, unit: UnitProblem, start: object = None) -> ManyVoids:
         if self._settings.scheme != "graded":
             raise ParameterError("scheme", "must be graded with several voids or a box")
         for name, value in self._settings.fixed._asdict().items():
@@ -43,7 +34,8 @@ class VoidsScheme(LoadingScheme[BodyState, BodyResolution]):
                 "-pc_type does not apply to several voids, whose Hessian is factorised; "
                 "-voids_pc_factor_mat_solver_type chooses PETSc's package for that"
             )
-        body = ManyVoids(unit, Workspace(unit, self._comm, self._cholesky, self._start))
+        tiled = start if isinstance(start, BodyState) else None
+        body = ManyVoids(unit, Workspace(unit, self._comm, self._cholesky, tiled))
         least = body.first_resolution()
         self._require_room(least, body.size(least))
         return body

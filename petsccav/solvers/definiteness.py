@@ -40,7 +40,7 @@ def is_positive_definite(hessian: Hessian, comm: Comm) -> bool:
             cleanup.callback(owned.destroy)
         ksp.setOperators(matrix)
         ksp.setType("cg")
-        if factor.has_middle:
+        if factor.between_halves:
             precondition_with(ksp, factor.between_halves)
             ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
         else:

@@ -20,7 +20,7 @@ _LEAST_RTOL = 1e-6
 _RESTART = 40
 # Its long runs lose orthogonality, which a restart mends unless PETSc calls it a breakdown.
 _UNDER_A_POOR_PC = {"ksp_gmres_breakdown_tolerance": "1e10"}
-_MOST_STEPS = 300  # the condition number is 2 to 7 near a solution, so more means trouble
+_MOST_STEPS = 300  # near a solution it takes a tenth of these, so more means trouble
 
 
 def dot(first: Array, second: Array, comm: Comm) -> float:

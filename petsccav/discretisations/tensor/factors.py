@@ -12,6 +12,7 @@ from petsccav.discretisations.tensor.space import Space
 from petsccav.parallel import everywhere
 
 Blocks = Callable[..., Array]  # see TensorHessian.blocks
+Cholesky = Callable[[Array], Array]  # gives L, of a shifted matrix if need be
 # Shifts are shares of the diagonal.
 _LARGEST_SHIFT = 1e6  # a finite matrix is definite long before this
 _BLOCK_SHIFT = 1e-4  # the first for a mode's block, which only preconditions
@@ -35,32 +36,39 @@ def shifted_cholesky(symmetric: Array, first_shift: float) -> tuple[Array | None
     return None, shift
 
 
+def inverse_factors(matrices: Array, cholesky: Cholesky) -> Array:
+    """The inverse of L, for each of a stack of symmetric matrices."""
+    inverses = matrices.copy()
+    for matrix, inverse in zip(matrices, inverses.swapaxes(1, 2), strict=True):
+        if lapack.dpotrf(inverse, lower=1, overwrite_a=1)[1] or not inverse[-1, -1] < np.inf:
+            inverse[:] = cholesky(matrix)
+        lapack.dtrtri(inverse, lower=1, overwrite_c=1)
+    return inverses.swapaxes(1, 2)
+
+
 class BlockFactor:
     """Each rank keeps the inverse factors of its own modes, so applying it sends nothing."""
 
-    has_middle = False
+    between_halves = None
 
     def __init__(self, space: Space, blocks: Array, firsts: Array | None = None) -> None:
         """If my modes have not a block each, one serves from each of `firsts` up to the next."""
-        self._inverses = inverses = blocks.copy()
         self._sources, self._places = space.grouped(firsts)
-        definite = True
-        for block, inverse in zip(blocks, inverses.swapaxes(1, 2), strict=True):
-            if lapack.dpotrf(inverse, lower=1, overwrite_a=1)[1]:
-                definite = False
-                lower = shifted_cholesky(block, _BLOCK_SHIFT)[0]
-                inverse[:] = np.nan if lower is None else lower
-            lapack.dtrtri(inverse, lower=1, overwrite_c=1)
-        self.definite = everywhere(definite, space.comm)
+        self.definite = True
+        inverses = inverse_factors(blocks, self._shifted)
+        self._inverses = inverses.swapaxes(1, 2)
+        self.definite = everywhere(self.definite, space.comm)
         if not everywhere(math.isfinite(inverses.trace(axis1=1, axis2=2).sum()), space.comm):
             raise Breakdown(NOT_FINITE)
+
+    def _shifted(self, block: Array) -> Array:
+        self.definite = False
+        lower = shifted_cholesky(block, _BLOCK_SHIFT)[0]
+        return np.full(block.shape, np.nan) if lower is None else lower
 
     def half_solve(self, right: Array, transposed: bool) -> Array:
         inverses = self._inverses.swapaxes(1, 2) if transposed else self._inverses
         return (right.take(self._sources) @ inverses).take(self._places)
-
-    def between_halves(self, right: Array) -> Array:
-        return right
 
     def solve(self, right: Array) -> Array:
         half = right.take(self._sources) @ self._inverses
@@ -70,7 +78,7 @@ class BlockFactor:
 class DenseFactor:
     """LAPACK's factor of the whole Hessian, on the first rank. All ranks share the assembly."""
 
-    has_middle = False
+    between_halves = None
 
     def __init__(self, space: Space, blocks: Blocks, first_shift: float) -> None:
         self._space = space
@@ -117,9 +125,6 @@ class DenseFactor:
 
     def half_solve(self, right: Array, transposed: bool) -> Array:
         return self._triangular(right, transposed)
-
-    def between_halves(self, right: Array) -> Array:
-        return right
 
     def solve(self, right: Array) -> Array:
         return self._triangular(right, False, True)

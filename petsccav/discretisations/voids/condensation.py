@@ -59,8 +59,6 @@ class Condensation:
     them. It `buckles` if it would not be so even with each area held.
     """
 
-    has_middle = True  # the skeleton
-
     def __init__(self, hessian: "BodyHessian") -> None:
         self.hessian = hessian
         self.energy = hessian.energy
@@ -247,6 +245,7 @@ class Condensation:
         return self._forward(right)[self.energy.places]
 
     def between_halves(self, right: Array) -> Array:
+        """The skeleton's solve."""
         values, skeleton = self.energy.spread(right), self._share.skeleton
         values[skeleton] = self.energy.cholesky.solve(values[skeleton])
         return values[self.energy.places]

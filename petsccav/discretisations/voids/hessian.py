@@ -112,17 +112,14 @@ class BodyHessian:
         """With any multipliers eliminated. Without them, the last factor may precondition it.
 
         Their bulk modulus is so great that a factor from even a nearby state would not do.
+        A shifted factor serves too, unless its shift is itself the verdict on its own state.
         """
         self._mixed = False
         mine = self.energy
         for factor in [] if mine.mixed else mine.latest:
             theirs = factor.energy
             alike = theirs.share is mine.share and np.array_equal(theirs.shears, mine.shears)
-            if (
-                alike
-                and factor.unshifted
-                and theirs.constraints.pattern == mine.constraints.pattern
-            ):
+            if alike and factor.definite and theirs.constraints.pattern == mine.constraints.pattern:
                 self._borrowed = factor
                 self.direct = False
         return self

@@ -1,25 +1,12 @@
 """The elimination of the functions inside the elements, which leaves matrices on their edges."""
 
-from collections.abc import Callable
-
 import numpy as np
-from scipy.linalg import lapack
 
 from petsccav.arrays import Array
+from petsccav.discretisations.tensor.factors import Cholesky, inverse_factors
 from petsccav.discretisations.voids.solid import Tangent
 
 _ENTRIES_AT_ONCE = 300_000  # of the elements' matrices, so that they stay in cache
-Cholesky = Callable[[Array], Array]  # gives L, of a shifted matrix if need be
-
-
-def inverse_factors(matrices: Array, cholesky: Cholesky) -> Array:
-    """The inverse of L, for each of a stack of symmetric matrices."""
-    inverses = matrices.copy()
-    for matrix, inverse in zip(matrices, inverses.swapaxes(1, 2), strict=True):
-        if lapack.dpotrf(inverse, lower=1, overwrite_a=1)[1] or not inverse[-1, -1] < np.inf:
-            inverse[:] = cholesky(matrix)
-        lapack.dtrtri(inverse, lower=1, overwrite_c=1)
-    return inverses.swapaxes(1, 2)
 
 
 class Interiors:

@@ -7,8 +7,8 @@ eliminated by itself, down to two unknowns on the rim, where it meets the elemen
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.discretisations.tensor.factors import Cholesky, inverse_factors
 from petsccav.discretisations.voids.cells import Cell
-from petsccav.discretisations.voids.interiors import Cholesky, inverse_factors
 
 
 class ShortModes:
