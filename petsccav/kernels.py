@@ -11,7 +11,7 @@ from petsccav.arrays import Array
 Expression = Any  # a SymEngine formula, or a number within one
 
 
-def _with_shared_powers(expression: Expression) -> Expression:
+def with_shared_powers(expression: Expression) -> Expression:
     """Z^(-3/2) as sqrt(Z)^-3 and Z^(p - 1) as Z^p / Z, so that one call serves all such powers."""
     expression = symengine.sympify(expression)
     shared = {}
@@ -29,9 +29,14 @@ class Kernel:
     """From a table with a row for each point and a column for each argument, to one of results."""
 
     def __init__(
-        self, arguments: Sequence[Expression | str], expressions: Iterable[Expression]
+        self,
+        arguments: Sequence[Expression | str],
+        expressions: Iterable[Expression],
+        powers_are_shared: bool = False,
     ) -> None:
-        results = [_with_shared_powers(expression) for expression in expressions]
+        """Looking through a long formula for powers to share is slow, so say if that is done."""
+        prepared = symengine.sympify if powers_are_shared else with_shared_powers
+        results = [prepared(expression) for expression in expressions]
         # Higher levels of optimisation double the time to compile, and gain nothing here.
         backend = {"backend": "llvm", "opt_level": 1} if symengine.have_llvm else {}
         symbols = [symengine.Symbol(str(name)) for name in arguments]

@@ -20,7 +20,7 @@ from petsccav.verification import stability
 class Diagonal:
     """A Hessian with these eigenvalues, whose factor is the identity and so gives nothing away."""
 
-    direct, definite, has_middle = False, True, False
+    direct, definite, between_halves = False, True, None
 
     def __init__(self, eigenvalues):
         self.apply = lambda direction: eigenvalues * direction

@@ -12,6 +12,7 @@ import numpy as np
 import symengine
 
 from petsccav.arrays import Array
+from petsccav.forms.chain_rule import Steps
 from petsccav.kernels import Expression, Kernel
 
 # What is given at a point of a ring: its radius, and the cosine and sine of its angle.
@@ -55,23 +56,23 @@ class Density:
         self._W = {order: symengine.Symbol("W_" + "".join(map(str, order))) for order in orders}
         self.columns = (*self.variables, *given, "weight", *map(str, self._W.values()))
 
-    def _derivative(self, expression: Expression, variable: str) -> Expression:
-        """By the chain rule through W and its first derivatives."""
-        symbol = symengine.Symbol(variable)
-        slopes = [invariant.diff(symbol) for invariant in self._invariants]
-        total = expression.diff(symbol)
-        for order, W in self._W.items():
-            if len(order) < 2:
-                raised = (self._W[tuple(sorted((*order, i)))] for i in range(len(slopes)))
-                total += expression.diff(W) * sum(
-                    a * b for a, b in zip(raised, slopes, strict=True)
-                )
-        return total
-
     @cached_property
-    def _value_and_slopes(self) -> list[Expression]:
-        value = symengine.Symbol("weight") * self._measure * (self._W[()] + self._extra)
-        return [value, *(self._derivative(value, variable) for variable in self.variables)]
+    def _formulas(self) -> tuple[Expression, list[Expression], list[Expression]]:
+        """The weighted density, its slopes, and the upper triangle of its second derivatives."""
+        W, weight = self._W, symengine.Symbol("weight")
+        measure, extra = symengine.symbols("the_measure the_extra")
+        invariants = [symengine.Symbol(f"invariant_{i}") for i in range(self.invariant_count)]
+        named = dict(zip(invariants, self._invariants, strict=True))
+        steps = Steps({measure: self._measure, extra: self._extra, **named}, self.variables)
+        slopes = {measure: weight * (W[()] + extra), extra: weight * measure}
+        curvatures = {(measure, extra): weight}
+        for i, one in enumerate(invariants):
+            slopes[one] = weight * measure * W[(i,)]
+            curvatures[measure, one] = weight * W[(i,)]
+            for j, other in enumerate(invariants[i:], i):
+                curvatures[one, other] = weight * measure * W[i, j]
+        value = steps.written_out(measure * slopes[measure])
+        return value, *steps.derivatives(slopes, curvatures)
 
     @cached_property
     def invariants(self) -> Kernel:
@@ -81,19 +82,18 @@ class Density:
     @cached_property
     def value_and_slopes(self) -> Kernel:
         """The weighted density, then its derivative in each variable."""
-        return Kernel(self.columns, self._value_and_slopes)
+        value, slopes, _ = self._formulas
+        return Kernel(self.columns, [value, *slopes], powers_are_shared=True)
 
     @cached_property
     def _second_derivatives(self) -> tuple[Kernel, Array]:
         """The upper triangle, and where each entry of the whole matrix is in it."""
         count = len(self.variables)
-        slopes = self._value_and_slopes[1:]
         pairs = list(combinations_with_replacement(range(count), 2))
         places = np.empty((count, count), int)
         for place, (a, b) in enumerate(pairs):
             places[a, b] = places[b, a] = place
-        entries = [self._derivative(slopes[a], self.variables[b]) for a, b in pairs]
-        return Kernel(self.columns, entries), places
+        return Kernel(self.columns, self._formulas[2], powers_are_shared=True), places
 
     def tangent(self, table: Array) -> Array:
         """The second derivatives, shaped (variables, variables, points)."""
