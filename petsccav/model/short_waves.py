@@ -1,6 +1,6 @@
 """Stability against waves of vanishing length, which depends only on the strain at a point.
 
-The waves lie in a principal plane. In 3D the caller tries each such plane in turn.
+The waves lie in a principal plane, unless a function says otherwise.
 """
 
 from typing import NamedTuple
@@ -9,6 +9,8 @@ import numpy as np
 
 from petsccav.arrays import Numbers
 from petsccav.model.response import Response
+
+_SLACK = 1e-9  # of the terms in an inequality: room for rounding where its two sides are equal
 
 
 class _Moduli(NamedTuple):
@@ -70,10 +72,47 @@ def surface_stiffness(
 def is_elliptic(response: Response, first: Numbers, second: Numbers, third: Numbers = 1.0) -> bool:
     """The Legendre-Hadamard condition: the limit of high wavenumbers inside the body."""
     axial, excess, _, shear, cross = _moduli(response, first, second, third, None)
-    # That is axial + shear > |W_12 + cross|, with room for rounding where the two are equal.
-    slack = 1e-9 * (np.abs(cross) + (0 if response.incompressible else axial))
+    # That is axial + shear > |W_12 + cross|.
+    slack = _SLACK * (np.abs(cross) + (0 if response.incompressible else axial))
     bounded = (excess + shear - cross > -slack) & (2 * axial - excess + shear + cross > -slack)
     return bool(np.all((shear > 0) & bounded))
+
+
+def _angles(
+    response: Response, first: Numbers, second: Numbers, third: Numbers
+) -> tuple[Numbers, Numbers]:
+    """Those of two stretches that grow together, and pi less those of two that change oppositely.
+
+    If the material is incompressible they all vanish, and these are in proportion to them.
+    """
+    axial, excess, _, shear, cross = _moduli(response, first, second, third, None)
+    rounding = _SLACK * (np.abs(cross) + np.abs(excess))
+    together, opposed = excess - shear - cross - rounding, excess + shear - cross + rounding
+
+    def angle(deficit: Numbers) -> Numbers:
+        if response.incompressible:
+            return np.sqrt(np.maximum(deficit, 0) * first * second)
+        return 2 * np.arcsin(np.sqrt(np.clip(deficit / (2 * axial), 0, 1)))
+
+    return angle(together), angle(opposed)
+
+
+def is_elliptic_in_space(
+    response: Response, first: Numbers, second: Numbers, third: Numbers
+) -> bool:
+    """For waves in any direction.
+
+    Dacorogna (2001) reduced that to four 3 x 3 matrices being copositive. With a unit diagonal,
+    such a matrix is so if the angles whose cosines are its entries sum to at most 2 pi.
+    """
+    planes = [(first, second, third), (second, third, first), (third, first, second)]
+    if not all(is_elliptic(response, *plane) for plane in planes):
+        return False
+    together, opposed = zip(*(_angles(response, *plane) for plane in planes), strict=True)
+    oblique = [together[i] <= opposed[i - 1] + opposed[i - 2] for i in range(3)]
+    if not response.incompressible:
+        oblique.append(sum(together) <= 2 * np.pi)
+    return all(np.all(each) for each in oblique)
 
 
 def principal_stretches(I: Numbers, area: Numbers) -> tuple[Numbers, Numbers]:  # noqa: E741

@@ -1,21 +1,18 @@
 """The graded scheme for one cavity. See `roles.Guessable` for what its methods do."""
 
-import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from petsccav.discretisations.graded import guessing, refinement
 from petsccav.discretisations.polar.resolution import Resolution
-from petsccav.discretisations.ring import refinement, start
+from petsccav.discretisations.ring import start
 from petsccav.discretisations.ring.estimates import RingEstimates
 from petsccav.discretisations.ring.format_1 import Format1Ring
 from petsccav.discretisations.ring.shear import Shear
 from petsccav.discretisations.ring.state import GradedState, Shape
-from petsccav.model.opening import UNSEEN, best_opening, free_det
 from petsccav.model.unit_problem import UnitProblem
-
-_STILL_SHUT = 3.0  # in the opening: the estimate's own error for a cavity that it cannot see
 
 
 class Ring(RingEstimates):
@@ -55,10 +52,8 @@ class Ring(RingEstimates):
             outer = self._kind.held_outer(
                 outer._replace(Z=outer.Z / outer.Z[0]), whole, self.geometry
             )
-            cavity = problem.cavity or whole * cavity / (cavity + solid)
-            solid = whole - cavity
-        solid = problem.body.solid if problem.response.incompressible else solid
-        shape = shape._replace(cavity=problem.cavity or cavity, solid=solid, outer=outer)
+        cavity, solid = guessing.fitted_volumes(problem, cavity, solid)
+        shape = shape._replace(cavity=cavity, solid=solid, outer=outer)
         everything = self._kind.from_shape(shape, problem.eps, resolution, self.geometry)
         modes = self.geometry.angular.modes(resolution.N, problem.symmetry)
         coefficients = np.zeros(everything.shape)
@@ -67,8 +62,7 @@ class Ring(RingEstimates):
 
     def cold_start(self, resolution: Resolution) -> GradedState:
         """Every circle goes to a scaled copy of the boundary, at constant det F if it is affine."""
-        solid = free_det(self.problem) * self.problem.body.solid
-        cavity = solid * np.exp(best_opening(self.problem))
+        cavity, solid = guessing.first_volumes(self.problem)
         return self._fitted(
             start.round_shape(cavity, solid, self._kind.field_count, resolution), resolution
         )
@@ -99,14 +93,9 @@ class Ring(RingEstimates):
     def predicted(
         self, states: Sequence[GradedState], weights: Sequence[float], last: UnitProblem
     ) -> GradedState:
-        """With one equilibrium, an estimate of its size foresees the knee. No polynomial can."""
-        problem = self.problem
-        if problem.has_branches or (problem.cavity is not None and problem.eps == last.eps):
+        growth = guessing.foreseen_growth(self.problem, last, states[-1].opening)
+        if growth is None:
             return self.combined(states, weights)
-        growth = best_opening(problem) - best_opening(last)
-        with_the_hole = problem.dim * math.log(problem.eps / last.eps)
-        if states[-1].opening + growth < UNSEEN and abs(growth - with_the_hole) < _STILL_SHUT:
-            growth = with_the_hole
         return self._widened(self.combined(states[-1:], [1.0]), growth)
 
     def _widened(self, state: GradedState, change: float) -> GradedState:
@@ -116,7 +105,6 @@ class Ring(RingEstimates):
         return self._fitted(shape, state.resolution, state.shear)
 
     def safer_starts(self, state: GradedState) -> Iterator[GradedState]:
-        """A smaller cavity raises det F everywhere, and eases a material that is about to lock."""
         if self.problem.cavity is None:
-            yield from (self._widened(state, -change) for change in 4.0 ** np.arange(-5, 2))
+            yield from (self._widened(state, -change) for change in guessing.SHRINKINGS)
         yield from super().safer_starts(state)

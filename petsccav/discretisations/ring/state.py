@@ -16,6 +16,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.discretisations.graded.guessing import NEW_SHEAR, NEW_SHEAR_ALONE
 from petsccav.discretisations.polar.kinematics import Strain
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.polar.state import Local, PolarState
@@ -27,10 +28,6 @@ from petsccav.forms.kinematics import evaluated
 from petsccav.spectral.angular import SLOPE, TURN, VALUE, Fourier, Part
 from petsccav.spectral.legendre import Legendre, roots_legendre
 from petsccav.spectral.radial import RadialBasis, RadialMap
-
-# The least changes of shear that are worth making. A state made of one other is a finer level or
-# a tangent's second point, and its difference from that one means something only under one shear.
-_NEW_SHEAR, _NEW_SHEAR_ALONE = 0.04, 0.2
 
 
 class Shape(NamedTuple):
@@ -101,6 +98,10 @@ class GradedState(PolarState):
         return self.geometry.dim
 
     @property
+    def holds_slopes(self) -> bool:
+        return self.incompressible
+
+    @property
     def radial_map(self) -> RadialMap:
         return RadialMap(self.eps, graded=True)
 
@@ -123,7 +124,7 @@ class GradedState(PolarState):
     def fitted_shear(self, alone: bool) -> Shear:
         """One that suits its outer boundary, for a state made of it `alone` or with others."""
         fitted = self.shear.refitted(self.geometry.ellipse(self.shape.outer.Z))
-        least = _NEW_SHEAR_ALONE if alone else _NEW_SHEAR
+        least = NEW_SHEAR_ALONE if alone else NEW_SHEAR
         return fitted if abs(fitted.strain - self.shear.strain) > least else self.shear
 
     @staticmethod

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.discretisations.graded import refinement
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.protocol import Accuracy, Size
-from petsccav.discretisations.ring import refinement
 from petsccav.discretisations.voids import checks, sizes
 from petsccav.discretisations.voids.compliance import compliance_of
 from petsccav.discretisations.voids.inner_ring import InnerRing

@@ -9,6 +9,8 @@ import math
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.discretisations.graded import refinement
+from petsccav.discretisations.graded.waves import COMPRESSED_WAVENUMBER, wavenumber_across
 from petsccav.discretisations.polar.decay import (
     AngularDecay,
     angular_decay,
@@ -18,9 +20,7 @@ from petsccav.discretisations.polar.decay import (
 )
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.protocol import Accuracy
-from petsccav.discretisations.ring import refinement, surfaces
 from petsccav.discretisations.ring.estimates import RingEstimates
-from petsccav.discretisations.ring.stability import COMPRESSED_WAVENUMBER
 from petsccav.discretisations.ring.state import GradedState
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import Comm
@@ -46,7 +46,7 @@ class InnerRing(RingEstimates):
 
     @property
     def _shortest_tested_wave(self) -> float:
-        return max(_MOST_WAVENUMBER, surfaces.wavenumber_across(self._depth))
+        return max(_MOST_WAVENUMBER, wavenumber_across(self._depth))
 
     def _radial_errors(self, state: GradedState, target: float = np.inf) -> Array:
         errors = super()._radial_errors(state, target)

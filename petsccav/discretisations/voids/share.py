@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.discretisations.ring.refinement import panel_count
+from petsccav.discretisations.graded.refinement import panel_count
 from petsccav.discretisations.voids import sizes
 from petsccav.discretisations.voids.cells import Cell, Panel
 from petsccav.discretisations.voids.elements import Grid

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.discretisations.graded.refinement import angles_for
 from petsccav.discretisations.polar.resolution import Resolution
-from petsccav.discretisations.ring.refinement import angles_for
 from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.tensor.energy import TensorEnergy
 from petsccav.discretisations.voids.body import ManyVoids

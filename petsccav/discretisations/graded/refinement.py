@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.discretisations.graded.state import Graded
 from petsccav.discretisations.polar.decay import AngularDecay, tails
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.polar.rim import Rim
-from petsccav.discretisations.ring.state import GradedState
 from petsccav.spectral.fourier import quick_length
 from petsccav.spectral.radial import Cuts
 
@@ -42,14 +42,14 @@ def first_N(rim: Rim) -> int:
     return min(max(12, 4 * math.ceil(top / 2)), _MOST_FIRST_N)
 
 
-def energy_shares(state: GradedState) -> Array:
+def energy_shares(state: Graded) -> Array:
     """A panel much smaller than the cavity holds little of the energy that shapes it."""
     cavity, solid = state.volumes
     edges = state.radial_map.radius(state.resolution.basis.edges[1:])
     return np.minimum(1, edges / min(1, abs(cavity / solid) ** (1 / state.dim)))
 
 
-def crushed_layer(state: GradedState) -> float:
+def crushed_layer(state: Graded) -> float:
     """Its thickness over the first panel's, round a cavity far smaller than its defect; else inf.
 
     The strain is singular where the radius would reach 0, which is that far inside the surface. The
@@ -60,17 +60,17 @@ def crushed_layer(state: GradedState) -> float:
     return share / state.dim / width if 0 < share < _CRUSHED else math.inf
 
 
-def radial_errors(state: GradedState, target: float = np.inf) -> Array:
+def radial_errors(state: Graded, target: float = np.inf) -> Array:
     """Rough relative errors of the results, one for each panel.
 
     One that converges slowly is raised to that which needs as many degrees to meet the target.
     """
     spectra, shares = state.spectra, energy_shares(state)
     # Results converge as the square of the fields, but for the layer that each wave has at the
-    # cavity's surface, which reaches the outline directly. An incompressible state's one field is
-    # the slope of the outline's, and has a far larger tail.
+    # cavity's surface, which reaches the outline directly. A series of slopes has a far larger
+    # tail than the outline's.
     errors = np.sqrt(shares) * tails(spectra.radial) ** 2
-    layer = shares[0] * tails(spectra.radial_waves[:1])[0] / (200 if state.incompressible else 10)
+    layer = shares[0] * tails(spectra.radial_waves[:1])[0] / (200 if state.holds_slopes else 10)
     errors[0] = max(errors[0], layer * max(layer / target, 1) ** (0.9 * shares[0]))
     # That is how Gauss's rule converges beside a pole.
     points = state.resolution.radius_counts[0]
@@ -78,12 +78,12 @@ def radial_errors(state: GradedState, target: float = np.inf) -> Array:
     return errors
 
 
-def stress_errors(state: GradedState) -> Array:
+def stress_errors(state: Graded) -> Array:
     """The same for the stresses, which hold a derivative and converge no faster than the fields."""
     return tails(state.spectra.radial) * state.resolution.degrees
 
 
-def unresolved_boundary(rim: Rim, state: GradedState) -> Array:
+def unresolved_boundary(rim: Rim, state: Graded) -> Array:
     """Entry k bounds the effect of the data's wavenumbers above k.
 
     Two resolutions that both miss a wave in the data agree, so comparing them cannot reveal it.
@@ -132,7 +132,7 @@ def _hardly_decays(sizes: Array) -> bool:
     )
 
 
-def _new_cuts(state: GradedState, panel: int, wanted_degree: int) -> list[float]:
+def _new_cuts(state: Graded, panel: int, wanted_degree: int) -> list[float]:
     """As shares of the panel's width. A layer at the cavity is closed in on geometrically."""
     old = state.resolution
     if panel == 0 and (layer := crushed_layer(state)) < _GRADING**2:
@@ -150,7 +150,7 @@ def _new_cuts(state: GradedState, panel: int, wanted_degree: int) -> list[float]
     return [_GRADING] if old.cuts is None else [_GRADING**3, _GRADING**2, _GRADING]
 
 
-def with_split_panels(state: GradedState, degrees: tuple[int, ...]) -> Panels:
+def with_split_panels(state: Graded, degrees: tuple[int, ...]) -> Panels:
     """Where a series hardly decays, as in the layer of a locking material, two panels beat one."""
     old, edges = state.resolution, state.resolution.basis.edges
     new_degrees, cuts = [], list(edges[1:-1])
