@@ -7,6 +7,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from petsccav.errors import InputError
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 Comm = Any  # an mpi4py communicator
+ALONE = SimpleNamespace(rank=0, size=1)  # stands for one where nothing is sent, and needs no MPI
 
 NAP = 2e-4  # seconds between a waiting rank's looks, which leaves its core to others
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")

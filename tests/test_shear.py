@@ -7,7 +7,8 @@ import pytest
 from support import bent
 
 from petsccav import NeoHookean, Problem, Stretch, Void, solve
-from petsccav.discretisations.ring import shear, start
+from petsccav.discretisations.graded import guessing
+from petsccav.discretisations.ring import start
 from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.ring.shear import Shear
 from petsccav.model.reduction import reduce_problem
@@ -30,7 +31,7 @@ RESULTS = ("energy", "semi_major", "semi_minor", "stress1", "stress2", "mean_str
 @pytest.mark.parametrize("problem", OVAL.values(), ids=OVAL)
 def test_the_same_state_takes_fewer_modes(problem, monkeypatch):
     sheared = solve(problem, 1e-9)
-    monkeypatch.setattr(shear, "SHARE", 0.0)
+    monkeypatch.setattr(guessing, "SHEAR_SHARE", 0.0)
     plain = solve(problem, 1e-9)
     assert sheared.stable and plain.stable and sheared.N < plain.N
     for name in RESULTS:

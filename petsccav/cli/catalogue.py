@@ -51,11 +51,15 @@ _MATERIALS = (
 )
 
 OPTIONS = [
-    Option("dim", "2|3", "2", "a ring in the plane, or a ball with the axis x1", MODELLING),
+    Option("dim", "2|3", "2", "a ring in the plane, or a ball", MODELLING),
     Option("eps", "X", "1e-4", "radius of the defect", LOADING),
     Option("gamma", "X", "1", "radius of the body", LOADING),
     Option(
-        "stretch", "L1[,L2]", "2.4,2", "boundary stretches; one value is a radial load", LOADING
+        "stretch",
+        "L1[,L2[,L3]]",
+        "2.4,2",
+        "boundary stretches; the last one given is repeated",
+        LOADING,
     ),
     Option(
         "boundary",
@@ -65,7 +69,11 @@ OPTIONS = [
         LOADING,
     ),
     Option(
-        "matrix", "A11,A12,A21,A22", "", "u = A x on the boundary, in place of a stretch", LOADING
+        "matrix",
+        "A11,A12,...",
+        "",
+        "u = A x on the boundary: 4 numbers by rows, or 9 in 3D",
+        LOADING,
     ),
     Option("boundary_file", "FILE.csv", "", "boundary points: theta or x,y, and u1,u2"),
     Option("boundary_values", "KIND", "position", "what u1,u2 are: position or displacement"),
@@ -75,7 +83,9 @@ OPTIONS = [
     ),
     Option("box", "W,H", "", "a rectangle about the origin, in place of the disc"),
     Option("outer", "free", "", "no load on the outer boundary; the default of fit", LOADING),
-    Option("dead_load", "S1[,S2]", "", "the nominal traction diag(s1, s2) N on it", LOADING),
+    Option(
+        "dead_load", "S1[,S2[,S3]]", "", "the nominal traction diag(s1, s2, s3) N on it", LOADING
+    ),
     Option("pressure", "X", "0", "in the cavity", (*SOLVING, "onset")),
     Option("tension", "X", "0", "energy for each unit of the deformed cavity's surface", MODELLING),
     Option("volume", "X", "", "hold the cavity at this multiple of its reference volume"),
@@ -105,7 +115,7 @@ OPTIONS = [
     ),
     Option("rtol", "X", "1e-6", "relative accuracy wanted in the limit", ("onset",)),
     Option("stress_rtol", "X", "none", "relative accuracy wanted in the stress at every point"),
-    Option("N", "EVEN", "automatic", "fix the Fourier resolution; accuracy is then unchecked"),
+    Option("N", "EVEN", "automatic", "fix the angular resolution; accuracy is then unchecked"),
     Option("M", "COUNT", "automatic", "fix the radial resolution; accuracy is then unchecked"),
     Option("N_quad", "COUNT", "2N in wei-li", "the paper's N': quadrature angles"),
     Option("M_quad", "COUNT", "8M in wei-li", "the paper's M': quadrature radii, less one"),
@@ -113,12 +123,13 @@ OPTIONS = [
         "sweep_stretch", "VALUES", "", "values of l1: a,b,c or [log:]start:stop:count", ("sweep",)
     ),
     Option("sweep_ratio", "VALUES", "1", "values of l1 / l2", ("sweep", "onset")),
+    Option("sweep_ratio3", "VALUES", "l3 = l2", "values of l1 / l3, in 3D", ("sweep", "onset")),
     Option("sweep_eps", "VALUES", "", "values of eps", ("sweep",)),
     Option("sweep_NAME", "VALUES", "", "values of any other option that is one number", ("sweep",)),
     Option("cases", "FILE.csv", "", "a table of such numbers, with stretch1,stretch2", ("sweep",)),
     Option("ranks_per_case", "COUNT", "1", "ranks that work on one case together", ("sweep",)),
     Option("output", "FILE.json", "", "write the result", ("solve", "fit", "benchmark")),
-    Option("output", "FILE.csv", "", "write the rows", ("onset",)),
+    Option("output", "FILE.csv", "", "write the rows; the same command then resumes", ("onset",)),
     Option("output", "FILE.csv", "", "write the rows there, and not on the screen", ("sweep",)),
     Option("output", "FOLDER", "reproduction", "for the report, figures and data", ("reproduce",)),
     Option("save", "FILE.npz", "", "store the solution; a sweep numbers its files"),

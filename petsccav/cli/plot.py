@@ -6,11 +6,11 @@ from petsccav import parallel
 from petsccav.cli.main import warn
 from petsccav.cli.options import Options
 from petsccav.errors import InputError
+from petsccav.files.onset_store import read_onset_rows
 from petsccav.files.sweep_columns import (
     NotASweep,
     Row,
     parsed_row,
-    read_onset_rows,
     read_sweep_table,
 )
 from petsccav.pictures.mesh import write_vtk

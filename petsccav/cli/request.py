@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from petsccav import parallel
 from petsccav.arrays import Record
 from petsccav.cli.catalogue import CONSTANTS
@@ -24,10 +26,8 @@ def _boundary(options: Options) -> Boundary | None:
     loads = list(filter(options.given, OUTER_LOADS))
     if len(loads) > 1 and loads[0] != "stretch":
         raise options.error(loads[0], f"and -cav_{loads[1]} both set the load; give only one")
-    if loads and loads[0] in ("matrix", "boundary_file") and options.number("dim") == 3:
-        raise options.error(
-            loads[0], "is for the plane; -cav_dim 3 is axisymmetric, and takes -cav_stretch"
-        )
+    if options.given("boundary_file") and options.number("dim") == 3:
+        raise options.error("boundary_file", "is for the plane; in 3D give a stretch or a matrix")
     if (path := options.input_path("boundary_file")) is not None:
         from petsccav.files.boundary_file import read_boundary
 
@@ -41,17 +41,20 @@ def _boundary(options: Options) -> Boundary | None:
     for name in filter(options.given, ("boundary_values", "boundary_smoothing")):
         raise options.error(name, "needs -cav_boundary_file")
     if (entries := options.numbers("matrix")) is not None:
-        if len(entries) != 4:
-            raise options.error(
-                "matrix", f"needs four numbers, a11,a12,a21,a22, not {len(entries)}"
-            )
-        return Matrix([entries[:2], entries[2:]])
+        size = 3 if options.number("dim") == 3 else 2
+        if len(entries) != size**2:
+            wanted = "nine numbers in 3D, by rows" if size == 3 else "four numbers, a11,a12,a21,a22"
+            advice = "; nine need -cav_dim 3" if len(entries) == 9 else ""
+            raise options.error("matrix", f"needs {wanted}, not {len(entries)}{advice}")
+        return Matrix(np.reshape(entries, (size, size)))
     if not {"stretch", "boundary"} & set(loads):
         return None
     stretches = options.numbers("stretch") or [2.4, 2.0]
-    if len(stretches) > 2:
-        raise options.error("stretch", f"needs one or two numbers, not {len(stretches)}")
-    return Stretch(stretches[0], stretches[-1], options.text("boundary") or "affine")
+    if len(stretches) > (3 if options.number("dim") == 3 else 2):
+        wanted = "one or two numbers, or three with -cav_dim 3"
+        raise options.error("stretch", f"needs {wanted}, not {len(stretches)}")
+    l2, l3 = [*stretches[1:], None, None][:2]
+    return Stretch(stretches[0], l2, options.text("boundary") or "affine", l3)
 
 
 def read_problem(

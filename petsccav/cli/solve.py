@@ -38,11 +38,22 @@ def _void_lines(solution: Solution) -> dict[str, str]:
 def _stresses_in_words(solution: Solution) -> str:
     """The shear and the stress out of the plane, where they say something new."""
     words = f"{solution.stress1:#.9g}  {solution.stress2:#.9g}"
-    if abs(solution.stress12) > _UNSEEN_SHEAR * max(abs(solution.stress1), abs(solution.stress2)):
-        words += f", shear {solution.stress12:#.9g}"
+    shears = [solution.stress12]
+    if solution.problem.dim == 3 and len(solution.mean_stretches) == 3:
+        words += f"  {solution.stress3:#.9g}"
+        shears += [solution.stress13 or 0.0, solution.stress23 or 0.0]
+    if max(map(abs, shears)) > _UNSEEN_SHEAR * max(abs(solution.stress1), abs(solution.stress2)):
+        words += f", shear {'  '.join(f'{each:#.9g}' for each in shears)}"
     if solution.problem.dim == 2 and solution.stress3 is not None:
         words += f", out of the plane {solution.stress3:#.9g}"
     return words
+
+
+def _along_the_axes(solution: Solution) -> dict[str, str]:
+    """Where the load has three numbers, two semi-axes do not say it all."""
+    if solution.problem.dim == 2 or len(solution.mean_stretches) < 3 or not solution.semi_axes:
+        return {}
+    return {"along the axes": "  ".join(f"{each:#.9g}" for each in solution.semi_axes)}
 
 
 def summary(solution: Solution) -> dict[str, str]:
@@ -69,6 +80,7 @@ def summary(solution: Solution) -> dict[str, str]:
         **sought,
         "energy": f"{solution.energy:#.9g}",
         "semi-axes": f"{solution.semi_major:#.9g}  {solution.semi_minor:#.9g}",
+        **_along_the_axes(solution),
         f"cavity {'area' if problem.dim == 2 else 'volume'}": f"{solution.cavity_volume:#.9g}",
         **_void_lines(solution),
         "mean stresses": _stresses_in_words(solution),

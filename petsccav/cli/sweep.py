@@ -37,7 +37,7 @@ def _stand_ins(options: Options, first_case: Row) -> Row:
         for name, value in first_case.items()
         if name not in ("eps", "gamma", "pressure", *SURFACE_LOADS)
     }
-    if first_case.keys() & {"dead_load1", "dead_load2"}:
+    if first_case.keys() & {"dead_load1", "dead_load2", "dead_load3"}:
         stand_ins["dead_load"] = 1.0
     gamma = abs(options.number("gamma") or 1.0)
     if "eps" in first_case and gamma <= Problem().eps:
@@ -150,6 +150,9 @@ def run(options: Options) -> bool:
     if options.comm.rank == 0:
         if "stretch" in grid and options.given("stretch"):
             warn("-cav_sweep_stretch replaces -cav_stretch; l2 follows -cav_sweep_ratio, or is l1")
+        drops_l3 = grid.keys() & {"stretch", "ratio"} and "ratio3" not in grid
+        if drops_l3 and len(options.numbers("stretch") or ()) == 3:
+            warn("the third -cav_stretch is not used; l3 follows -cav_sweep_ratio3, or is l2")
         _say_how_to_resume_if_interrupted(paths["output"])
 
     def write_case(case: int, solution: Solution) -> None:
@@ -174,9 +177,11 @@ def run(options: Options) -> bool:
             _warn_of_missing_files(rows, path)
     if paths["output"] is None and options.comm.rank == 0:
         swept = [name for name in first_case if name in rows[0]]
-        _print_rows(
-            rows, ["eps", "gamma", "stretch1", "stretch2", "dead_load1", "dead_load2", *swept]
-        )
+        loads = ["stretch1", "stretch2", "dead_load1", "dead_load2"]
+        for second, third in (("stretch2", "stretch3"), ("dead_load2", "dead_load3")):
+            if any(row[second] != row[third] for row in rows):
+                loads.insert(loads.index(second) + 1, third)
+        _print_rows(rows, ["eps", "gamma", *loads, *swept])
     peaks = _peaks(rows, problem, settings, options.comm)
     parallel.on_first_rank(
         options.comm, lambda: _report(rows, paths["output"], paths["plot"], peaks)

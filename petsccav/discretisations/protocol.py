@@ -11,6 +11,7 @@ from petsccav.arrays import Array
 from petsccav.parallel import Comm
 
 S_co = TypeVar("S_co", covariant=True)  # a discretisation's own type of state
+CLOSED = "the cavity closes up, and contact is not modelled"  # a `Cavity.fault`
 
 
 class Breakdown(Exception):

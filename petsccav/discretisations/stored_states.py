@@ -1,7 +1,7 @@
 """Making states again from what a saved solution holds."""
 
 from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from petsccav.discretisations.ring.shear import Shear
 from petsccav.errors import require_count
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.spectral.radial import RadialMap
+
+if TYPE_CHECKING:
+    from petsccav.discretisations.ball.state import BallState
 
 
 class Deformation(Protocol):
@@ -36,7 +39,7 @@ class Deformation(Protocol):
 
     def at_points(self, r: Array, phi: Array) -> Local: ...
 
-    def mean_stretches(self) -> tuple[float, float]: ...
+    def mean_stretches(self) -> tuple[float, ...]: ...
 
     def pressure_field(self, problem: UnitProblem) -> PointMultiplier | None: ...
 
@@ -66,6 +69,22 @@ def restored_shear(strain: complex, dim: int) -> Shear:
     if not abs(strain) < 100:
         raise ValueError("its shear is out of range")
     return Shear(strain, dim)
+
+
+def restored_ball(record: dict[str, Any], arrays: Mapping[str, Array], eps: float) -> "BallState":
+    from petsccav.discretisations.ball.kinematics import Volume
+    from petsccav.discretisations.ball.modes import modes_up_to
+    from petsccav.discretisations.ball.state import BallState
+
+    resolution = restored_resolution(record["resolution"])
+    coefficients, B = arrays["coefficients"], checked(np.array(record["shear"]), float, 3)
+    # Before the modes are listed, which an absurd N would make slow.
+    if not (100 * len(coefficients) > resolution.N**2 and resolution.N_quad < 4000 and B.min() > 0):
+        raise ValueError("its resolution or its shear is out of range")
+    count = len(modes_up_to(resolution.N // 2).degrees)
+    coefficients = checked(coefficients, float, count, 3 * resolution.M + 4)
+    volume, pressure = Volume(record["volume"]), float(record["pressure"])
+    return BallState(eps, resolution, coefficients, volume, B, pressure)
 
 
 def restored(

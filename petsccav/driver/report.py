@@ -1,9 +1,6 @@
 """From a state of the unit problem to the results, in the user's units and axes."""
 
-import math
 from typing import Any
-
-import numpy as np
 
 from petsccav.discretisations.roles import S
 from petsccav.model.boundary import Frame
@@ -18,9 +15,7 @@ def reported(
     """Fields of a `Solution`, by name."""
     level, gamma, is_plane = refined.finest, problem.gamma, problem.dim == 2
     state, cavity = level.state, level.state.cavity
-    cos, sin = math.cos(frame.deformed), math.sin(frame.deformed)
-    turn = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
-    stress = (turn @ verdict.mean_stress @ turn.T).tolist()
+    stress = (frame.turn @ verdict.mean_stress @ frame.turn.T).tolist()
     success = "resolution fixed" if refined.error_estimate is None else "tolerance met"
     found_pressure = problem.volume is not None and problem.find == "pressure"
     return {

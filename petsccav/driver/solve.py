@@ -16,7 +16,7 @@ from petsccav.driver.settings import Settings
 from petsccav.driver.step_log import CheckpointLog, StepLog
 from petsccav.errors import InputError, ParameterError, require_type
 from petsccav.files.atomic import PathLike
-from petsccav.model.bodies import Body, Perforated
+from petsccav.model.bodies import Perforated
 from petsccav.model.problem import Problem
 from petsccav.model.reduction import reduce_problem
 from petsccav.model.response import Response
@@ -100,9 +100,9 @@ def solve_with_log(
         return solver.solve(problem, log.resumed(start))
 
 
-def _scheme_for(body: Body, settings: Settings) -> type[Scheme[Any]]:
+def _scheme_for(unit: UnitProblem, settings: Settings) -> type[Scheme[Any]]:
     """The others are imported when needed, since each import adds to a short run."""
-    if isinstance(body, Perforated):
+    if isinstance(unit.body, Perforated):
         from petsccav.driver.voids_scheme import VoidsScheme
 
         return VoidsScheme
@@ -110,6 +110,10 @@ def _scheme_for(body: Body, settings: Settings) -> type[Scheme[Any]]:
         from petsccav.driver.paper_scheme import PaperScheme
 
         return PaperScheme
+    if unit.symmetry == "triaxial":
+        from petsccav.driver.ball_scheme import BallScheme
+
+        return BallScheme
     return RingScheme
 
 
@@ -151,7 +155,7 @@ class Solver:
         size = np.abs(unit.outer.curve.series).sum()
         if not 1 / limits.MOST_STRETCH < size < limits.MOST_STRETCH:
             raise InputError(f"the stretch must lie within a factor {limits.MOST_STRETCH:g} of 1")
-        kind = _scheme_for(unit.body, self._settings)
+        kind = _scheme_for(unit, self._settings)
         if not isinstance(self._last, kind):
             self._last = kind(
                 self._equilibrator, self._settings, self._comm, self._memory, self._log

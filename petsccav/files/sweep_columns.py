@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from petsccav.errors import InputError
@@ -17,14 +16,14 @@ _THREE_DIGITS = 5e-3  # the relative rounding by a spreadsheet, which saves as f
 Row = dict[str, Any]  # a number, truth value, text or None in each column
 
 _ALL_DIGITS = 17  # of a double; a zero has lost none
-_TRUTH = {
+TRUTH = {
     **dict.fromkeys(("true", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro"), True),
     **dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar"), False),
 }
 
 
 def _truth(text: str) -> bool:
-    return _TRUTH[text.lower()]
+    return TRUTH[text.lower()]
 
 
 def _number(text: str) -> float:
@@ -46,6 +45,7 @@ _FORMAT_1: dict[str, Callable[[str], object]] = {
     **{"error_estimate": _number, "stable": _truth, "N": _whole, "M": _whole, "reason": str},
     **{"warnings": str, "seconds": _number, "sweep_id": str, "format_version": _whole},
 }
+_OF_THE_THIRD_AXIS = ("stretch3", "ratio3", "dead_load3")
 # New columns go after the old, for programs that count them.
 COLUMNS: dict[str, Callable[[str], object]] = {
     **_FORMAT_1,
@@ -55,6 +55,7 @@ COLUMNS: dict[str, Callable[[str], object]] = {
     **{"stress_error_estimate": _number, "stable_against": str},
     **dict.fromkeys(("stress3", "stress12", "stress13", "stress23"), _number),
     "start": str,
+    **dict.fromkeys(_OF_THE_THIRD_AXIS, _number),
     **dict.fromkeys(SURFACE_LOADS, _number),  # one that is listed above keeps its place
 }
 _ALWAYS = ("case", "converged", "sweep_id")
@@ -132,7 +133,8 @@ def require_resumable(table: Table, line: int, row: Row, inputs: Mapping[str, ob
     for name, value in inputs.items():
         found = row.get(name)
         # A row may be older than a load's column, and was then solved without that load.
-        may_lack = row["format_version"] == 1 or (name in SURFACE_LOADS and not value)
+        is_new = name in _OF_THE_THIRD_AXIS or (name in SURFACE_LOADS and not value)
+        may_lack = row["format_version"] == 1 or is_new
         if (
             isinstance(value, float)
             and not (may_lack and found is None)
@@ -146,14 +148,3 @@ def digits_kept(cells: Mapping[str, str]) -> int:
     """The fewest significant digits among the results that the tolerance covers."""
     mantissas = (re.split("[eEdD]", cells[name])[0] for name in _IF_CONVERGED)
     return min(len(re.sub(r"\D", "", each).lstrip("0")) or _ALL_DIGITS for each in mantissas)
-
-
-def read_onset_rows(path: PathLike) -> list[Row] | None:
-    """The converged rows of what `onset` wrote, or None if the file is not that."""
-    numbers = ("ratio", "stretch1", "stretch2", "stress1", "stress2", "mean_stress")
-    table = read_table(path, [*numbers, "converged"], 100, others_allowed=True)
-    if not table.headings.keys() >= {*numbers, "converged"}:
-        return None
-    solved = {n: row for n, row in table.rows.items() if _TRUTH.get(row["converged"].lower())}
-    found = replace(table, rows=solved).numbers(numbers)
-    return [found.get(n, dict.fromkeys(numbers)) | {"converged": n in found} for n in table.rows]

@@ -1,5 +1,6 @@
 """Where the outer boundary is taken to."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from petsccav.arrays import Array, Record
 from petsccav.errors import InputError, ParameterError, require_count, require_number
 from petsccav.model import curves
+from petsccav.model.axes import Axes, principal_stretches
 from petsccav.model.curves import Curve
 from petsccav.model.noise import Noise, noise_in, smoothed
 
@@ -27,11 +29,21 @@ class Frame(NamedTuple):
 
     With v the solution for the reduced data on a ring of radius 1, and complex coordinates,
     u(x) = shift + gamma exp(i deformed) v(exp(-i reference) x / gamma).
+    In 3D they are the `axes` instead, unless the solver's are the user's own.
     """
 
     reference: float = 0.0
     deformed: float = 0.0
     shift: complex = 0j
+    axes: Axes | None = None
+
+    @property
+    def turn(self) -> Array:
+        """The 3 x 3 matrix that takes the solver's deformed axes to the user's."""
+        if self.axes is not None:
+            return self.axes.deformed
+        cos, sin = math.cos(self.deformed), math.sin(self.deformed)
+        return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
 
 
 class Reduced(NamedTuple):
@@ -45,14 +57,23 @@ class Reduced(NamedTuple):
 class Boundary:
     """What the solvers need of boundary data."""
 
+    def require_suited_to(self, dim: int) -> None:
+        if dim == 3:
+            raise ParameterError("dim", "3 takes a stretch or a matrix, and no boundary curve")
+
     def reduced(self, gamma: float) -> Reduced:
+        """In the plane, or about the axis x1."""
+        raise NotImplementedError
+
+    def in_space(self) -> tuple[list[float], Axes]:
+        """In 3D: three principal stretches, and their axes."""
         raise NotImplementedError
 
     def describe(self) -> Record:
         """The data in plain form, as results and saved solutions record it."""
         raise NotImplementedError
 
-    def mean_stretches(self, gamma: float) -> tuple[float, float]:
+    def mean_stretches(self, gamma: float) -> tuple[float, ...]:
         """The principal stretches of the affine map that fits the data best, the larger first."""
         curve = self.reduced(gamma).curve
         shearing, turning = np.abs(curve.series[[curve.degree - 1, curve.degree + 1]])
@@ -72,18 +93,41 @@ class Stretch(Boundary):
     """The circle goes to an ellipse with semi-axes l1 gamma and l2 gamma; l2 defaults to l1.
 
     "affine" is u0 = (l1 x1, l2 x2). In "radial-ellipse" each point moves along its own ray.
+    In 3D the stretch along x3 is l3, or else l2.
     """
 
     l1: float
     l2: float
     kind: str
+    l3: float | None
 
-    def __init__(self, l1: float, l2: float | None = None, kind: str = "affine") -> None:
+    def __init__(
+        self, l1: float, l2: float | None = None, kind: str = "affine", l3: float | None = None
+    ) -> None:
+        if isinstance(kind, int | float):
+            raise ParameterError("stretch", f"takes a third value by its name: l3={kind:g}")
         if kind not in KINDS:
             raise ParameterError("boundary", f"must be {' or '.join(KINDS)}, not {kind!r}")
         object.__setattr__(self, "l1", require_number("stretch", l1))
         object.__setattr__(self, "l2", require_number("stretch", l1 if l2 is None else l2))
         object.__setattr__(self, "kind", kind)
+        object.__setattr__(self, "l3", None if l3 is None else require_number("stretch", l3))
+
+    def __repr__(self) -> str:
+        third = "" if self.l3 is None else f", l3={self.l3!r}"
+        return f"Stretch(l1={self.l1!r}, l2={self.l2!r}, kind={self.kind!r}{third})"
+
+    @property
+    def stretches(self) -> list[float]:
+        """As many as were given, but at least two."""
+        return [self.l1, self.l2] if self.l3 is None else [self.l1, self.l2, self.l3]
+
+    def require_suited_to(self, dim: int) -> None:
+        if dim == 2 and self.l3 is not None:
+            raise ParameterError("stretch", "has three numbers, which needs dim = 3")
+
+    def in_space(self) -> tuple[list[float], Axes]:
+        return [self.l1, self.l2, self.stretches[-1]], Axes.of_the_user()
 
     def reduced(self, gamma: float) -> Reduced:
         l1, l2 = self.l1, self.l2
@@ -96,30 +140,49 @@ class Stretch(Boundary):
         return Reduced(curve, "radial" if l1 == l2 else "mirror")
 
     def dilatation(self, gamma: float, dim: int) -> float:
-        return _beyond_rounding(_decimal(self.l1) * _decimal(self.l2) ** (dim - 1) - 1)
+        return _beyond_rounding(math.prod(map(_decimal, self.in_space()[0][:dim])) - 1)
 
     def describe(self) -> Record:
-        return {"kind": self.kind, "stretch": [self.l1, self.l2]}
+        return {"kind": self.kind, "stretch": self.stretches}
 
 
 @dataclass(frozen=True, init=False)
 class Matrix(Boundary):
-    """u0 = A x, for a 2 x 2 matrix A with a positive determinant."""
+    """u0 = A x, for a 2 x 2 or a 3 x 3 matrix A with a positive determinant."""
 
-    A: tuple[tuple[float, float], tuple[float, float]]
+    A: tuple[tuple[float, ...], ...]
 
     def __init__(self, A: ArrayLike) -> None:
         entries = _finite_array("matrix", A)
-        if entries.shape != (2, 2):
-            raise ParameterError("matrix", f"must be 2 x 2, not of shape {entries.shape}")
-        (a, b), (c, d) = entries.tolist()
-        if not a * d - b * c > 0:
+        if entries.shape not in ((2, 2), (3, 3)):
+            raise ParameterError("matrix", f"must be 2 x 2 or 3 x 3, not of shape {entries.shape}")
+        object.__setattr__(self, "A", tuple(map(tuple, entries.tolist())))
+        stretches = np.linalg.svd(entries, compute_uv=False)
+        exact = self._determinant()
+        # The least of three stretches is known only to the rounding of the largest.
+        if exact <= 0 or (len(entries) == 3 and stretches[2] < _ROUNDING * stretches[0]):
+            determinant = -math.prod(stretches.tolist()) if exact < 0 else 0.0
             raise ParameterError(
                 "matrix",
-                f"has determinant {a * d - b * c:g}, so it flattens the ring or reverses its "
+                f"has determinant {determinant:g}, so it flattens the body or reverses its "
                 "orientation; the determinant must be positive",
             )
-        object.__setattr__(self, "A", ((a, b), (c, d)))
+
+    def _determinant(self) -> Fraction:
+        A = np.identity(3, object)
+        A[: len(self.A), : len(self.A)] = [list(map(_decimal, row)) for row in self.A]
+        minors = (A[1, j - 2] * A[2, j - 1] - A[1, j - 1] * A[2, j - 2] for j in range(3))
+        return Fraction(sum(entry * minor for entry, minor in zip(A[0], minors, strict=True)))
+
+    def require_suited_to(self, dim: int) -> None:
+        if (size := len(self.A)) != dim:
+            raise ParameterError("matrix", f"is {size} x {size}, but dim is {dim}")
+
+    def in_space(self) -> tuple[list[float], Axes]:
+        return principal_stretches(np.array(self.A))
+
+    def mean_stretches(self, gamma: float) -> tuple[float, ...]:
+        return tuple(self.in_space()[0]) if len(self.A) == 3 else super().mean_stretches(gamma)
 
     def reduced(self, gamma: float) -> Reduced:
         # A z = turning z + shearing conj(z): the singular value decomposition in closed form.
@@ -131,8 +194,7 @@ class Matrix(Boundary):
         return stretch.reduced(gamma)._replace(frame=Frame((axis - turn) / 2, (axis + turn) / 2))
 
     def dilatation(self, gamma: float, dim: int) -> float:
-        (a, b), (c, d) = (map(_decimal, row) for row in self.A)
-        return _beyond_rounding(a * d - b * c - 1)
+        return _beyond_rounding(self._determinant() - 1)
 
     def describe(self) -> Record:
         return {"kind": "matrix", "matrix": [list(row) for row in self.A]}
@@ -269,8 +331,8 @@ def boundary_from_record(record: Record) -> Boundary:
     if record["kind"] == "curve":
         real, imag = _finite_array("boundary", [record["real"], record["imag"]])
         return BoundaryCurve._from_curve(Curve(real + 1j * imag))
-    l1, l2 = record["stretch"]
-    return Stretch(l1, l2, record["kind"])
+    l1, l2, *third = record["stretch"]
+    return Stretch(l1, l2, record["kind"], *third)
 
 
 def _decimal(number: float) -> Fraction:

@@ -1,6 +1,8 @@
 """The condition on the outer boundary, at the scale gamma = 1. It is either held or pulled."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -11,19 +13,28 @@ from petsccav.model.curves import Curve
 AT_REST = Curve(np.array([0, 0, 1], complex))  # the unit circle
 
 
+def _between(origin: Sequence[float], goal: Sequence[float], share: float) -> tuple[float, ...]:
+    return tuple(np.average([origin, goal], 0, (1 - share, share)).tolist())
+
+
 @dataclass(frozen=True, eq=False)
 class Held:
     """The unit circle goes to this curve. About an axis, the curve is the meridian."""
 
     curve: Curve
     clamped: ClassVar[bool] = True
-    traction: ClassVar[tuple[float, float]] = (0.0, 0.0)
+    traction: ClassVar[tuple[float, ...]] = (0.0, 0.0)
 
     def positions(self, z: Array) -> Array:
         """The curve's harmonic extension, which for an affine load is A x at any x."""
         series, degree = self.curve.series, self.curve.degree
         outward, inward = series[degree:], series[:degree]
         return np.polyval(outward[::-1], z) + z.conj() * np.polyval(inward, z.conj())
+
+    @property
+    def ellipse(self) -> Sequence[float]:
+        """Numbers that are linear in the stretches."""
+        return self.curve.series[[self.curve.degree - 1, self.curve.degree + 1]].real.tolist()
 
     def at_rest(self) -> "Held":
         return Held(AT_REST)
@@ -52,28 +63,64 @@ class Held:
 
 
 @dataclass(frozen=True)
-class Pulled:
-    """By a dead load: the nominal traction along x1 and across it. Without one it is free."""
+class Ellipsoid:
+    """The unit sphere goes to one with these semi-axes: affinely, or each point along its ray."""
 
-    traction: tuple[float, float] = (0.0, 0.0)
+    ellipse: tuple[float, ...]
+    along_rays: bool = False
+    clamped: ClassVar[bool] = True
+    traction: ClassVar[tuple[float, ...]] = (0.0, 0.0, 0.0)
+
+    @property
+    def curve(self) -> Curve:
+        """Its section by the plane x3 = 0."""
+        first, second, _ = self.ellipse
+        return Curve(np.array([first - second, 0, first + second], complex) / 2)
+
+    def at_rest(self) -> "Ellipsoid":
+        return replace(self, ellipse=(1.0, 1.0, 1.0))
+
+    def scaled(self, factor: float) -> "Ellipsoid":
+        return replace(self, ellipse=tuple(factor * each for each in self.ellipse))
+
+    def approached(self, origin: "Outer", share: float) -> "Ellipsoid":
+        return replace(self, ellipse=_between(origin.ellipse, self.ellipse, share))
+
+    def rounded(self, dim: int) -> "Ellipsoid":
+        return self.at_rest().scaled(self.dilation(dim) ** (1 / 3))
+
+    def dilation(self, dim: int) -> float:
+        return math.prod(self.ellipse)
+
+    def departure(self, degree: int, modulus: float) -> Array:
+        return np.subtract(self.ellipse, 1)
+
+
+@dataclass(frozen=True)
+class Pulled:
+    """By a dead load: the nominal traction along x1 and across it, or along each of three axes.
+
+    Without one it is free.
+    """
+
+    traction: tuple[float, ...] = (0.0, 0.0)
     clamped: ClassVar[bool] = False
     curve: ClassVar[Curve] = AT_REST
+    ellipse: ClassVar[tuple[float, ...]] = ()
 
     def at_rest(self) -> "Pulled":
-        return Pulled()
+        return Pulled((0.0,) * len(self.traction))
 
     def scaled(self, factor: float) -> "Pulled":
-        along, across = self.traction
-        return Pulled((factor * along, factor * across))
+        return Pulled(tuple(factor * each for each in self.traction))
 
     def approached(self, origin: "Outer", share: float) -> "Pulled":
-        along, across = np.average([origin.traction, self.traction], 0, (1 - share, share)).tolist()
-        return Pulled((along, across))
+        return Pulled(_between(origin.traction, self.traction, share))
 
     def rounded(self, dim: int) -> "Pulled":
-        along, across = self.traction
-        mean = (along + (dim - 1) * across) / dim
-        return Pulled((mean, mean))
+        first, second = self.traction[:2]
+        mean = (first + second + (dim - 2) * self.traction[-1]) / dim
+        return Pulled((mean,) * len(self.traction))
 
     def dilation(self, dim: int) -> float:
         """None is prescribed."""
@@ -83,4 +130,4 @@ class Pulled:
         return np.divide(self.traction, modulus)
 
 
-Outer = Held | Pulled
+Outer = Held | Ellipsoid | Pulled

@@ -58,7 +58,7 @@ class Problem:
     pressure: float
     tension: float
     outer: str | None
-    dead_load: tuple[float, float] | None
+    dead_load: tuple[float, ...] | None
     volume: float | None
     find: str
     voids: tuple[Void, ...]
@@ -107,7 +107,7 @@ class Problem:
             "pressure": require_number("pressure", pressure, -math.inf),
             **Surface(tension=tension).checked()._asdict(),
             "outer": outer,
-            "dead_load": None if dead_load is None else _checked_pair(dead_load),
+            "dead_load": None if dead_load is None else _checked_dead_load(dead_load, dim),
             "volume": None if volume is None else require_number("volume", volume),
             "find": find,
             "voids": voids,
@@ -212,19 +212,18 @@ def _checked_boundary(
                 "boundary", f"must be a Stretch, a Matrix or a function, not {boundary!r}"
             )
         boundary = BoundaryCurve(boundary)
-    if dim == 3 and not isinstance(boundary, Stretch):
-        raise ParameterError(
-            "dim", "3 is axisymmetric: it takes a stretch, and no matrix or boundary curve"
-        )
+    boundary.require_suited_to(dim)
     return boundary
 
 
-def _checked_pair(dead_load: float | Sequence[float]) -> tuple[float, float]:
+def _checked_dead_load(dead_load: float | Sequence[float], dim: int) -> tuple[float, ...]:
+    """Two numbers, unless three are given."""
     values = np.ravel(dead_load).tolist()
-    if len(values) not in (1, 2):
-        raise ParameterError("dead_load", f"needs one or two numbers, not {len(values)}")
-    first, second = (require_number("dead_load", values[i], -math.inf) for i in (0, -1))
-    return first, second
+    if not 1 <= len(values) <= dim:
+        most = "one or two numbers in the plane" if dim == 2 else "one, two or three numbers"
+        raise ParameterError("dead_load", f"needs {most}, not {len(values)}")
+    checked = tuple(require_number("dead_load", value, -math.inf) for value in values)
+    return checked * 2 if len(checked) == 1 else checked
 
 
 def describe_problem(problem: Problem) -> Record:

@@ -1,23 +1,54 @@
 """From the problem as a user states it to the unit problem. The outer condition is chosen here."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from petsccav.errors import InputError, ParameterError
+from petsccav.model.axes import Axes, odd_one_first
 from petsccav.model.bodies import Perforated
-from petsccav.model.boundary import Frame
+from petsccav.model.boundary import Boundary, Frame, Stretch
 from petsccav.model.curves import Curve
-from petsccav.model.outer import Held, Outer, Pulled
+from petsccav.model.outer import Ellipsoid, Held, Outer, Pulled
 from petsccav.model.problem import Problem
 from petsccav.model.unit_problem import UnitProblem
 
+# The outer condition, its symmetry, and the rigid motions that were taken out to show that.
+Reduced = tuple[Outer, str, Frame]
 
-def _outer(problem: Problem) -> tuple[Outer, str, Frame]:
-    """With its symmetry, and the rigid motions that were taken out to show that."""
-    if problem.boundary is not None:
-        curve, symmetry, frame = problem.boundary.reduced(problem.gamma)
+
+def _about_x1(boundary: Boundary | None, dead_load: Sequence[float], gamma: float) -> Reduced:
+    """In the plane, or symmetric about that axis."""
+    if boundary is not None:
+        curve, symmetry, frame = boundary.reduced(gamma)
         return Held(curve), symmetry, frame
-    along, across = problem.dead_load or (0.0, 0.0)
+    along, across = dead_load
     return Pulled((along, across)), "radial" if along == across else "mirror", Frame()
+
+
+def _in_space(boundary: Boundary | None, dead_load: Sequence[float]) -> Reduced:
+    """A load that is symmetric about any axis is turned to be so about x1."""
+    if boundary is None:
+        loads, axes = [*dead_load[:2], dead_load[-1]], Axes.of_the_user()
+    else:
+        loads, axes = boundary.in_space()
+    order = odd_one_first(loads)
+    loads, axes = [loads[axis] for axis in order], axes.in_order(order)
+    frame = Frame() if np.array_equal(axes, Axes.of_the_user()) else Frame(axes=axes)
+    kind = boundary.kind if isinstance(boundary, Stretch) else "affine"
+    if loads[1] == loads[2]:
+        stretch = boundary and Stretch(loads[0], loads[1], kind)
+        return *_about_x1(stretch, loads[:2], 1.0)[:2], frame
+    if boundary is None:
+        return Pulled(tuple(loads)), "triaxial", frame
+    return Ellipsoid(tuple(loads), along_rays=kind != "affine"), "triaxial", frame
+
+
+def _outer(problem: Problem) -> Reduced:
+    dead_load = problem.dead_load or (0.0, 0.0)
+    if problem.dim == 3:
+        return _in_space(problem.boundary, dead_load)
+    return _about_x1(problem.boundary, dead_load, problem.gamma)
 
 
 def _cavity(problem: Problem) -> float | None:

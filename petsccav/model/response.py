@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import combinations_with_replacement
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -13,6 +14,14 @@ from petsccav.model.materials.stored_energy import StoredEnergy
 
 _WITHOUT_J = {2: np.array([0, 1, 3]), 3: np.array([0, 1, 3, 4, 6, 9])}  # among the derivatives
 _CANCELLED = 1e-6  # of its two terms: a smaller stress at rest is put down to rounding
+
+
+@cache
+def _among_the_three(has_I2: bool, incompressible: bool) -> tuple[list[int], list[int]]:
+    """Those of I1, I2 and J that count, and the derivatives in them among all ten."""
+    varying = np.flatnonzero([True, has_I2, not incompressible]).tolist()
+    orders = [(), (0,), (1,), (2,), *combinations_with_replacement(range(3), 2)]
+    return varying, [place for place, order in enumerate(orders) if set(order) <= set(varying)]
 
 
 class Partials(NamedTuple):
@@ -60,6 +69,13 @@ class Response:
         whole = np.ones((len(invariants), self.dim))
         whole[:, ::2] = invariants
         return self.material.rows(whole).take(_WITHOUT_J[self.dim], axis=1)
+
+    def in_space(self, invariants: Array) -> Array:
+        """As `law`, for those of I1, I2 and J that can vary and that the energy depends on."""
+        varying, columns = _among_the_three(self.material.has_I2, self.incompressible)
+        whole = np.ones((len(invariants), 3))
+        whole[:, varying] = invariants
+        return self.material.spatial_rows(whole).take(columns, axis=1)
 
     @cached_property
     def _at_rest(self) -> Partials:

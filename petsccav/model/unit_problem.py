@@ -21,7 +21,7 @@ class UnitProblem(NamedTuple):
     body: Body
     response: Response
     outer: Outer
-    symmetry: str = "none"  # or "radial", or "mirror" in both axes
+    symmetry: str = "none"  # or "radial", "mirror" in both axes, or "triaxial": in three planes
     pressure: float = 0.0  # in every void
     surface: Surface = Surface()
     cavity: float | None = None  # the total volume, where a control or incompressibility fixes it
@@ -133,15 +133,13 @@ class UnitProblem(NamedTuple):
 
     def coordinates(self) -> Array:
         """Numbers that move along a line when one parameter is swept."""
-        curve = self.outer.curve
-        ellipse = curve.series[[curve.degree - 1, curve.degree + 1]].real
         constants = np.hstack([[], *self.response.material.constants.values()])
         stresses = [self.pressure, *self.surface.scaled(1 / self.eps), *self.outer.traction]
         loads = np.divide(stresses, self.response.shear_modulus)
         held = 0.0
         if self.cavity is not None and self.finds_pressure:
             held = math.log(self.cavity / self.eps**self.dim) / 10  # as a stretch would open it
-        return np.array([math.log(self.eps), *ellipse, *constants, *loads, held])
+        return np.array([math.log(self.eps), *self.outer.ellipse, *constants, *loads, held])
 
     def _departure(self, degree: int) -> Array:
         """Of the loads that grow together from rest, as strains."""

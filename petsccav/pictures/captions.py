@@ -11,12 +11,16 @@ from petsccav.model.materials.built_in import BUILT_IN
 from petsccav.model.materials.families import COMPRESSIBILITIES
 from petsccav.model.problem import Problem
 from petsccav.pictures.figures import SYMBOLS, Caption, math_number, plain_text
+from petsccav.pictures.mesh import has_three_axes
 from petsccav.results.solution import Solution
 
 _SYMBOLS = SYMBOLS | {
     "stretch1": r"\lambda_1",
     "stretch2": r"\lambda_2",
     "ratio": r"\lambda_1/\lambda_2",
+    "stretch3": r"\lambda_3",
+    "ratio3": r"\lambda_1/\lambda_3",
+    "dead_load3": "s_3",
     "volume": "V/V_0",
     "dead_load1": "s_1",
     "dead_load2": "s_2",
@@ -101,7 +105,10 @@ def material_phrases(
 
 def _body_phrases(solution: Solution) -> list[str]:
     problem = solution.problem
-    phrases = ["plane strain" if problem.dim == 2 else "ball (section through the axis)"]
+    sections = (
+        "the three principal sections" if has_three_axes(solution) else "section through the axis"
+    )
+    phrases = ["plane strain" if problem.dim == 2 else f"ball ({sections})"]
     if problem.voids:
         phrases.append(counted(len(problem.voids), "void"))
     else:
@@ -129,8 +136,8 @@ def _outer_load(solution: Solution) -> str:
         stretch = rf"stretch $\lambda = {_numbers(factor * np.array(record['stretch']))}$"
         return stretch if record["kind"] == "affine" else f"{record['kind']} {stretch}"
     if "matrix" in record:
-        first, second = (_numbers(row) for row in factor * np.array(record["matrix"]))
-        return f"matrix with rows ${first}$ and ${second}$"
+        *rows, last = (f"${_numbers(row)}$" for row in factor * np.array(record["matrix"]))
+        return f"matrix with rows {'; '.join(rows)} and {last}"
     return f"boundary data with mean stretches ${_numbers(solution.mean_stretches)}$"
 
 

@@ -1,12 +1,14 @@
 """A solution sampled on a mesh, for pictures and for ParaView."""
 
 import math
+from typing import cast
 
 import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.errors import require_type
 from petsccav.files.atomic import PathLike, replacing
+from petsccav.results.fields import Values
 from petsccav.results.solution import Solution
 
 _AZIMUTHS = 32
@@ -20,6 +22,11 @@ def circles_at(eps: float, gamma: float, angles: Array, dim: int, count: int = 8
     radii = np.interp(np.linspace(0, length[-1], count), length, dense)
     directions = np.stack([np.cos(angles), np.sin(angles), 0 * angles][:dim], axis=-1)
     return radii[:, None, None] * directions
+
+
+def has_three_axes(solution: Solution) -> bool:
+    """Whether it is in 3D, and is not symmetric about x1."""
+    return solution._frame.axes is not None or getattr(solution._state, "kind", None) == "ball"
 
 
 def _largest_principal(stress: Array) -> Array:
@@ -36,7 +43,7 @@ def fields_at(solution: Solution, reference: Array) -> dict[str, Array]:
     cauchy, piola = values.cauchy_stress(), values.piola_stress()
     if solution.problem.dim == 2 and solution.problem.response.has_third_axis:
         cauchy, piola = (np.pad(each, [(0, 0), (0, 1), (0, 1)]) for each in (cauchy, piola))
-        cauchy[:, 2, 2] = values.out_of_plane_stress()
+        cauchy[:, 2, 2] = cast("Values", values).out_of_plane_stress()
         piola[:, 2, 2] = values.J * cauchy[:, 2, 2]
     return {
         "displacement": values.u - reference,
@@ -89,7 +96,19 @@ def _with_voids(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, A
     return fields_at(solution, reference), [("quad", cells)]
 
 
-def _revolved(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]]:
+def _turned(on_meridian: dict[str, Array], turns: Array) -> dict[str, Array]:
+    """The fields of a state that is symmetric about x1, at each azimuth in turn."""
+    rules = "...,a->a...", "...j,aij->a...i", "...jk,aij,alk->a...il"
+    fields = {}
+    for name, field in on_meridian.items():
+        order = field.ndim - 1  # a scalar is repeated, and each index of a tensor is turned
+        operands = [turns] * order if order else [np.ones(_AZIMUTHS)]
+        turned = np.einsum(rules[order], field, *operands)
+        fields[name] = turned.reshape(-1, *field.shape[1:])
+    return fields
+
+
+def _ball(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]]:
     """Hexahedra. Those at the axis have two sides of no length."""
     problem = solution.problem
     meridian = circles_at(problem.eps, problem.gamma, np.linspace(0, np.pi, 49), 3, 41)
@@ -100,13 +119,10 @@ def _revolved(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Arr
     turns[:, 2, 2] = np.cos(azimuths)
     turns[:, 2, 1] = np.sin(azimuths)
     turns[:, 1, 2] = -np.sin(azimuths)
-    rules = "...,a->a...", "...j,aij->a...i", "...jk,aij,alk->a...il"
-    fields = {}
-    for name, field in fields_at(solution, meridian.reshape(-1, 3)).items():
-        order = field.ndim - 1  # a scalar is repeated, and each index of a tensor is turned
-        operands = [turns] * order if order else [np.ones(_AZIMUTHS)]
-        turned = np.einsum(rules[order], field, *operands)
-        fields[name] = turned.reshape(-1, *field.shape[1:])
+    if has_three_axes(solution):
+        fields = fields_at(solution, np.einsum("aij,...j->a...i", turns, meridian).reshape(-1, 3))
+    else:
+        fields = _turned(fields_at(solution, meridian.reshape(-1, 3)), turns)
     here = np.arange(_AZIMUTHS * meridian[..., 0].size).reshape(_AZIMUTHS, *meridian.shape[:2])
     corners = [
         corner
@@ -127,7 +143,7 @@ def write_vtk(solution: Solution, path: PathLike) -> None:
         elif dim == 2:
             fields, cells = _ring(solution)
         else:
-            fields, cells = _revolved(solution)
+            fields, cells = _ball(solution)
     for name, field in fields.items():
         padded = np.pad(field, [(0, 0)] + [(0, 3 - size) for size in field.shape[1:]])
         fields[name] = padded.reshape(len(field), -1) if field.ndim > 1 else padded

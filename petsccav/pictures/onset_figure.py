@@ -10,14 +10,36 @@ from petsccav.files.sweep_columns import Row
 from petsccav.files.text import counted
 from petsccav.pictures.captions import equation, units_of
 from petsccav.pictures.charts import finish_charts, row_of_charts
-from petsccav.pictures.figures import math_number
+from petsccav.pictures.figures import Caption, math_number
+from petsccav.pictures.onset_surface import ESTIMATE, onset_surface
+
+
+def _caption(solved: Sequence[Row], failures: int, is_surface: bool) -> Caption:
+    phrases, notes = ["The load at which a point void opens"], []
+    for name in ("ratio", "ratio3") if is_surface else ("ratio",):
+        low, *others = sorted({row[name] for row in solved})
+        highest = f" to ${math_number(others[-1], 6)}$" if others else ""
+        phrases.append(equation(name, low) + highest)
+    if errors := [row["estimate_error"] for row in solved if row.get("estimate_error") is not None]:
+        notes.append(f"the estimate is off by up to {max(errors, key=abs):+.2%}")
+    if failures:
+        what = "point" if is_surface else "ratio"
+        notes.append(f"not shown: {counted(failures, what)} that did not converge")
+    if any(row.get("stable") is False for row in solved):
+        notes.append("crossed: unstable")
+    return [phrases, notes]
 
 
 def onset_figure(rows: Sequence[Row]) -> Figure:
-    """The threshold in the plane of the stretches, and in that of the stresses."""
+    """The threshold in the plane of the stretches, and in that of the stresses; or its surface."""
     solved = sorted((row for row in rows if row["converged"]), key=lambda row: row["ratio"])
     if not solved:
         raise InputError("there is no converged onset to draw")
+    unit = units_of(material=None, constants={}).stress  # the rows do not name the material
+    is_surface = any(row.get("ratio3") not in (None, row["ratio"]) for row in solved)
+    caption = _caption(solved, len(rows) - len(solved), is_surface)
+    if is_surface:
+        return onset_surface(solved, caption, unit)
     l1, l2, s1, s2, mean = (
         np.array([row[name] for row in solved])
         for name in ("stretch1", "stretch2", "stress1", "stress2", "mean_stress")
@@ -28,19 +50,11 @@ def onset_figure(rows: Sequence[Row]) -> Figure:
         axes.plot(x, y, "o-", markersize=3)
         if unstable.any():
             axes.plot(x[unstable], y[unstable], "kx")
-    unit = units_of(material=None, constants={}).stress  # the rows do not name the material
+    if None not in (estimates := [row.get("estimate") for row in solved]):
+        stresses.plot(s1 - s2, estimates, "--", color="crimson", label=ESTIMATE)
+        stresses.legend(fontsize="xx-small", frameon=False, loc="upper center")
     stretches.set(xlabel=r"stretch $\lambda_1$", ylabel=r"stretch $\lambda_2$")
     stresses.set(xlabel=f"$\\sigma_1 - \\sigma_2$\n{unit}", ylabel=f"mean Cauchy stress\n{unit}")
 
-    ratios = equation("ratio", solved[0]["ratio"])
-    if len(solved) > 1:
-        ratios += f" to ${math_number(solved[-1]['ratio'], 6)}$"
-    notes = []
-    if len(solved) < len(rows):
-        notes.append(
-            f"not shown: {counted(len(rows) - len(solved), 'ratio')} that did not converge"
-        )
-    if unstable.any():
-        notes.append("crossed: unstable")
-    finish_charts(figure, [["The load at which a point void opens", ratios], notes])
+    finish_charts(figure, caption)
     return figure

@@ -10,7 +10,9 @@ from petsccav.files.atomic import PathLike
 from petsccav.files.sweep_columns import Row
 from petsccav.pictures.figures import save_figure
 from petsccav.pictures.fit_figure import fit_figure
+from petsccav.pictures.mesh import has_three_axes
 from petsccav.pictures.onset_figure import onset_figure
+from petsccav.pictures.sections_figure import sections_figure
 from petsccav.pictures.solution_figure import solution_figure
 from petsccav.pictures.sweep_figure import sweep_figure
 from petsccav.pictures.voids_figure import voids_figure
@@ -30,7 +32,8 @@ def plot(
     """
     if isinstance(result, Solution):
         with np.errstate(all="ignore"):  # a solve that failed may have left anything
-            figure = voids_figure(result) if result.voids else solution_figure(result, diagnostics)
+            of_one = sections_figure if has_three_axes(result) else solution_figure
+            figure = voids_figure(result) if result.voids else of_one(result, diagnostics)
     elif isinstance(result, Fit):
         figure = fit_figure(result)
     else:

@@ -14,7 +14,6 @@ from petsccav.pictures.panels import arrange, figure_for_panels
 from petsccav.pictures.stress_map import CAVITY_COLOUR, LEGIBLE
 from petsccav.results.solution import Solution
 
-_TINY = 0.04  # of the body's width: a cavity whose semi-axis is less needs a close-up
 _WIDEST, _TALLEST = 4.4, 3.2  # inches, of a panel
 
 
@@ -43,7 +42,7 @@ def solution_figure(solution: Solution, diagnostics: bool = True) -> Figure:
     body.plot(*outside.T, color="black", linewidth=0.6)
     maps = [body]
 
-    is_tiny = 0 < solution.semi_major < _TINY * np.ptp(outside, axis=0).max()
+    is_tiny = 0 < solution.semi_major < stress_map.TINY * np.ptp(outside, axis=0).max()
     if is_tiny and np.isfinite(centre := _centroid(cavity)).all():
         stress_map.mark_centre(body, centre)
         body.annotate("cavity", centre, (6, 6), textcoords="offset points", **LEGIBLE)

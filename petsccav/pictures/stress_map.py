@@ -20,6 +20,7 @@ from petsccav.results.solution import Solution
 CAVITY_COLOUR = "crimson"
 # For text on any colour.
 LEGIBLE = {"color": "black", "path_effects": [withStroke(linewidth=2.5, foreground="white")]}
+TINY = 0.04  # of the body's width: a cavity whose semi-axis is less needs a close-up
 _ANGLES = np.linspace(0, 2 * np.pi, 193)
 _CLOSE_UP = 3  # semi-axes from a cavity's centre to the edge of its close-up
 _SLIMMEST = 0.4  # of its length: a slimmer frame has no room for ticks
@@ -71,10 +72,13 @@ def close_up_window(centre: Array, semi_major: float) -> Window:
 
 
 def sample_of(solution: Solution, reference: Array, cells: Array) -> Sample:
-    """Cells in which a failed solve left no numbers are dropped, and so stay white."""
     fields = fields_at(solution, reference)
     u = (reference + fields["displacement"])[:, :2]
-    stress = fields["max_principal_stress"]
+    return finite_part(u, cells, fields["max_principal_stress"])
+
+
+def finite_part(u: Array, cells: Array, stress: Array) -> Sample:
+    """Cells in which a failed solve left no numbers are dropped, and so stay white."""
     finite = np.isfinite(u).all(axis=1) & np.isfinite(stress)
     return Sample(u, cells[finite[cells].all(axis=1)], stress)
 
@@ -163,9 +167,9 @@ def add_map(figure: Figure, window: Window, widest: float, tallest: float) -> Ax
     return axes
 
 
-def label_map(axes: Axes, coordinate: str, unit: str) -> None:
+def label_map(axes: Axes, coordinate: str, unit: str, numbers: Sequence[int] = (1, 2)) -> None:
     """`coordinate` is mathematics, with {0} for the number of the axis."""
-    for number, axis in enumerate((axes.xaxis, axes.yaxis), start=1):
+    for number, axis in zip(numbers, (axes.xaxis, axes.yaxis), strict=True):
         number_ticks(axis)
         # On a line of its own, the unit keeps clear of the power of ten at the end of the axis.
         axis.set_label_text(f"${coordinate.format(number)}$\n{unit}")

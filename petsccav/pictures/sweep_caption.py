@@ -18,14 +18,17 @@ from petsccav.results.sweep_curves import count_of_voids, shared_constants, shar
 _WORDS = {
     "stretch1": "stretch",
     "stretch2": "stretch",
+    "stretch3": "stretch",
     "ratio": "stretch ratio",
+    "ratio3": "stretch ratio",
+    "dead_load3": "dead load",
     "volume": "cavity volume",
     "dead_load1": "dead load",
     "dead_load2": "dead load",
     "eps": "defect radius",
     "gamma": "body radius",
 }
-_STRESSES = ("pressure", "dead_load1", "dead_load2")
+_STRESSES = ("pressure", "dead_load1", "dead_load2", "dead_load3")
 _MODULI = {name for kind in BUILT_IN.values() for name in kind.stiffnesses}
 
 
@@ -69,14 +72,11 @@ def _body_phrases(row: Row, shared: dict[str, float]) -> list[str]:
 
 def _load_phrases(shared: dict[str, float]) -> list[str]:
     phrases = []
-    for words, first, second, proportion in (
-        ("stretch", "stretch1", "stretch2", "ratio"),
-        ("dead load", "dead_load1", "dead_load2", "dead_load_ratio"),
-    ):
-        # The proportion is worth stating only where the two themselves vary.
-        names = [name for name in (first, second) if name in shared] or [proportion]
+    for load, proportions in (("stretch", ["ratio", "ratio3"]), ("dead_load", ["dead_load_ratio"])):
+        # The proportions are worth stating only where the loads themselves vary.
+        names = [f"{load}{axis}" for axis in (1, 2, 3) if f"{load}{axis}" in shared] or proportions
         if equations := [equation(name, shared[name]) for name in names if name in shared]:
-            phrases.append(f"{words} {', '.join(equations)}")
+            phrases.append(f"{_WORDS[load + '1']} {', '.join(equations)}")
     if "volume" in shared:
         phrases.append(f"cavity volume {equation('volume', shared['volume'])}")
     for name in ("pressure", *SURFACE_LOADS):

@@ -39,8 +39,14 @@ class _Chart(NamedTuple):
     solid: str
     label: str
     dashed: str | None = None
-    key: tuple[str, str] = ("", "")  # the names of the solid and the dashed lines
+    key: tuple[str, ...] = ()  # the names of the solid, the dashed and the dotted lines
     log: bool = False
+    dotted: str | None = None
+
+    @property
+    def broken(self) -> list[tuple[str, str]]:
+        """The columns besides the solid one, each with its style of line."""
+        return [(name, style) for name, style in ((self.dashed, "--"), (self.dotted, ":")) if name]
 
 
 class _Curve(NamedTuple):
@@ -93,6 +99,9 @@ def _stress_chart(rows: list[Row], units: Units) -> _Chart | None:
     if stretch is None or np.isnan(_column(rows, "stress1")).all():
         return None
     label = f"mean Cauchy stress\n{units.stress}"
+    if rows[0].get("dim") == 3 and _differ(rows, "stress2", "stress3"):
+        key = r"$\sigma_1$", r"$\sigma_2$", r"$\sigma_3$"
+        return _Chart(stretch, "stress1", label, "stress2", key, dotted="stress3")
     if _differ(rows, "stress1", "stress2"):
         return _Chart(stretch, "stress1", label, "stress2", (r"$\sigma_1$", r"$\sigma_2$"))
     return _Chart(stretch, "stress1", label)
@@ -140,15 +149,16 @@ def _draw(
         x, y = _column(curve.rows, chart.x), _column(curve.rows, chart.solid)
         style = {"color": curve.colour, "marker": curve.marker, "markersize": 3}
         lines += axes.plot(x, y, label=curve.label, linestyle="-" if joined else "none", **style)
-        if chart.dashed:
-            dashed = _column(curve.rows, chart.dashed)
-            axes.plot(x, dashed, linestyle="--" if joined else "none", **style, **_HOLLOW)
+        for name, line in chart.broken:
+            other = _column(curve.rows, name)
+            axes.plot(x, other, linestyle=line if joined else "none", **style, **_HOLLOW)
         unstable = np.array([row.get("stable") is False for row in curve.rows])
         if unstable.any():
             axes.plot(x[unstable], y[unstable], "kx")
     if chart.dashed:
         style = {"color": "black", "marker": "o", "markersize": 3}
-        samples = [Line2D([], [], **style), Line2D([], [], linestyle="--", **style, **_HOLLOW)]
+        samples = [Line2D([], [], **style)]
+        samples += [Line2D([], [], linestyle=line, **style, **_HOLLOW) for _, line in chart.broken]
         axes.legend(samples, chart.key, fontsize="small", frameon=False, loc="best")
     axes.set(xlabel=input_label(chart.x, units), ylabel=chart.label)
     places = np.concatenate([_column(curve.rows, chart.x) for curve in curves])
@@ -166,11 +176,11 @@ def _draw_stress(
     if not along_curves:
         # Each curve has one stretch. Its cases keep its colour, and grey lines run across.
         rows = [row for curve in curves for row in curve.rows]
-        moving = ("stretch1",) if chart.x == "stretch1" else ("stretch2", "ratio")
-        held = [name for name in inputs if name not in moving]
+        moving = {"stretch1": (), "stretch2": ("ratio",), "stretch3": ("ratio3",)}[chart.x]
+        held = [name for name in inputs if name not in (chart.x, *moving)]
         for across in grouped(rows, chart.x, held).values():
-            for name, style in ((chart.solid, "-"), (chart.dashed, "--")):
-                if name and len(across) > 1:
+            for name, style in ((chart.solid, "-"), *chart.broken):
+                if len(across) > 1:
                     x, y = _column(across, chart.x), _column(across, name)
                     axes.plot(x, y, style, color="0.6", linewidth=0.8)
     _draw(axes, chart, curves, units, joined=along_curves)

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from petsccav.arrays import Array, Record
-from petsccav.discretisations.stored_states import Deformation, restored
+from petsccav.discretisations.stored_states import Deformation, checked, restored, restored_ball
 from petsccav.errors import InputError
 from petsccav.files.atomic import PathLike, replacing, require_path
+from petsccav.model.axes import Axes
 from petsccav.model.boundary import Frame
 from petsccav.model.problem import problem_from_record
 
@@ -25,6 +26,8 @@ def write_archive(path: PathLike, result: Record, state: Deformation, frame: Fra
         "result": result,
         "frame": [frame.reference, frame.deformed, frame.shift.real, frame.shift.imag],
     }
+    if frame.axes is not None:
+        record["axes"] = [each.tolist() for each in frame.axes]
     arrays["record"] = np.frombuffer(json.dumps(record).encode(), np.uint8)
     with replacing(path) as scratch, open(scratch, "wb") as file:
         np.savez(file, format_version=FORMAT_VERSION, **arrays)
@@ -69,7 +72,10 @@ def _decode(arrays: Mapping[str, Array]) -> tuple[Record, Deformation, Frame]:
         from petsccav.discretisations.voids.stored import restored_body
 
         state: Any = restored_body(record, arrays, problem_from_record(inputs))
+    elif record.get("kind") == "ball":
+        state = restored_ball(record, arrays, inputs["eps"] / inputs["gamma"])
     else:
         state = restored(record, arrays, inputs["eps"] / inputs["gamma"], inputs.get("dim", 2))
     reference, deformed, *shift = map(float, record["frame"])
-    return record["result"], state, Frame(reference, deformed, complex(*shift))
+    axes = Axes(*checked(np.array(record["axes"]), float, 2, 3, 3)) if "axes" in record else None
+    return record["result"], state, Frame(reference, deformed, complex(*shift), axes)

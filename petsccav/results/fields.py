@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +10,15 @@ from numpy.typing import ArrayLike
 from petsccav.arrays import Array
 from petsccav.discretisations.polar.kinematics import rotation
 from petsccav.errors import InputError
-from petsccav.model.boundary import Frame, Stretch
+from petsccav.model.boundary import Frame, Matrix, Stretch
 from petsccav.model.problem import Problem
 from petsccav.model.reduction import reduce_problem
 from petsccav.model.response import Partials, Response
+from petsccav.results.spatial_values import AtPoints, InChunks, Turned
 
 if TYPE_CHECKING:
+    from petsccav.discretisations.ball.fields import BallFields
+    from petsccav.discretisations.ball.state import BallState
     from petsccav.discretisations.polar.state import PointMultiplier
     from petsccav.discretisations.stored_states import Deformation
 
@@ -114,8 +117,7 @@ class Fields:
         (acting,) = self._in_chunks(lambda *at: [multiplier.at_points(*at)], r, phi)
         return np.where(np.isnan(acting), W_J, acting)
 
-    def _polar(self, points: ArrayLike) -> tuple[Array, Array, Array | None]:
-        """The radius over gamma, the angle from x1, and in 3D the azimuth."""
+    def checked(self, points: ArrayLike) -> Array:
         try:
             x = np.asarray(points, float)
         except (TypeError, ValueError):
@@ -123,6 +125,11 @@ class Fields:
         problem = self._problem
         if x.shape[-1:] != (problem.dim,):
             raise InputError(f"points must be an array of numbers shaped (..., {problem.dim})")
+        return x
+
+    def _polar(self, x: Array) -> tuple[Array, Array, Array | None]:
+        """The radius over gamma, the angle from x1, and in 3D the azimuth."""
+        problem = self._problem
         across = x[..., 1]
         azimuth = None
         if problem.dim == 3:
@@ -141,8 +148,9 @@ class Fields:
         return [each.reshape(r.shape + each.shape[1:]) for each in joined]
 
     @np.errstate(all="ignore")  # a state that did not converge may have no radius somewhere
-    def at(self, points: ArrayLike) -> Values:
-        r, theta, azimuth = self._polar(points)
+    def with_an_axis(self, x: Array) -> Values:
+        """In the plane, or of a state that is symmetric about the solver's x1."""
+        r, theta, azimuth = self._polar(x)
         frame = self._frame
         phi = np.asarray(theta - frame.reference)
         u, F, J, hoop = self._in_chunks(self._state.at_points, np.asarray(r), phi)
@@ -151,14 +159,41 @@ class Fields:
         with_multipliers = partial(self._with_multipliers, np.asarray(r), phi)
         return Values((u, F, J, hoop), azimuth, self._problem.response, with_multipliers)
 
-    def mean_stretches(self, load_factor: float) -> tuple[float, float]:
+    @cached_property
+    def _of_the_ball(self) -> "BallFields":
+        from petsccav.discretisations.ball.fields import BallFields
+
+        return BallFields(cast("BallState", self._state), reduce_problem(self._problem)[0])
+
+    def _in_the_solvers_axes(self, x: Array) -> AtPoints:
+        if getattr(self._state, "kind", None) != "ball":
+            return self.with_an_axis(x)
+        self._polar(x)  # which refuses a point outside the body
+        stride = max(1, _CHUNK // self._state.resolution.N**2)
+        return InChunks(self._of_the_ball.at, x, stride, self._problem.gamma)
+
+    def at(self, points: ArrayLike) -> AtPoints:
+        x, axes = self.checked(points), self._frame.axes
+        if axes is None:
+            return self._in_the_solvers_axes(x)
+        return Turned(self._in_the_solvers_axes(x @ axes.reference), axes)
+
+    def mean_stretches(self, load_factor: float) -> tuple[float, ...]:
         """Exactly, where the boundary's data give them, and otherwise from the state."""
+        problem, boundary = self._problem, self._problem.boundary
+        if boundary is not None and (problem.dim == 2 or isinstance(boundary, Matrix)):
+            return tuple(each * load_factor for each in boundary.mean_stretches(problem.gamma))
+        if isinstance(boundary, Stretch) and boundary.kind == "affine":
+            return tuple(each * load_factor for each in boundary.stretches)
+        found = self._state.mean_stretches()
+        given = boundary.stretches if isinstance(boundary, Stretch) else problem.dead_load or ()
+        if len(given) < 3:
+            return found
+        return tuple((self._frame.turn @ [*found[:2], found[-1]]).tolist())
+
+    def semi_axes(self) -> tuple[float, ...] | None:
+        """Of one cavity whose loads have the coordinate planes as mirrors."""
         problem = self._problem
-        boundary = self._problem.boundary
-        if boundary is not None and problem.dim == 2:
-            first, second = boundary.mean_stretches(problem.gamma)
-        elif isinstance(boundary, Stretch) and boundary.kind == "affine":
-            first, second = boundary.l1, boundary.l2
-        else:
-            return self._state.mean_stretches()
-        return first * load_factor, second * load_factor
+        if problem.all_voids or not isinstance(problem.boundary, Stretch | None):
+            return None
+        return tuple(self.at(problem.eps * np.eye(problem.dim)).u.diagonal().tolist())

@@ -70,12 +70,21 @@ class Solution:
         return self.problem.material.label
 
     @property
-    def mean_stretches(self) -> tuple[float, float]:
+    def mean_stretches(self) -> tuple[float, ...]:
         """Of the affine map that fits the deformed outer boundary best.
 
-        In the plane the larger comes first, and in 3D the one along the axis.
+        In the plane the larger comes first, and in 3D the one along the axis. A load of three
+        numbers has three, along the axes. A 3 x 3 matrix has three, the largest first.
         """
         return self._fields.mean_stretches(self.load_factor)
+
+    @property
+    def semi_axes(self) -> tuple[float, ...] | None:
+        """The cavity's half-lengths along the coordinate axes.
+
+        None under a matrix or a boundary curve, and with several voids.
+        """
+        return self._fields.semi_axes()
 
     @cached_property
     def _fields(self) -> Fields:
@@ -116,7 +125,7 @@ class Solution:
         """
         if self.problem.dim == 3:
             raise InputError("out_of_plane_stress is for plane bodies; in 3D use cauchy_stress")
-        return self._fields.at(points).out_of_plane_stress()
+        return self._fields.with_an_axis(self._fields.checked(points)).out_of_plane_stress()
 
     def _directions(self, theta: Array) -> Array:
         """In 3D, within the plane x3 = 0."""
@@ -146,13 +155,19 @@ class Solution:
             "...ij,...j->...i", self.piola_stress(self.problem.gamma * points), normals
         )
 
+    def _results(self) -> Record:
+        """Those that are at hand, with no field to evaluate."""
+        return {name: _finite(getattr(self, name)) for name in (*_REPORTED, "material")}
+
     def to_dict(self) -> Record:
         """The result as -cav_output writes it. A number that is not finite becomes None."""
-        record: Record = {"format_version": RESULT_FORMAT}
-        record |= {name: _finite(getattr(self, name)) for name in (*_REPORTED, "material")}
-        return record | {
+        semi_axes = self.semi_axes
+        return {
+            "format_version": RESULT_FORMAT,
+            **self._results(),
             "warnings": list(self.warnings),
             "mean_stretches": [_finite(each) for each in self.mean_stretches],
+            "semi_axes": semi_axes and [_finite(each) for each in semi_axes],
             "inputs": describe_problem(self.problem) | self._settings,
         }
 

@@ -21,7 +21,7 @@ _INPUTS = (
     "p",
     "kappa",
 )
-_OUTER_LOADS = ("stretch1", "stretch2", "dead_load1", "dead_load2")
+_OUTER_LOADS = ("stretch1", "stretch2", "stretch3", "dead_load1", "dead_load2", "dead_load3")
 
 
 def sought_load(rows: list[Row]) -> str | None:
@@ -35,7 +35,7 @@ def found_column(rows: list[Row]) -> str | None:
     """Where `with_loads_found` has that load. A matrix or boundary data has only its factor."""
     sought = sought_load(rows)
     if sought == "load_factor":
-        for name in ("stretch1", "dead_load1", "dead_load2"):
+        for name in ("stretch1", "dead_load1", "dead_load2", "dead_load3"):
             if rows[0].get(name):
                 return name
     return sought
@@ -64,7 +64,7 @@ def stretch_axis(rows: list[Row]) -> str | None:
     """The stretch that was swept or found, if any was. The rows are `with_loads_found`."""
     if found_column(rows) == "stretch1":
         return "stretch1"
-    for name in ("stretch1", "stretch2"):
+    for name in ("stretch1", "stretch2", "stretch3"):
         if _distinct(rows, name) > 1:
             return name
     return None
@@ -94,7 +94,10 @@ def _shared(rows: list[Row], names: list[str]) -> dict[str, float]:
 
 def shared_inputs(rows: list[Row]) -> dict[str, float]:
     """The sizes and loads that are the same in all rows, and the dead load's s2 / s1 if that is."""
-    shared = _shared(rows, [*_INPUTS, *_OUTER_LOADS])
+    shared = _shared(rows, [*_INPUTS, *_OUTER_LOADS, "ratio3"])
+    for load, names in (("stretch", ("stretch3", "ratio3")), ("dead_load", ("dead_load3",))):
+        if all(row.get(f"{load}3") in (None, row.get(f"{load}2")) for row in rows):
+            shared = {name: value for name, value in shared.items() if name not in names}
     pulled = [row for row in rows if row.get("dead_load1") or row.get("dead_load2")]
     if pulled and all(row["dead_load1"] for row in pulled):
         first, *rest = {round(row["dead_load2"] / row["dead_load1"], 9) for row in pulled}
@@ -116,7 +119,7 @@ def _varying_inputs(rows: list[Row]) -> list[str]:
         names[names.index("ratio")] = "stretch2"
     names = [name for name in names if _distinct(rows, name) > 1]
     # Any other column of numbers is an input if the rows need it, and is otherwise the user's own.
-    for name in [*_other_columns(rows[0]), "dead_load2", "N", "M"]:
+    for name in [*_other_columns(rows[0]), "ratio3", "dead_load2", "dead_load3", "N", "M"]:
         values = _numbers_in(rows, name)
         if None not in values and _distinct(rows, *names, name) > _distinct(rows, *names):
             names.append(name)

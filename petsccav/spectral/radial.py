@@ -237,6 +237,26 @@ def antiderivative(counts: tuple[int, ...], cuts: Cuts, x: Array) -> Array:
     return np.hstack(columns) / 2
 
 
+def weighted_antiderivative(counts: tuple[int, ...], cuts: Cuts, rate: float, x: Array) -> Array:
+    """The same for their integrals with the weight rate exp(rate (x - 1)), which is not sampled."""
+    columns = []
+    for (start, end), count in zip(pairwise(panel_edges(len(counts), cuts)), counts, strict=True):
+        half = (end - start) / 2
+        nodes, polynomials, integrate = _integration(count + 13 + math.ceil(2 * rate * half))
+        weights = rate * half * np.exp(rate * (start + (nodes + 1) * half - 1))
+        series = (integrate * weights) @ polynomials[:, :count] @ _interpolator(count)
+        local = np.clip((x - start) / half - 1, -1, 1)
+        # Before its start a panel must add nothing, for its rounding could swamp a tiny cavity.
+        columns.append(_chebyshev_table(local, len(series)) @ series * (x > start)[:, None])
+    return np.hstack(columns)
+
+
+@lru_cache(64)
+def _interpolator(count: int) -> Array:
+    """From values at the Gauss nodes to a Chebyshev series."""
+    return np.linalg.inv(chebyshev.chebvander(roots_legendre(count)[0], count - 1))
+
+
 @lru_cache(64)
 def _integrator(count: int) -> Array:
     return _integrating(roots_legendre(count)[0])

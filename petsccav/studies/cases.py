@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from petsccav.arrays import Record
 from petsccav.driver.settings import Settings
-from petsccav.errors import InputError, require_number
+from petsccav.errors import InputError, ParameterError, require_number
 from petsccav.files.atomic import PathLike
 from petsccav.files.sweep_columns import COLUMNS, INPUTS, Row
 from petsccav.files.tables import REMARKS, read_table
@@ -30,10 +30,11 @@ Cases = Iterable[_Parameters] | PathLike
 
 NUMERICS = ("rtol", "stress_rtol", "N", "M", "N_quad", "M_quad")
 _OF_THE_PROBLEM = ("gamma", *SURFACE_LOADS, "eps", "pressure", "volume")
-_PAIRS = ("stretch1", "stretch2", "dead_load", "dead_load1", "dead_load2")
+_STRETCHES = ("stretch1", "stretch2", "stretch3")
+_DEAD_LOADS = ("dead_load1", "dead_load2", "dead_load3")
 # A grid's axes, slowest first. The material's constants come between the two groups.
 SLOW_AXES = (*NUMERICS, "gamma")
-FAST_AXES = (*SURFACE_LOADS, "eps", "ratio", "dead_load", "pressure", "stretch", "volume")
+FAST_AXES = (*SURFACE_LOADS, "eps", "ratio", "ratio3", "dead_load", "pressure", "stretch", "volume")
 
 
 def single_constants(problem: Problem) -> dict[str, float]:
@@ -60,13 +61,17 @@ class Case(NamedTuple):
         """The part of its row that is known before it is solved."""
         problem = self.problem
         stretch = problem.boundary.describe().get("stretch") if problem.boundary else None
-        pairs = [*(stretch or (None, None)), *(problem.dead_load or (None, None))]
+        loads: Row = {}
+        for columns, given in ((_STRETCHES, stretch), (_DEAD_LOADS, problem.dead_load)):
+            values = [*given[:2], given[-1]][: problem.dim] if given else []
+            loads |= dict(itertools.zip_longest(columns, values))
+        loads["ratio3"] = loads["stretch3"] and round(loads["stretch1"] / loads["stretch3"], 12)
         names = ["eps", "gamma", "dim", "incompressible", *SURFACE_LOADS, "volume"]
         if problem.volume is None or problem.find != "pressure":
             names.append("pressure")
         return (
             dict.fromkeys(INPUTS)
-            | dict(zip(("stretch1", "stretch2", "dead_load1", "dead_load2"), pairs, strict=True))
+            | loads
             | {name: getattr(problem, name) for name in names}
             | {"material": problem.material.label}
             | single_constants(problem)
@@ -80,7 +85,7 @@ class Case(NamedTuple):
         ratio = round(cells["stretch1"] / (cells["stretch2"] or 1), 9)
         slow = [*self.numerics.values(), cells["gamma"], *single_constants(self.problem).values()]
         loads = cells["dead_load1"], self.problem.pressure, cells["stretch1"], cells["volume"]
-        return *slow, *self.problem.surface, cells["eps"], ratio, *loads
+        return *slow, *self.problem.surface, cells["eps"], ratio, round(cells["ratio3"], 9), *loads
 
 
 def _stretch_of(base: Problem) -> Stretch:
@@ -93,23 +98,44 @@ def _stretch_of(base: Problem) -> Stretch:
 def _outer_load(base: Problem, case: _Parameters) -> Record:
     """A stretch1 alone is a radial load, as one -cav_stretch is. So is a dead_load1."""
     changes: Record = {}
-    if "stretch1" in case or "stretch2" in case:
+    if base.dim == 2 and (thirds := case.keys() & {"stretch3", "dead_load3"}):
+        raise ParameterError(min(thirds), "needs dim = 3")
+    if case.keys() & set(_STRETCHES):
         old = _stretch_of(base)
-        changes["boundary"] = Stretch(case.get("stretch1", old.l1), case.get("stretch2"), old.kind)
-    if case.keys() & set(_PAIRS[2:]):
-        s1, s2 = base.dead_load or (0.0, 0.0)
+        l2 = case.get("stretch2", None if "stretch1" in case else old.l2)
+        changes["boundary"] = Stretch(
+            case.get("stretch1", old.l1), l2, old.kind, case.get("stretch3")
+        )
+    if case.keys() & {"dead_load", *_DEAD_LOADS}:
+        s1, *others = base.dead_load or (0.0, 0.0)
         first = require_number(
             "dead_load", case.get("dead_load1", case.get("dead_load", s1)), -math.inf
         )
-        proportion = s2 / s1 if s1 and "dead_load" in case else 1.0
+        if s1 and "dead_load" in case:  # the base's load, scaled
+            others = [each / s1 * first for each in others]
+        elif case.keys() & {"dead_load", *_DEAD_LOADS[:2]}:
+            others = [first]
+        others[0] = case.get("dead_load2", others[0])
+        if "dead_load3" in case:
+            others[1:] = [case["dead_load3"]]
         changes = {"boundary": None, "outer": None} | changes
-        changes["dead_load"] = first, case.get("dead_load2", proportion * first)
+        changes["dead_load"] = first, *others
     return changes
 
 
 def parameter_names(base: Problem) -> list[str]:
     return list(
-        dict.fromkeys([*INPUTS, *_OF_THE_PROBLEM, *_PAIRS, *NUMERICS, *variable_constants(base)])
+        dict.fromkeys(
+            [
+                *INPUTS,
+                *_OF_THE_PROBLEM,
+                *_STRETCHES,
+                "dead_load",
+                *_DEAD_LOADS,
+                *NUMERICS,
+                *variable_constants(base),
+            ]
+        )
     )
 
 
@@ -200,10 +226,12 @@ def table_cases(base: Problem, cases: Cases, shared: Settings) -> list[Case]:
 
 def grid_cases(base: Problem, axes: Mapping[str, ArrayLike]) -> list[Case]:
     """All combinations."""
+    if "ratio3" in axes and base.dim == 2:
+        raise ParameterError("ratio3", "needs dim = 3")
     order = [name for name in (*SLOW_AXES, *variable_constants(base), *FAST_AXES) if name in axes]
     lists = []
     for name in order:
-        least = 0 if name in ("ratio", "stretch") else -math.inf
+        least = 0 if name in ("ratio", "ratio3", "stretch") else -math.inf
         lists.append([require_number(name, each, least) for each in np.ravel(axes[name]).tolist()])
     _require_few_enough(math.prod(map(len, lists)))
     listed = []
@@ -212,5 +240,7 @@ def grid_cases(base: Problem, axes: Mapping[str, ArrayLike]) -> list[Case]:
         if "stretch" in case or "ratio" in case:
             l1 = case.pop("stretch", None) or _stretch_of(base).l1
             case |= {"stretch1": l1, "stretch2": l1 / case.pop("ratio", 1.0)}
+        if "ratio3" in case:
+            case["stretch3"] = case.get("stretch1", _stretch_of(base).l1) / case.pop("ratio3")
         listed.append(_varied(base, case))
     return listed

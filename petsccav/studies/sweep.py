@@ -68,8 +68,9 @@ def sweep(
 ) -> list[Row]:
     """Vary `problem` over a grid, or over `cases`. Every rank gets a row for each, in input order.
 
-    The grid's axes are stretch (l1), ratio (l1 / l2), eps, and as further keywords gamma, pressure,
-    tension, volume, dead_load and the material's constants. Other keywords are those of `solve`.
+    The grid's axes are stretch (l1), ratio (l1 / l2), eps, and as further keywords ratio3
+    (l1 / l3), gamma, pressure, tension, volume, dead_load and the material's constants. Other
+    keywords are those of `solve`.
     `cases` is a CSV file or dictionaries with any of the inputs of a row, and perhaps a label.
     With `output`, rows go to that CSV as they finish, and the same call resumes an interrupted
     sweep. on_solution(case, solution) runs on one rank of the group that solved the case.
@@ -170,7 +171,7 @@ def _solve_case(solver: Solver, case: Case, start: Solution | None) -> tuple[Sol
     if refusal := _refusal(solver, case):
         return None, {"converged": False, "reason": str(refusal)}
     solution = solver.solve(case.problem, start)
-    record = solution.to_dict()
+    record = solution._results()
     results = {name: record[name] for name in record if name in COLUMNS}
     results |= void_cells(record["voids"])
     return solution, results | {

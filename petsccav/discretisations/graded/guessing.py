@@ -14,6 +14,9 @@ _STILL_SHUT = 3.0  # in the opening: the estimate's own error for a cavity that 
 # What is taken off the opening of a start that is not admissible, in one try after another. A
 # smaller cavity raises det F everywhere, and eases a material that is about to lock.
 SHRINKINGS = 4.0 ** np.arange(-5, 2)
+# B's share of the boundary's shear. The inside is rounder than a boundary that is held, and the
+# fewest modes and the best conditioning were both measured between a half and three quarters.
+SHEAR_SHARE = 0.7
 # The least changes of shear that are worth making. A state made of one other is a finer level or
 # a tangent's second point, and its difference from that one means something only under one shear.
 NEW_SHEAR, NEW_SHEAR_ALONE = 0.04, 0.2

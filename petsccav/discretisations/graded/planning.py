@@ -30,6 +30,11 @@ class Planning(Generic[State]):
         """For each panel, an error that the state's own series do not show."""
         return 0.0
 
+    def _has_layer(self, state: State) -> Array:
+        """For each panel: whether it converges as slowly as a shut cavity's surface layer does."""
+        shares = refinement.energy_shares(state)
+        return (shares > 0.5) & (np.arange(len(shares)) == 0)
+
     def _hidden(self, state: State) -> Array:
         """See `refinement.unresolved_boundary`. An ellipse or an ellipsoid hides nothing."""
         return np.zeros(1)
@@ -90,7 +95,7 @@ class Planning(Generic[State]):
 
     def _next_panels(self, state: State, target: Accuracy, verifying: bool) -> refinement.Panels:
         errors, old = self._weighed_errors(state, target), state.resolution.degrees
-        layered = refinement.energy_shares(state)[0] > 0.5
+        layered = self._has_layer(state)
         degrees = refinement.next_degrees(old, errors, target.results, verifying, layered)
         return refinement.with_split_panels(state, degrees)
 

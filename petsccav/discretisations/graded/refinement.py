@@ -60,6 +60,12 @@ def crushed_layer(state: Graded) -> float:
     return share / state.dim / width if 0 < share < _CRUSHED else math.inf
 
 
+def crushed_error(state: Graded) -> float:
+    """Of the quadrature in that layer. This is how Gauss's rule converges beside a pole."""
+    points = state.resolution.radius_counts[0]
+    return math.exp(-4 * points * math.asinh(crushed_layer(state) ** 0.5))
+
+
 def radial_errors(state: Graded, target: float = np.inf) -> Array:
     """Rough relative errors of the results, one for each panel.
 
@@ -72,9 +78,7 @@ def radial_errors(state: Graded, target: float = np.inf) -> Array:
     errors = np.sqrt(shares) * tails(spectra.radial) ** 2
     layer = shares[0] * tails(spectra.radial_waves[:1])[0] / (200 if state.holds_slopes else 10)
     errors[0] = max(errors[0], layer * max(layer / target, 1) ** (0.9 * shares[0]))
-    # That is how Gauss's rule converges beside a pole.
-    points = state.resolution.radius_counts[0]
-    errors[0] = max(errors[0], math.exp(-4 * points * math.asinh(crushed_layer(state) ** 0.5)))
+    errors[0] = max(errors[0], crushed_error(state))
     return errors
 
 
@@ -110,13 +114,11 @@ def next_N(N: int, decay: AngularDecay, hidden: Array, target: float, verifying:
 
 
 def next_degrees(
-    degrees: tuple[int, ...], errors: Array, target: float, verifying: bool, layered: bool
+    degrees: tuple[int, ...], errors: Array, target: float, verifying: bool, layered: Array
 ) -> tuple[int, ...]:
-    """`layered`: whether the first panel has the slowly converging layer of a shut cavity."""
+    """`layered`: the panels that converge as slowly as the layer of a shut cavity does."""
     old = np.array(degrees)
-    gains = np.full(len(old), _GAIN_PER_DEGREE if verifying else _GAIN_PER_FIRST_DEGREE)
-    if layered:
-        gains[0] = _GAIN_PER_DEGREE
+    gains = np.where(layered | verifying, _GAIN_PER_DEGREE, _GAIN_PER_FIRST_DEGREE)
     more = np.log(np.maximum(errors / target, 1)) / np.log(gains)
     more = np.minimum(np.ceil(more), (_MOST_GROWTH - 1) * old)
     if verifying:

@@ -17,6 +17,8 @@ State = TypeVar("State")
 
 # The wavenumbers that the test of stability covers: always, and if a surface is in compression.
 LEAST_WAVENUMBER, COMPRESSED_WAVENUMBER = 4, 32
+# Of Biot's threshold. Short of it, a surface buckles only with a whole wall that is free behind it.
+_TOWARDS_BIOT = 0.6
 # Curvature moves the threshold of such a wave by a part in this many, so it is as good as flat.
 _FLAT_WAVENUMBER = 512
 _MARGIN = 1.5  # over the shortest wrinkle of a half-space, which a curved wall nearly shares
@@ -122,6 +124,13 @@ class ShortWaves(Generic[State]):
         """The highest at which the state might buckle, short of `short_wave_trouble`."""
         waves = self._surface_waves(state)
         return max(waves.buckling, min(_MARGIN * waves.wrinkling, self._shortest_tested_wave))
+
+    def _degree_to_test(self, state: State) -> float:
+        """Of spherical harmonics. There are so many that only those which may matter are taken."""
+        waves = self._surface_waves(state)
+        if waves.nearness > _TOWARDS_BIOT:
+            return max(self.unstable_wavenumbers(state), COMPRESSED_WAVENUMBER)
+        return 0.0 if self.problem.clamped else waves.buckling
 
     def _resolution_for_waves(self, own: Resolution, wavenumber: float) -> Resolution:
         """With room for these waves, and for the layer that they have."""

@@ -9,6 +9,7 @@ from petsccav.arrays import Array
 from petsccav.discretisations.polar.state import Spectra
 
 _NOISE = 1e-14  # relative coefficients below this are rounding
+_DECAYED = 1e-6  # a tail below this gets no warning, whatever the tolerance
 _RECENT = 5  # how many of the last coefficients each predict the remainder
 _CAUTION = 0.7  # the share of the measured rate of decay that a prediction counts on
 
@@ -63,3 +64,13 @@ def wavenumber_for_remainder(spectra: Spectra, aim: float, rate: float) -> float
 def tails(panels: list[Array]) -> Array:
     """The size of each panel's last degree, with the one before as a guard against accident."""
     return np.array([max(sizes[-1], sizes[-2] / 3) for sizes in panels])
+
+
+def undecayed(angular: float, radial: float, rtol: float) -> list[str]:
+    """Warnings of these tails, at a resolution that the user fixed."""
+    return [
+        f"the coefficients have not decayed at this {name} (tail {tail:.0e}), so the result "
+        f"may be far off; raise {name}, or let the graded scheme choose"
+        for name, tail in {"N": angular, "M": radial}.items()
+        if tail > max(rtol, _DECAYED)
+    ]

@@ -9,7 +9,7 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.caches import kept
-from petsccav.discretisations.polar.decay import angular_decay
+from petsccav.discretisations.polar.decay import angular_decay, undecayed
 from petsccav.discretisations.polar.kinematics import Strain
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.polar.rim import Rim, median
@@ -39,13 +39,12 @@ from petsccav.spectral.radial import Cuts, RadialBasis
 
 Polar = TypeVar("Polar", bound=PolarState)
 AUTOMATIC = Fixed()
-_DECAYED = 1e-6  # a tail below this gets no warning, whatever the tolerance
 _UNSEEN_WAVE = 1e-4  # of the boundary data; a smaller one acts on the results as its square
 _POINTS_AT_ONCE = 20_000  # in the check of det F, so that its arrays stay in cache
 
 
 @kept(32)
-def _finer_than(counts: tuple[int, ...], cuts: Cuts) -> Array:
+def finer_circles(counts: tuple[int, ...], cuts: Cuts) -> Array:
     return RadialBasis(tuple(3 * count // 2 + 1 for count in counts), cuts).lobatto_points()
 
 
@@ -234,7 +233,7 @@ class PolarDiscretisation(Generic[Polar]):
         return self._sampled(state).mean
 
     def least_det(self, state: PolarState) -> float:
-        x = _finer_than(state.resolution.radius_counts, state.resolution.cuts)
+        x = finer_circles(state.resolution.radius_counts, state.resolution.cuts)
         x = x[Split(len(x), self.comm).mine]
         count = fourier.quick_length(3 * state.resolution.N_quad // 2 + 1)
         rule = Rule(count, self.problem.symmetry)
@@ -248,16 +247,8 @@ class PolarDiscretisation(Generic[Polar]):
     def doubts(self, state: Polar, rtol: float) -> list[str]:
         # The solution cannot show a wave of the data that lies wholly above N / 2.
         unseen = self.rim.spectrum[state.resolution.N // 2 + 1 :].max(initial=0)
-        tails = {
-            "N": max(angular_decay(state.spectra).error, unseen if unseen > _UNSEEN_WAVE else 0),
-            "M": self._radial_errors(state).max(),
-        }
-        return [
-            f"the coefficients have not decayed at this {name} (tail {tail:.0e}), so the result "
-            f"may be far off; raise {name}, or let the graded scheme choose"
-            for name, tail in tails.items()
-            if tail > max(rtol, _DECAYED)
-        ]
+        angular = max(angular_decay(state.spectra).error, unseen if unseen > _UNSEEN_WAVE else 0)
+        return undecayed(angular, self._radial_errors(state).max(), rtol)
 
     def size_of(self, state: Polar) -> Size:
         return self.size(state.resolution)

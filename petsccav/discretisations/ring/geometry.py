@@ -10,7 +10,7 @@ from petsccav.arrays import Array
 from petsccav.caches import kept
 from petsccav.discretisations.polar.cavity import cavity_through, extremes_on_axes, semi_axes
 from petsccav.discretisations.polar.rim import Rim
-from petsccav.discretisations.protocol import Cavity
+from petsccav.discretisations.protocol import CLOSED, Cavity
 from petsccav.discretisations.ring.shear import Shear
 from petsccav.spectral import fourier, legendre
 from petsccav.spectral.angular import TURN, Fourier, amplitudes_of, series_of
@@ -18,7 +18,6 @@ from petsccav.spectral.angular import TURN, Fourier, amplitudes_of, series_of
 DRIFT = slice(2, 4)  # the rows with wavenumber 1
 _ROUNDING = 1e-15  # of a transform
 _FLATTEST = 0.9  # (a - b) / (a + b) of an ellipse; only a failed solve shows more
-_CLOSED = "the cavity closes up, and contact is not modelled"
 
 
 class Outer(NamedTuple):
@@ -64,12 +63,12 @@ class Plane:
         return fourier.samples_from_series(series, count), series
 
     def fault(self, S: Array) -> str | None:
-        return None if self.squared_radii(S, max(64, 8 * (len(S) - 2)))[0].min() > 0 else _CLOSED
+        return None if self.squared_radii(S, max(64, 8 * (len(S) - 2)))[0].min() > 0 else CLOSED
 
     def cavity(self, S: Array) -> Cavity:
         count = max(64, 8 * (len(S) - 2))
         squared, series = self.squared_radii(S, count)
-        fault = None if squared.min() > 0 else _CLOSED
+        fault = None if squared.min() > 0 else CLOSED
         if series[1::2].any():
             return cavity_through(self.outline(S, count), fault)
         # It is symmetric about the polar centre, which is thus the centroid.
@@ -103,9 +102,7 @@ def _projection(count: int) -> tuple[Array, Array, Array, Array]:
 @dataclass(frozen=True)
 class Axial:
     dim: ClassVar[int] = 3
-    stability_scope: ClassVar[str] = (
-        "axisymmetric perturbations; other azimuthal wavenumbers were not tested"
-    )
+    stability_scope: ClassVar[str] = "all perturbations"
     drifts: ClassVar[bool] = False
     centre: ClassVar[complex] = 0j
     angular: ClassVar[legendre.Legendre] = legendre.Legendre()
@@ -125,7 +122,7 @@ class Axial:
         volume = float(4 * np.pi / 3 * S[0])
         cubed = fourier.samples_from_series(series, max(64, 8 * (len(S) - 2)))
         major, minor = _semi_axes(np.abs(cubed) ** (2 / 3), self.shear)
-        return Cavity(major, minor, volume, None if cubed.min() > 0 else _CLOSED)
+        return Cavity(major, minor, volume, None if cubed.min() > 0 else CLOSED)
 
     def ellipse(self, Z: Array) -> complex:
         """As in the plane, but only to first order."""

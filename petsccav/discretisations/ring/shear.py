@@ -13,11 +13,8 @@ from functools import cached_property
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.discretisations.graded import guessing
 from petsccav.model.curves import Curve
-
-# Of the boundary's shear. The inside is rounder than a boundary that is held, and the fewest modes
-# and the best conditioning were both measured between a half and three quarters.
-SHARE = 0.7
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,7 @@ class Shear:
         if not 0 < against < along:
             return cls(0j, dim)
         direction = turning * shearing / (along * against)
-        return cls(SHARE * 2 * math.atanh(against / along) * direction, dim)
+        return cls(guessing.SHEAR_SHARE * 2 * math.atanh(against / along) * direction, dim)
 
     @cached_property
     def _parts(self) -> tuple[float, complex]:

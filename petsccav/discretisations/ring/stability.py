@@ -1,6 +1,7 @@
 """The perturbations that a ring is tested against, from the longest waves to the shortest."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from petsccav.discretisations.ring.state import GradedState
 from petsccav.discretisations.tensor.factors import ByMode
 from petsccav.spectral.angular import Rule
 
+_MOST_OWN_DEGREE = 48  # of those that are tested in every order only because the state has them
 _MOST_WAVENUMBER = 2048  # that of the largest N
 
 
@@ -24,9 +26,7 @@ def _kinds(modes: Array) -> Array:
 class RingStability(ShortWaves[GradedState], RingEnergy):
     @property
     def stability_scope(self) -> str:
-        # On a sphere, all azimuthal wavenumbers of one degree have the same stiffness.
-        spherical = self.problem.dim == 3 and self.problem.symmetry == "radial"
-        return "all perturbations" if spherical else self.geometry.stability_scope
+        return self.geometry.stability_scope
 
     def _free_surfaces(self, state: GradedState) -> Iterator[FreeSurface]:
         return surfaces.free_surfaces(self.problem, self._sampled(state), state.shear)
@@ -38,6 +38,28 @@ class RingStability(ShortWaves[GradedState], RingEnergy):
         wavenumber = self.unstable_wavenumbers(state)
         if self._surface_waves(state).compressed:
             wavenumber = max(wavenumber, COMPRESSED_WAVENUMBER)
+        # On a sphere, all azimuthal orders of one degree have the same stiffness.
+        if self.problem.dim == 2 or self.problem.symmetry == "radial":
+            return self._with_its_own_axis(state, wavenumber)
+        return self._with_every_order(state, wavenumber)
+
+    def _with_every_order(self, state: GradedState, wavenumber: float) -> Iterator[Hessian]:
+        from petsccav.discretisations.ball.stability import MOST_DEGREE, require_tested
+        from petsccav.discretisations.ring.azimuthal import every_order
+
+        wanted, own = self._degree_to_test(state), state.resolution
+        capped = replace(own, N=min(own.N, 2 * _MOST_OWN_DEGREE))
+        resolution = self._resolution_for_waves(capped, min(wanted, MOST_DEGREE))
+        if (
+            max(own.N, 2 * wavenumber) > resolution.N
+        ):  # its own modes are cheap enough to go further
+            yield from self._with_its_own_axis(state, wavenumber)
+        shelf = self._shelf((resolution, "every order"))
+        yield every_order(self.problem, state, resolution, self.comm, shelf)
+        require_tested(wanted)
+
+    def _with_its_own_axis(self, state: GradedState, wavenumber: float) -> Iterator[Hessian]:
+        """In the plane, that is every perturbation."""
         resolution = self._resolution_for_waves(state.resolution, min(wavenumber, _MOST_WAVENUMBER))
         modes = state.angular.modes(resolution.N, "none")
         symmetry = "mirror" if self.problem.symmetry == "mirror" else "none"

@@ -11,7 +11,7 @@ from petsccav.discretisations.protocol import Breakdown, Factor
 from petsccav.discretisations.tensor.space import Space
 from petsccav.parallel import everywhere
 
-Blocks = Callable[..., Array]  # see TensorHessian.blocks
+Blocks = Callable[..., Array]  # see BlockHessian.blocks
 Cholesky = Callable[[Array], Array]  # gives L, of a shifted matrix if need be
 # Shifts are shares of the diagonal.
 _LARGEST_SHIFT = 1e6  # a finite matrix is definite long before this

@@ -10,7 +10,7 @@ from petsccav.discretisations.protocol import Factor
 from petsccav.discretisations.tensor.factors import Factoriser
 from petsccav.discretisations.tensor.space import Sampler, Space
 
-_ALL = slice(None)
+ALL = slice(None)
 
 
 @cache
@@ -24,45 +24,20 @@ def normal_deviates(count: int) -> Array:
     return first[:count] if count <= len(first) else np.random.default_rng(0).standard_normal(count)
 
 
-class TensorHessian:
-    """The protocol's `Hessian`."""
+class BlockHessian:
+    """The protocol's `Hessian`, for a table of coefficients. A subclass adds `apply`."""
 
-    def __init__(
-        self, space: Space, tangents: Sequence[tuple[Sampler, Array]], factoriser: Factoriser
-    ) -> None:
+    def __init__(self, space: Space, factoriser: Factoriser) -> None:
         self._space = space
-        self._tangents = tangents
         self._factoriser = factoriser
         self.direct = factoriser.direct
 
-    def apply(self, direction: Array) -> Array:
-        space = self._space
-        change = space.units * space.spread(direction)
-        results = [
-            sampler.analyse(np.einsum("abcq,b...cq->a...cq", tangent, sampler.synthesise(change)))
-            for sampler, tangent in self._tangents
-        ]
-        return space.collect(sum(results[1:], results[0]) * space.units)
-
-    def blocks(self, offset: int, rows: Array | slice = _ALL) -> Array:
+    def blocks(self, offset: int, rows: Array | slice = ALL) -> Array:
         """Between these of my modes and those `offset` after them, going round at the end.
 
         A fixed coefficient has a one on the diagonal and is otherwise left out.
         """
-        space = self._space
-        units = space.units[rows]
-        count, width = units.shape
-        blocks = np.zeros((count, width, width))
-        for sampler, tangent in self._tangents:
-            sampler.add_blocks(blocks, tangent, offset, rows)
-        theirs = (
-            np.roll(space.all_units, -offset, axis=0)[space.modes.mine][rows] if offset else units
-        )
-        blocks *= units[:, :, None] * theirs[:, None]
-        if not offset:
-            diagonals = blocks.reshape(count, width * width)[:, :: width + 1]
-            diagonals[~space.free[rows]] = 1
-        return blocks
+        raise NotImplementedError
 
     def factorise(self) -> Factor:
         return self._factoriser.factorise(self._space, self.blocks)
@@ -89,3 +64,36 @@ class TensorHessian:
         space = self._space
         deviates = normal_deviates(space.all_free.size).reshape(space.all_free.shape)
         return space.collect(deviates[space.modes.mine])
+
+
+class TensorHessian(BlockHessian):
+    def __init__(
+        self, space: Space, tangents: Sequence[tuple[Sampler, Array]], factoriser: Factoriser
+    ) -> None:
+        super().__init__(space, factoriser)
+        self._tangents = tangents
+
+    def apply(self, direction: Array) -> Array:
+        space = self._space
+        change = space.units * space.spread(direction)
+        results = [
+            sampler.analyse(np.einsum("abcq,b...cq->a...cq", tangent, sampler.synthesise(change)))
+            for sampler, tangent in self._tangents
+        ]
+        return space.collect(sum(results[1:], results[0]) * space.units)
+
+    def blocks(self, offset: int, rows: Array | slice = ALL) -> Array:
+        space = self._space
+        units = space.units[rows]
+        count, width = units.shape
+        blocks = np.zeros((count, width, width))
+        for sampler, tangent in self._tangents:
+            sampler.add_blocks(blocks, tangent, offset, rows)
+        theirs = (
+            np.roll(space.all_units, -offset, axis=0)[space.modes.mine][rows] if offset else units
+        )
+        blocks *= units[:, :, None] * theirs[:, None]
+        if not offset:
+            diagonals = blocks.reshape(count, width * width)[:, :: width + 1]
+            diagonals[~space.free[rows]] = 1
+        return blocks

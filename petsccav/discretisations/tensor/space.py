@@ -105,16 +105,16 @@ class Sampler:
         moments = transpose(moments, self._modes, self.circles)[rows]
         moments = moments.reshape(len(moments), count, count, self.circles.count)
         if len(self._panel_sizes) == 1 or blocks.size * len(self._stacked) < _FEW_PRODUCTS:
-            _add_products(blocks, moments, self._radial)
+            add_products(blocks, moments, self._radial)
             return
         for circles, columns in self.panels:
             own = np.zeros((len(blocks), len(columns), len(columns)))
-            _add_products(own, moments[..., circles], self._radial[:, circles, columns])
+            add_products(own, moments[..., circles], self._radial[:, circles, columns])
             places = (columns[:, None] * width + columns).ravel()
             blocks.reshape(len(blocks), width**2)[:, places] += own.reshape(len(own), len(places))
 
 
-def _add_products(blocks: Array, moments: Array, functions: Array) -> None:
+def add_products(blocks: Array, moments: Array, functions: Array) -> None:
     """The sum over circles of functions[a] moments[mode, a, b] functions[b]."""
     count, circles, width = functions.shape
     functions = np.ascontiguousarray(functions.swapaxes(0, 1))

@@ -18,8 +18,9 @@ from petsccav.kernels import Expression, Kernel
 # With t = ((l1 - l2) / (l1 + l2))^2, a formula in the principal stretches is smooth in t, but its
 # derivatives are 0/0 at t = 0. Below the first of these t they are extrapolated from all of them.
 # That loses three digits, where the formula would lose them all.
-_SAFE_T = 1e-3 * np.array([1, 1.6, 3, 5, 7, 8.5])
-_TO_POLYNOMIAL = np.linalg.inv(np.vander(_SAFE_T / _SAFE_T[-1]))
+SAFE_MULTIPLES = np.array([1, 1.6, 3, 5, 7, 8.5])
+_SAFE_T = 1e-3 * SAFE_MULTIPLES
+_TO_POLYNOMIAL = np.linalg.inv(np.vander(SAFE_MULTIPLES / SAFE_MULTIPLES[-1]))
 
 
 class Invariants(NamedTuple):
@@ -77,26 +78,39 @@ def moduli_at_rest(energy: Callable[[Invariants], Expression]) -> Moduli:
     return Moduli(0.75 * (one - all_three / 9), all_three / 9)
 
 
+def differentiated(
+    W: Expression, variables: Sequence[Expression], constants: Sequence[Expression]
+) -> Kernel:
+    """W, its slopes and its upper triangle, and then the denominators that can vanish."""
+    slopes = [W.diff(variable) for variable in variables]
+    pairs = combinations_with_replacement(range(len(variables)), 2)
+    derivatives = [W, *slopes, *(slopes[a].diff(variables[b]) for a, b in pairs)]
+    powers = (power.args for power in W.atoms(symengine.Pow))
+    poles = [base for base, n in powers if n.is_Integer and n < 0 and base.is_Add]
+    return Kernel([*variables, *constants], [*derivatives, *poles])
+
+
+def extrapolated(samples: Array, to: Array) -> Array:
+    """From (points, SAFE_MULTIPLES, columns) to the multiple at which each point lies."""
+    weights = np.vander(to / SAFE_MULTIPLES[-1], len(SAFE_MULTIPLES)) @ _TO_POLYNOMIAL
+    return samples[:, 0] + np.einsum("ps,psd->pd", weights, samples - samples[:, :1])
+
+
 @lru_cache(maxsize=64)
-def _kernel(formula: Formula, dim: int, count: int) -> tuple[Kernel, int]:
-    """The derivatives, then the denominators that can vanish; and how many the first are."""
+def _kernel(formula: Formula, dim: int, count: int) -> Kernel:
     variables = symengine.symbols("I J h")[:dim]
     constants = [symengine.Symbol(f"c{index}") for index in range(count)]
     h = variables[2] if dim == 3 else None
     W = symengine.sympify(formula(_invariants(variables[0], variables[1], h), constants))
-    slopes = [W.diff(variable) for variable in variables]
-    pairs = combinations_with_replacement(range(dim), 2)
-    derivatives = [W, *slopes, *(slopes[a].diff(variables[b]) for a, b in pairs)]
-    powers = (power.args for power in W.atoms(symengine.Pow))
-    poles = [base for base, n in powers if n.is_Integer and n < 0 and base.is_Add]
-    return Kernel([*variables, *constants], [*derivatives, *poles]), len(derivatives)
+    return differentiated(W, variables, constants)
 
 
 class Compiled:
     """For one dimension and one set of constants. W is NaN outside the material's domain."""
 
     def __init__(self, formula: Formula, dim: int, constants: Sequence[float]) -> None:
-        self._kernel, self._count = _kernel(formula, dim, len(constants))
+        self._kernel = _kernel(formula, dim, len(constants))
+        self._count = (dim + 1) * (dim + 2) // 2  # of the derivatives, W among them
         self._row = np.array([2.0, 1.0, 1.0][:dim] + list(constants))
         at_rest = self._kernel(self._row[None])[0]
         self._singular = not np.isfinite(at_rest[: self._count]).all() and self._is_smooth(dim)
@@ -145,7 +159,5 @@ class Compiled:
             safe = np.repeat(table[near, None], len(_SAFE_T), axis=1)
             safe[:, :, 0] = least[near, None] * (1 + _SAFE_T) / (1 - _SAFE_T)
             samples = self._kernel(safe.reshape(-1, table.shape[1])).reshape(*safe.shape[:2], -1)
-            weights = np.vander(t[near] / _SAFE_T[-1], len(_SAFE_T)) @ _TO_POLYNOMIAL
-            rises = np.einsum("ps,psd->pd", weights, samples - samples[:, :1])
-            results[near, 1:] = (samples[:, 0] + rises)[:, 1:]
+            results[near, 1:] = extrapolated(samples, t[near] / _SAFE_T[0])[:, 1:]
         return results

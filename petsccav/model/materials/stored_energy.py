@@ -8,6 +8,7 @@ import numpy as np
 
 from petsccav.arrays import Array, Numbers, Record
 from petsccav.model.materials.compiled import Compiled, Formula
+from petsccav.model.materials.spatial import Spatial
 
 AnyMaterial = TypeVar("AnyMaterial", bound="StoredEnergy")
 
@@ -84,9 +85,13 @@ class StoredEnergy:
     def _compiled_3(self) -> Compiled:
         return self._compile(3)
 
+    @cached_property
+    def _spatial_form(self) -> Spatial:
+        return Spatial(*self._formula(3), self._compiled_3)
+
     def __getstate__(self) -> dict[str, object]:
         """Without compiled code, or a user's function, which may not pickle."""
-        dropped = {"_compiled_2", "_compiled_3"}
+        dropped = {"_compiled_2", "_compiled_3", "_spatial_form"}
         state = {name: value for name, value in vars(self).items() if name not in dropped}
         return state | {name: None for name in ("_function", "h") if name in state}
 
@@ -102,6 +107,15 @@ class StoredEnergy:
             return np.column_stack(np.broadcast_arrays(*self.derivatives(*invariants.T)))
         compiled = self._compiled_2 if dim == 2 else self._compiled_3
         return compiled.rows(invariants)
+
+    def spatial_rows(self, invariants: Array) -> Array:
+        """The derivatives in I1, I2 and J, for a row of those at each point."""
+        return self._spatial_form.rows(invariants)
+
+    @property
+    def has_I2(self) -> bool:
+        """Whether its energy in 3D depends on that."""
+        return self._spatial_form.has_I2
 
     def axial_derivatives(self, I: Numbers, J: Numbers, h: Numbers) -> Array:  # noqa: E741
         """In 3D; see `compiled`."""
