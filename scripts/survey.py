@@ -3,10 +3,11 @@
 usage: [mpiexec -n RANKS] python scripts/survey.py [--family NAME] [--cases N] [--seed 0] [--rtol X]
 
 Radial cases are checked against the ODE, and the others against a solve with half as many modes
-again in both directions, or for voids a tighter tolerance. The exit status is 1 if more than 1%
-fail (5% for voids), or if any converged result is further off than the tolerance. The family
-`thin` checks the verdict on stability instead, just either side of buckling. The family `centred`
-solves those cases of `loaded` that a table can state twice, as a ring and as a table of one void.
+again in both directions, or for voids and triaxial loads a tighter tolerance. The exit status is 1
+if more than 1% fail (5% for those two), or if any converged result is further off than the
+tolerance. The family `thin` checks the verdict on stability instead, just either side of buckling.
+The family `centred` solves those cases of `loaded` that a table can state twice, as a ring and as a
+table of one void.
 """
 
 import argparse
@@ -43,6 +44,7 @@ FAMILIES = {
     "unsymmetric": Family(families.unsymmetric, 100),
     "rubber": Family(families.rubber, 300),
     "loaded": Family(families.loaded, 300),
+    "triaxial": Family(families.triaxial, 100, least_share=0.95),
     "voids": Family(families.voids, 50, 1e-4, 0.95),
     # Here a slightly finer solve could share the error, so the reference is far finer.
     "knee": Family(families.knee, 100, 1e-5, 0.95, finest=3e-8),

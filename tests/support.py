@@ -1,10 +1,13 @@
 """Reference values, and launching the product as a user does."""
 
+import contextlib
 import csv
 import json
 import os
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +18,7 @@ from petsccav.model.materials.built_in import BUILT_IN
 ROOT = Path(__file__).parent.parent
 REFERENCE = json.loads((ROOT / "tests/reference.json").read_text())
 REFERENCE_2 = json.loads((ROOT / "tests/reference-2.json").read_text())
+REFERENCE_3 = json.loads((ROOT / "tests/reference-3.json").read_text())
 QUANTITIES = ("energy", "semi_major", "semi_minor")
 OVAL = REFERENCE["oval"][0]
 
@@ -25,12 +29,16 @@ def problem_of(case):
     return petsccav.Problem(case["eps"], case["gamma"], boundary, material)
 
 
+def stretch_of(l1, l2=None, l3=None):
+    return petsccav.Stretch(l1, l2, l3=l3)
+
+
 def problem_from_options(options):
     """As the command line would read them."""
     rest = dict(options)
-    kind = BUILT_IN[rest.pop("material", "power-law")]
+    kind = BUILT_IN[rest.pop("material", "neo-hookean" if rest.get("dim") == 3 else "power-law")]
     material = kind(**{name: rest.pop(name) for name in kind.constant_names() if name in rest})
-    boundary = petsccav.Stretch(*rest.pop("stretch")) if "stretch" in rest else None
+    boundary = stretch_of(*rest.pop("stretch")) if "stretch" in rest else None
     return petsccav.Problem(boundary=boundary, material=material, **rest)
 
 
@@ -90,3 +98,26 @@ def script(name, *words, **keywords):
 def read_rows(path):
     with open(path, newline="") as file:
         return list(csv.DictReader(file))
+
+
+def descendants(process):
+    listing = subprocess.run(["pgrep", "-P", str(process)], capture_output=True, text=True).stdout
+    children = [int(child) for child in listing.split()]
+    return children + [each for child in children for each in descendants(child)]
+
+
+def kill_after(rows, output, name, words, how=signal.SIGKILL):
+    """Runs a command on two ranks until its output has this many rows."""
+    job = subprocess.Popen(
+        command(ROOT / f"scripts/{name}.py", *words, ranks=2),
+        env=dict(os.environ),
+        cwd=output.parent,
+        stdin=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    while job.poll() is None and not (output.exists() and len(read_rows(output)) >= rows):
+        time.sleep(0.01)
+    for process in descendants(job.pid):
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(process, how)
+    job.wait(60)

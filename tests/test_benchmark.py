@@ -1,7 +1,7 @@
 """The benchmark refuses to time a wrong answer. Its figures are not tested: they are timings."""
 
 import pytest
-from support import OVAL, quantities
+from support import OVAL, REFERENCE_3, quantities
 
 from petsccav import Problem, Stretch, caches, solve
 from petsccav.studies.benchmark import suite, timing
@@ -39,6 +39,7 @@ def test_the_baselines_solve_our_problems():
     pytest.importorskip("ngsolve")
     from petsccav.studies.benchmark.finite_elements import ElementRing, Setting
     from petsccav.studies.benchmark.mixed_elements import solve_shell
+    from petsccav.studies.benchmark.prisms import solve_ball
 
     ring = ElementRing(1e-4, Setting(5, 3, 5))
     ring.solve(2.38, 1.99)
@@ -46,3 +47,6 @@ def test_the_baselines_solve_our_problems():
     ball = solve(Problem(0.1, 1.0, Stretch(1.25, 1.05), dim=3, incompressible=True))
     found = solve_shell(0.1, 1.25, 1.05, Setting(6, 2, 6))
     assert found == pytest.approx(timing.key_results(ball), rel=1e-7)
+    truth = REFERENCE_3["triaxial"][0]["results"]
+    found = solve_ball(0.1, (1.5, 1.4, 1.3), [2, 4], 4, 1e-10)
+    assert found == pytest.approx([truth["energy"], truth["cavity_volume"]], rel=1e-7)

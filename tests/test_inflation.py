@@ -1,6 +1,5 @@
 """Pressure, tension, dead loads and volume control; the onset; sweeps over any number."""
 
-import json
 import re
 from dataclasses import replace
 
@@ -25,7 +24,6 @@ from petsccav import (
     Problem,
     Stretch,
     find_peak,
-    onset,
     solve,
     solve_radial,
     sweep,
@@ -262,27 +260,3 @@ def test_plots_choose_their_axes():
 
 def test_a_setting_can_be_swept_too():
     assert [row["M"] for row in sweep(Problem(0.1), M=[8, 12], N=16)] == [8, 12]
-
-
-def test_the_onset_of_rubber(tmp_path):
-    ratios = ",".join(str(case["ratio"]) for case in REFERENCE_2["onset"])
-    words = f"-cav_dim 3 -cav_incompressible -cav_sweep_ratio {ratios}"
-    words += " -cav_output a.csv -cav_plot a.png"
-    assert script("onset", *words.split(), ranks=2, cwd=tmp_path).returncode == 0
-    for row, case in zip(read_rows(tmp_path / "a.csv"), REFERENCE_2["onset"], strict=True):
-        assert float(row["mean_stress"]) == pytest.approx(case["results"]["mean_stress"], rel=2e-6)
-        assert float(row["stretch1"]) * float(row["stretch2"]) ** 2 == pytest.approx(1, rel=1e-6)
-    assert script("plot", "a.csv", "-cav_plot", "b.png", cwd=tmp_path).returncode == 0
-
-
-@pytest.mark.parametrize("dim", [2, 3])
-def test_the_round_onset_is_the_critical_stretch(dim):
-    (row,) = onset(Problem(dim=dim))
-    missed = abs(row["stretch1"] / petsccav.critical_stretch(dim=dim) - 1)
-    assert row["converged"] and missed < row["error_estimate"] <= 1e-6
-
-
-def test_a_material_that_never_cavitates_has_no_onset():
-    (row,) = onset(Problem(material=NeoHookean()))
-    assert not row["converged"] and "never opens" in row["reason"]
-    assert json.dumps(row, allow_nan=False)

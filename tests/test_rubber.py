@@ -97,7 +97,7 @@ def test_the_command_for_a_rubber_ball(tmp_path):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("-cav_dim 3 -cav_matrix 2,0,0,2", "-cav_matrix is for the plane"),
+        ("-cav_dim 3 -cav_matrix 2,0,0,2", "-cav_matrix needs nine numbers"),
         ("-cav_dim 3 -cav_scheme wei-li", "-cav_scheme wei-li is the paper's"),
         ("-cav_dim 4", "-cav_dim must be 2 or 3"),
         ("-cav_incompressible -cav_stretch 1.1,0.9", "leaves the cavity no volume"),

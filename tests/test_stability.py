@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from mpi4py import MPI
+from scipy.optimize import brentq
 from support import bent
 
-from petsccav import BlatzKo, NeoHookean, Problem, Stretch, Void, solve, sweep
+from petsccav import BlatzKo, MooneyRivlin, NeoHookean, Problem, Stretch, Void, solve, sweep
 from petsccav.discretisations.ring import stability as ring_stability
 from petsccav.discretisations.ring.ring import Ring
 from petsccav.discretisations.tensor import factors
@@ -124,9 +125,30 @@ def test_a_thin_shell_buckles_at_the_classical_pressure(dim, suction, stable):
 
 
 def test_the_verdict_says_what_it_covers():
-    sphere, oval = (solve(Problem(0.1, 1.0, Stretch(1.5, l2), dim=3)) for l2 in (1.5, 1.4))
-    assert sphere.stable and sphere.stable_against == "all perturbations"
-    assert oval.stable and "azimuthal wavenumbers were not tested" in oval.stable_against
+    for boundary in (Stretch(1.5), Stretch(1.5, 1.4), Stretch(1.5, 1.4, l3=1.3)):
+        solution = solve(Problem(0.1, 1.0, boundary, dim=3))
+        assert solution.stable and solution.stable_against == "all perturbations"
+
+
+@pytest.mark.parametrize(("share", "stable"), [(0.9995, True), (1.0005, False)])
+def test_a_sheet_under_equal_dead_loads_loses_its_symmetry_where_kearsley_found(share, stable):
+    c10, c01 = 0.05, 0.45
+    stretch = brentq(lambda x: c10 * (1 + x**-6) + c01 * (3 * x**-4 - x**2), 1, 2)
+    critical = 2 * c10 * (stretch - stretch**-5) + 2 * c01 * (stretch**3 - stretch**-3)
+    loads = 0, share * critical
+    rubber = MooneyRivlin(c10, c01)
+    solution = solve(
+        Problem(0.01, material=rubber, dim=3, incompressible=True, dead_load=loads), 1e-4
+    )
+    assert solution.converged and solution.stable is stable
+
+
+@pytest.mark.parametrize(("share", "stable"), [(0.99, True), (1.01, False)])
+def test_a_shell_under_three_unequal_loads_buckles_as_a_round_one_does(share, stable):
+    """The suction is that which scripts/surveys/buckling.py finds from the radial ODE."""
+    loads = {"pressure": -0.24927 * share, "dead_load": (0, 1e-12, 2e-12)}
+    solution = solve(Problem(0.8, dim=3, incompressible=True, **loads), 1e-6)
+    assert solution._state.kind == "ball" and solution.converged and solution.stable is stable
 
 
 def test_a_crease_is_named_as_the_cause():

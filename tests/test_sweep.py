@@ -1,14 +1,11 @@
 """Sweeps: their values, their order, and that nothing is lost or mixed."""
 
-import contextlib
 import os
 import signal
-import subprocess
-import time
 
 import numpy as np
 import pytest
-from support import REFERENCE, ROOT, bent, command, error, python, read_rows, script
+from support import REFERENCE, ROOT, bent, error, kill_after, python, read_rows, script
 
 from petsccav import (
     InputError,
@@ -87,12 +84,6 @@ def test_a_failed_case_gets_its_row_and_the_others_go_on(tmp_path):
     assert rows[1]["reason"] and "eps must be at least" in rows[2]["reason"]
 
 
-def descendants(process):
-    listing = subprocess.run(["pgrep", "-P", str(process)], capture_output=True, text=True).stdout
-    children = [int(child) for child in listing.split()]
-    return children + [each for child in children for each in descendants(child)]
-
-
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
 def test_a_killed_sweep_resumes_on_another_rank_count(tmp_path, how):
     words = [
@@ -104,19 +95,7 @@ def test_a_killed_sweep_resumes_on_another_rank_count(tmp_path, how):
         "a.csv",
     ]
     output = tmp_path / "a.csv"
-    job = subprocess.Popen(
-        command(ROOT / "scripts/sweep.py", *words, ranks=2),
-        env=dict(os.environ),
-        cwd=tmp_path,
-        stdin=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    while job.poll() is None and not (output.exists() and len(read_rows(output)) > 3):
-        time.sleep(0.01)
-    for process in descendants(job.pid):
-        with contextlib.suppress(ProcessLookupError):
-            os.kill(process, how)
-    job.wait(60)
+    kill_after(4, output, "sweep", words, how)
     before = read_rows(output)
     journalled = sum(part.read_text().count("\n") for part in tmp_path.glob("a.csv.parts/*.jsonl"))
     assert 3 < len(before) <= journalled < 240

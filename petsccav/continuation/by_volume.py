@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic
 
 from petsccav.continuation.descent import has_lost_stability
@@ -36,6 +37,7 @@ from petsccav.verification.refinement import Refinement
 # plateau between the scales of the defect and of the body.
 _STRIDE, _LONGEST_STRIDE = 0.6, 3.0
 _BODYS_SCALE = -3.0  # the opening from which the cavity feels the outer boundary
+_CROWDED = 100.0  # shear moduli of resistance, which only a stiff solid's own compression gives
 _HELD = Rules(shortest_step=1 / 64, tolerance=EXACT)
 _SCOUTING = Rules(_STRIDE, EXACT, refines=False)  # for a search that may give up
 _RELEASED = 1e-6  # the tolerance of a state whose volume is free again
@@ -216,14 +218,19 @@ def _other_equilibria(
 ) -> Iterator[Equilibrium[S]]:
     problem = rough.problem
     defect = math.log(problem.body.defects.sum() / problem.body.solid)
-    # Within the defect, or once the cavity crowds a held boundary, a rising resistance only rises.
-    searches = {-1: lambda x: x < defect, 1: lambda x: problem.clamped and x > 0}
-    for direction, is_last in searches.items():
+
+    def only_rises(walk: Walk[S, R], x: float) -> bool:
+        """Within the defect, or once the cavity crowds a held boundary, a resistance does."""
+        if walk.direction < 0:
+            return x < defect
+        return problem.clamped and (x > 0 or walk.resistance(x) > _CROWDED * walk.curve.modulus)
+
+    for direction in (-1, 1):
         if direction < 0 and rough.state.opening < defect:
             continue
         with suppress(Stuck):
             walk = _walk(_volume_curve(refinement, rough, _SCOUTING), direction)
-            walk.is_last = is_last
+            walk.is_last = partial(only_rises, walk)
             for bracket in walk.brackets():
                 other = _released(refinement, walk, bracket)
                 if change(rough.state, other.state) > ANOTHER_BRANCH:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.stats import special_ortho_group
 
 import petsccav
 from petsccav.arrays import Array
@@ -123,6 +124,45 @@ def loaded(rng: np.random.Generator) -> petsccav.Problem:
     growth = log_uniform(rng, 1e-2, 1 if locks else 4**dim - 1)
     across = ((1 + growth) / ratio) ** (1 / dim)
     return replace(body, boundary=petsccav.Stretch(ratio * across, across))
+
+
+def triaxial(rng: np.random.Generator) -> petsccav.Problem:
+    """Three unequal loads on any material: a stretch, a matrix, or in a quarter a dead load.
+
+    A third each are compressible, nearly incompressible and exactly so. A quarter each have a
+    pressure or a tension, and in a sixth the volume is held.
+    """
+    kind = rng.integers(3)
+    lame = log_uniform(rng, 1, 30) if kind == 0 else log_uniform(rng, 30, 1e5)
+    material = any_material(rng, lame)
+    eps = log_uniform(rng, 1e-6, 0.03) if rng.random() < 0.5 else log_uniform(rng, 0.03, 0.9)
+    body = petsccav.Problem(eps, material=material, dim=3, incompressible=bool(kind == 2))
+    modulus, outer = body.response.shear_modulus, rng.choice(3, p=[0.55, 0.2, 0.25])
+    with_pressure, with_tension, held = rng.random(3) < [1 / 4, 1 / 4, 1 / 6]
+    body = replace(
+        body,
+        pressure=modulus * rng.uniform(-0.3, 1) * with_pressure,
+        tension=modulus * eps * log_uniform(rng, 1e-2, 2) * with_tension,
+    )
+    shape = log_uniform(rng, 1.02, 2) ** rng.permutation([0, rng.random(), 1])
+    shape /= np.cbrt(shape.prod())
+    if outer == 2:
+        body = replace(
+            body, boundary=None, dead_load=tuple(modulus * rng.uniform(0.1, 1.2) * shape)
+        )
+    else:
+        least = eps**3 if kind == 2 else 1e-1 / lame
+        stretches = shape * np.cbrt(1 + log_uniform(rng, max(least, 1e-9), 3))
+        left, right = special_ortho_group.rvs(3, 2, rng)
+        matrix = petsccav.Matrix(left * stretches @ right)
+        l1, l2, l3 = stretches
+        body = replace(body, boundary=matrix if outer else petsccav.Stretch(l1, l2, l3=l3))
+    if not held:
+        return body
+    volume = log_uniform(rng, 1.5, 30)
+    if outer == 2:
+        return replace(body, volume=volume, pressure=0.0)
+    return replace(body, volume=volume, find="stretch")
 
 
 def voids(rng: np.random.Generator) -> petsccav.Problem:

@@ -32,6 +32,23 @@ def results_of(solution: petsccav.Solution) -> tuple[float, ...]:
     return solution.energy, solution.semi_major, solution.semi_minor, *each
 
 
+def _triaxial_error(solution: petsccav.Solution) -> float:
+    """Of every result that rtol covers, against a solve from cold to a tighter tolerance."""
+    fine = petsccav.solve(solution.problem, (solution.error_estimate or 1) / 10, comm=MPI.COMM_SELF)
+    # One that fell short of its own tolerance may still be far finer.
+    if not (fine.error_estimate or 1) < (solution.error_estimate or 1):
+        return math.nan
+    modulus = solution.problem.response.shear_modulus
+    stress = max(abs(fine.stress1), abs(fine.stress2), abs(fine.stress3 or 0), modulus)
+    floors = dict.fromkeys(("stress1", "stress2", "stress3", "stress12", "stress23"), stress)
+    floors |= {"energy": LEAST_ENERGY * modulus, "pressure": 1e-2 * modulus}
+    errors = []
+    for name in (*floors, "semi_major", "semi_minor", "load_factor"):
+        found, truth = getattr(solution, name), getattr(fine, name)
+        errors.append(abs(found - truth) / max(abs(truth), floors.get(name, 0)))
+    return max(errors)
+
+
 def true_error(solution: petsccav.Solution, finest: float = 1.0) -> float:
     """NaN if no reference could be computed. That of voids has a tolerance of at most `finest`."""
     problem = solution.problem
@@ -42,6 +59,8 @@ def true_error(solution: petsccav.Solution, finest: float = 1.0) -> float:
         errors = np.divide(results_of(solution), results_of(fine)) - 1
         # One that fell short of its own tolerance is still finer.
         return float(np.abs(errors).max()) if fine.error_estimate else math.nan
+    if len(solution.mean_stretches) == 3:
+        return _triaxial_error(solution)
     if solution.N == 2:
         with contextlib.suppress(petsccav.InputError):  # shooting is the less robust
             ode = petsccav.solve_radial(problem)
@@ -92,12 +111,14 @@ def cause_of(solution: petsccav.Solution) -> str | None:
 
 def _part_of(problem: petsccav.Problem, share: float, tension_too: bool) -> petsccav.Problem:
     """That far along the way from rest."""
-    stretch = problem.boundary and problem.boundary.describe()["stretch"]
+    boundary = problem.boundary
+    if boundary is not None:
+        l1, l2, l3 = (1 + share * (each - 1) for each in boundary.in_space()[0])
+        boundary = petsccav.Stretch(l1, l2, l3=l3 if problem.dim == 3 else None)
     return replace(
         problem,
-        boundary=stretch and petsccav.Stretch(*(1 + share * (each - 1) for each in stretch)),
-        dead_load=problem.dead_load
-        and (share * problem.dead_load[0], share * problem.dead_load[1]),
+        boundary=boundary,
+        dead_load=problem.dead_load and tuple(share * each for each in problem.dead_load),
         pressure=share * problem.pressure,
         tension=problem.tension * (share if tension_too else 1),
     )
@@ -123,6 +144,8 @@ def names_a_true_cause(solution: petsccav.Solution) -> bool:
         return cause is not None
     loads = _loads_not_reached(solution)
     if cause == "closes" and problem.dead_load:  # only the ODE can hold so crushed a cavity
-        loads = [replace(each, dead_load=(sum(each.dead_load or ()) / 2,) * 2) for each in loads]
+        loads = [
+            replace(each, dead_load=(float(np.mean(each.dead_load or 0)),) * 2) for each in loads
+        ]
     found = (_surpluses(each, volumes) for each in loads)
     return any(len(each) >= 3 and min(sign * np.array(each)) > 0 for each in found)

@@ -4,8 +4,9 @@ import numpy as np
 from scipy import special
 
 from petsccav.arrays import Array
+from petsccav.discretisations.ball.kinematics import Volume
 from petsccav.discretisations.ball.measures import BallMeasures
-from petsccav.discretisations.ball.stability import MOST_DEGREE
+from petsccav.discretisations.ball.modes import MOST_DEGREE
 from petsccav.discretisations.ball.state import BallState
 from petsccav.discretisations.graded import refinement
 from petsccav.discretisations.graded.planning import Planning
@@ -87,6 +88,7 @@ class BallEstimates(Planning[BallState], BallMeasures):
         columns = 3 * resolution.M + 4
         modes = (degree // 2 + 1) * (degree // 2 + 2) // 2
         points = circles * (-(-resolution.N_quad // 4)) ** 2
+        is_loose = Volume.of(self.problem.response) is Volume.LOOSE
         beyond = None
         if degree > MOST_DEGREE:
             beyond = f"with three unequal loads, N is at most {2 * MOST_DEGREE}, not {2 * degree}"
@@ -97,7 +99,7 @@ class BallEstimates(Planning[BallState], BallMeasures):
             bytes_divided=8 * (1000 * points + 6 * (degree + 1) * columns**2),
             bytes_repeated=8 * (150 * degree**3 + 100 * modes * columns + 30 * modes**2),
             bytes_on_one=0,
-            gradient_work=0.5 + points / 2000,
+            gradient_work=(0.5 + points / 2000) * (1 if is_loose else 2),  # for sweeping out Z
             hessian_work=2 + points / 500 + degree * columns**3 / 1e7,
             beyond=beyond,
         )

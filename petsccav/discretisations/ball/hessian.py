@@ -4,14 +4,14 @@ A degree's block is the mean of those of all its orders. By the addition theorem
 the sum of the tangent over each sphere, and the harmonics at the pole.
 """
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.caches import kept
 from petsccav.discretisations.ball.grid import Radial
 from petsccav.discretisations.ball.kinematics import PLACES, VARIABLES, Volume
+from petsccav.discretisations.ball.modes import MOST_DEGREE
 from petsccav.discretisations.ball.sampling import Sampling
 from petsccav.discretisations.ball.swept import Swept
 from petsccav.discretisations.ball.transforms import IS_SINE, on_meridian
@@ -28,7 +28,7 @@ _VALUES_AT_ONCE = 16_000  # so that they stay in cache
 _DIVERGENCE = [1, 5]  # the places of v1_1 and v2_2 in the turn
 
 
-@kept(8)
+@cache
 def _mean_products(degree: int) -> Array:
     """Of the angular functions: shaped (degrees, amplitudes^2, variables^2)."""
     l, m = np.divmod(np.arange(3 * degree + 3), 3)  # noqa: E741
@@ -117,7 +117,7 @@ class BallHessian(BlockHessian):
         degrees = sampling.modes.degrees[self._space.modes.mine][rows]
         units, functions = self._units[degrees], self._radial_functions[:, :-1]
         on_spheres = grid.of_every_circle(np.einsum("abftc->abc", self._tangent))
-        products = _mean_products(sampling.modes.degree)[degrees]
+        products = _mean_products(32 if sampling.modes.degree <= 32 else MOST_DEGREE)[degrees]
         moments = products @ on_spheres.reshape(products.shape[2], -1)
         blocks = np.zeros((len(degrees), units.shape[1], units.shape[1]))
         add_products(blocks, moments.reshape(len(degrees), 6, 6, functions.shape[1]), functions)

@@ -15,6 +15,8 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.caches import kept
 
+MOST_DEGREE = 100  # the test of stability then takes a minute or more
+
 
 def _mirror_classes(degree: int) -> tuple[Array, Array, Array]:
     """Eight of them. Of each: its orders, and whether it is odd in x1 and in x3."""
@@ -22,22 +24,23 @@ def _mirror_classes(degree: int) -> tuple[Array, Array, Array]:
     return odd_order[:, None] + np.arange(0, degree + 2, 2), odd_in_x1, odd_in_x3
 
 
-def _axial_classes(degree: int) -> tuple[Array, Array, Array]:
+def _axial_classes(top_order: int) -> tuple[Array, Array, Array]:
     """Two for each order. Turning a mode about the axis changes nothing, so none is odd in x3."""
-    orders, odd_in_x1 = np.divmod(np.arange(2 * degree + 4), 2)
+    orders, odd_in_x1 = np.divmod(np.arange(2 * top_order + 2), 2)
     return orders[:, None], odd_in_x1, 0 * orders
 
 
 class Modes:
     """Those up to a degree: of every class, or of the first.
 
-    They are `axial` if the state is symmetric about x1, and otherwise for three mirror planes.
+    The classes are those of three mirror planes. With a `top_order` they are `axial`: those of a
+    state that is symmetric about x1.
     """
 
-    def __init__(self, degree: int, every: bool, axial: bool) -> None:
+    def __init__(self, degree: int, every: bool, top_order: int | None) -> None:
         self.degree = degree
-        self.axial = axial
-        classes = (_axial_classes if axial else _mirror_classes)(degree)
+        self.axial = top_order is not None
+        classes = _mirror_classes(degree) if top_order is None else _axial_classes(top_order)
         self.orders, odd_in_x1, self.odd_in_x3 = (each[: None if every else 1] for each in classes)
         self.classes = len(self.orders)
         # The next four are shaped as a padded table is.
@@ -47,7 +50,7 @@ class Modes:
         within = (self.l >= 0) & (self.l <= degree)
         is_sine = self.odd_in_x3.repeat(self.orders.shape[1])[:, None] == 1
         self.has_scalar = within & (self.l >= self.m) & ((self.m > 0) | ~is_sine)
-        self.has_swirl = within & ((self.m > 0) | is_sine | (axial and every))
+        self.has_swirl = within & ((self.m > 0) | is_sine | (self.axial and every))
         places = np.flatnonzero(self.has_scalar | self.has_swirl)
         self._places = places[np.argsort(self.l.ravel()[places], kind="stable")]
         self.degrees = self.rows(self.l)
@@ -63,5 +66,5 @@ class Modes:
 
 
 @kept(16)
-def modes_up_to(degree: int, every: bool = False, axial: bool = False) -> Modes:
-    return Modes(degree, every, axial)
+def modes_up_to(degree: int, every: bool = False, top_order: int | None = None) -> Modes:
+    return Modes(degree, every, top_order)

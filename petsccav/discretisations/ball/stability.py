@@ -6,7 +6,7 @@ from petsccav.arrays import Array
 from petsccav.discretisations.ball.grid import Grid
 from petsccav.discretisations.ball.hessian import BallHessian
 from petsccav.discretisations.ball.kinematics import TURN, Volume
-from petsccav.discretisations.ball.modes import modes_up_to
+from petsccav.discretisations.ball.modes import MOST_DEGREE, modes_up_to
 from petsccav.discretisations.ball.sampling import Sampling
 from petsccav.discretisations.ball.swept import Swept, add_curvature, spread_of
 from petsccav.discretisations.ball.terms import Terms, loaded_circles
@@ -17,8 +17,6 @@ from petsccav.discretisations.protocol import Breakdown, Factor
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import Comm, everywhere
 
-MOST_DEGREE = 100  # its test takes a minute, and 2 GB
-
 
 class Subject(NamedTuple):
     """What the test needs of a state, beside its variables."""
@@ -26,6 +24,7 @@ class Subject(NamedTuple):
     B: Array
     volume: Volume
     units: tuple[float, float]  # of S and of e
+    top_order: int | None = None  # to be tested, if it is symmetric about x1
 
 
 def grid_for(problem: UnitProblem, resolution: Resolution, angles: Angles, comm: Comm) -> Grid:
@@ -41,7 +40,7 @@ def every_class(
         raise Breakdown("the state folds between its quadrature points")
 
     def sampling(every: bool) -> Sampling:
-        modes = modes_up_to(grid.resolution.N // 2, every, axial=len(grid.angles.phi) == 1)
+        modes = modes_up_to(grid.resolution.N // 2, every, subject.top_order)
         return Sampling(modes, grid, subject.volume, problem.clamped)
 
     tangent, of_all = terms.tangent(), sampling(every=True)

@@ -21,6 +21,8 @@ from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import Comm, gathered
 from petsccav.spectral.angular import Rule
 
+_LEAST_TOP_ORDER = 6  # far from a buckling surface, only the orders up to 2 are known to give way
+
 
 def _in_space(state: GradedState, grid: Grid, rule: Rule, volume: Volume) -> Array:
     """The ball's variables. The reference angle phi has cos(phi) = cos + sin^2 g."""
@@ -42,10 +44,14 @@ def every_order(
     problem: UnitProblem,
     state: GradedState,
     resolution: Resolution,
+    waves: float,
     comm: Comm,
     shelf: list[Factor] | None,
 ) -> Hessian:
-    """The second variation in the harmonics and radial functions of this resolution."""
+    """The second variation in the harmonics and radial functions of this resolution.
+
+    Their orders go up to the shortest `waves` that the state may buckle into.
+    """
     rule = Rule(max(resolution.N, state.resolution.N) + 4, "mirror")
     grid = stability.grid_for(problem, resolution, angles_of(rule.count, axial=True), comm)
     volume = Volume.of(problem.response)
@@ -54,4 +60,6 @@ def every_order(
     units = abs(state.volumes[0]), swelling_unit(problem.response, volume, size)
     across = state.shear.hoop
     B = np.array([math.pow(across, -2), across, across])
-    return stability.every_class(problem, stability.Subject(B, volume, units), grid, values, shelf)
+    top_order = min(max(math.ceil(waves), _LEAST_TOP_ORDER), resolution.N // 2 + 1)
+    subject = stability.Subject(B, volume, units, top_order)
+    return stability.every_class(problem, subject, grid, values, shelf)

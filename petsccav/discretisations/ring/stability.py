@@ -44,7 +44,8 @@ class RingStability(ShortWaves[GradedState], RingEnergy):
         return self._with_every_order(state, wavenumber)
 
     def _with_every_order(self, state: GradedState, wavenumber: float) -> Iterator[Hessian]:
-        from petsccav.discretisations.ball.stability import MOST_DEGREE, require_tested
+        from petsccav.discretisations.ball.modes import MOST_DEGREE
+        from petsccav.discretisations.ball.stability import require_tested
         from petsccav.discretisations.ring.azimuthal import every_order
 
         wanted, own = self._degree_to_test(state), state.resolution
@@ -55,7 +56,7 @@ class RingStability(ShortWaves[GradedState], RingEnergy):
         ):  # its own modes are cheap enough to go further
             yield from self._with_its_own_axis(state, wavenumber)
         shelf = self._shelf((resolution, "every order"))
-        yield every_order(self.problem, state, resolution, self.comm, shelf)
+        yield every_order(self.problem, state, resolution, wanted, self.comm, shelf)
         require_tested(wanted)
 
     def _with_its_own_axis(self, state: GradedState, wavenumber: float) -> Iterator[Hessian]:

@@ -11,11 +11,13 @@ import math
 from typing import NamedTuple
 
 import ngsolve as ng
+import numpy as np
 from ngsolve.meshes import MakeStructured2DMesh
 
 _BULK = 2**-0.25  # the default material: W = 2/3 |F|^1.5 + _BULK ((J - 1)^2 / 2 + 1 / J)
 _FREE_DET = 1.46557  # where h' = 0, as at the surface of an open cavity
 _MOST_STEPS = 40
+_FAR = 0.3  # a decrement after which the factor is too poor to keep
 
 
 class Setting(NamedTuple):
@@ -58,19 +60,26 @@ class Newton:
         self._work = field.vec.CreateVector()
         self._factor: ng.BaseMatrix = None
 
-    def advance(self) -> float:
-        """Takes a step, and returns its product with the gradient."""
+    def energy(self) -> float:
+        return self._form.Energy(self.field.vec)
+
+    def _factorise(self) -> None:
+        self._form.AssembleLinearization(self.field.vec)
+        if self._factor is None:
+            free = self.field.space.FreeDofs(True)
+            self._factor = self._form.mat.Inverse(free, inverse="sparsecholesky")
+        else:
+            self._factor.Update()
+
+    def advance(self, afresh: bool = True) -> float:
+        """Takes a step, perhaps with the last factor, and returns its product with the gradient."""
         form = self._form
         gradient = self._gradient
         work = self._work
         step = self.step.vec
         form.Apply(self.field.vec, gradient)
-        form.AssembleLinearization(self.field.vec)
-        if self._factor is None:
-            free = self.field.space.FreeDofs(True)
-            self._factor = form.mat.Inverse(free, inverse="sparsecholesky")
-        else:
-            self._factor.Update()
+        if afresh:
+            self._factorise()
         work.data = gradient + form.harmonic_extension_trans * gradient
         step.data = self._factor * work
         work.data = form.harmonic_extension * step + form.inner_solve * gradient
@@ -81,6 +90,28 @@ class Newton:
     def converge(self, decrement: float) -> None:
         if not any(self.advance() < decrement for _ in range(_MOST_STEPS)):
             raise ArithmeticError("the baseline did not converge")
+
+    def converge_thriftily(self, decrement: float) -> None:
+        """Where a factor costs many gradients. Near the end it is kept, and the steps are mixed.
+
+        The mixture of the last ends is that whose mixed gradient has the least decrement (Pulay).
+        """
+        values, step, gradient = (
+            vector.FV().NumPy() for vector in (self.field.vec, self.step.vec, self._gradient)
+        )
+        history: list[np.ndarray] = []
+        for _ in range(_MOST_STEPS):
+            self.advance(afresh=not history)
+            left = np.abs(step * gradient).sum()  # its terms differ in sign, in a mixed form
+            if left > _FAR:
+                history = []
+                continue
+            history.append(np.array([values, step, gradient]))
+            ends, steps, gradients = np.swapaxes(history - history[-1], 0, 1)
+            values -= np.linalg.lstsq(steps @ gradients.T, steps @ gradient, 1e-13)[0] @ ends
+            if left < decrement:
+                return
+        raise ArithmeticError("the baseline did not converge")
 
 
 def _clipped(

@@ -31,6 +31,7 @@ from petsccav.studies.benchmark.timing import (
     side_by_side,
 )
 from petsccav.studies.fitting.fit import fit as fit_curve
+from petsccav.studies.onset import onset
 from petsccav.studies.sweep import sweep
 
 WORLD = MPI.COMM_WORLD
@@ -113,6 +114,33 @@ def growth() -> Figures:
     (small, large), (coarse, fine) = side_by_side([partial(_large, N, ALONE) for N in (50, 512)], 7)
     require_close(coarse, fine, 1e-8)
     return {"value": large / small, "seconds": large, "small_seconds": small}
+
+
+def _degree_40(comm: Comm) -> list[float]:
+    return key_results(solve(workloads.TRIAXIAL, N=80, M=24, comm=comm))
+
+
+def ball_memory() -> Figures:
+    require_close(_degree_40(ALONE), key_results(solve(workloads.TRIAXIAL)), 1e-8)
+    return {"value": _peak_bytes() / 1e9}
+
+
+def ball_ranks() -> Figures:
+    solve(workloads.TRIAXIAL)
+    return _speed_up(partial(_degree_40, ALONE), partial(_degree_40, WORLD), 5)
+
+
+def onset_surface() -> Figures:
+    """That of examples/onset-surface.opts."""
+    ratios, rubber = np.linspace(1, 1.45, 10), Problem(dim=3, incompressible=True)
+    (seconds,), (rows,) = side_by_side([partial(onset, rubber, ratios, ratio3=ratios)], 1)
+    # Exchanging the two ratios only exchanges two axes. One that did not converge is NaN.
+    means = np.reshape(
+        [row["mean_stress"] if row["converged"] else np.nan for row in rows], (10, 10)
+    )
+    require_close(means, means.T, 2e-6)
+    require_close(means[0, 0], 5 / 2, 1e-6)
+    return {"value": seconds}
 
 
 def fit() -> Figures:

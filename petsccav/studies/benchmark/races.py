@@ -15,6 +15,7 @@ from petsccav.runtime import MPI
 from petsccav.studies.benchmark import workloads
 from petsccav.studies.benchmark.finite_elements import ElementRing, Setting
 from petsccav.studies.benchmark.mixed_elements import solve_shell
+from petsccav.studies.benchmark.prisms import solve_ball
 from petsccav.studies.benchmark.timing import Figures, key_results, require_close, side_by_side
 
 _OVAL = Setting(5, 3, 5, 1e-4)
@@ -23,6 +24,15 @@ _WARM_UP = Setting(3, 2, 3, 1e-2)
 
 def _ring(eps: float, l1: float, l2: float, setting: Setting) -> list[float]:
     return ElementRing(eps, setting).solve(l1, l2)
+
+
+def _outcome(mine: float, baseline: float, errors: list[float]) -> Figures:
+    return {
+        "value": baseline / mine,
+        "seconds": mine,
+        "ngsolve_seconds": baseline,
+        "errors": errors,
+    }
 
 
 def _race(
@@ -42,12 +52,7 @@ def _race(
         [partial(ours, other, 1e-5), partial(theirs, other, _WARM_UP)],
     )
     errors = [require_close(each, ours(problem, 5e-13), rtol) for each in results]
-    return {
-        "value": baseline / mine,
-        "seconds": mine,
-        "ngsolve_seconds": baseline,
-        "errors": errors,
-    }
+    return _outcome(mine, baseline, errors)
 
 
 def cold() -> Figures:
@@ -67,6 +72,36 @@ def rubber() -> Figures:
     return _race(ball, 1e-8, Setting(6, 2, 6, lean=True), solve_shell)
 
 
+def _triaxial(rtol: float, orders: list[int], layers: int, decrement: float) -> Figures:
+    def ours(problem: Problem, rtol: float) -> list[float]:
+        solution = solve(problem, rtol)
+        return [key_results(solution)[0], solution.cavity_volume]
+
+    ball = workloads.TRIAXIAL
+    stretches = cast(Stretch, ball.boundary).stretches
+    other = replace(ball, eps=0.05, boundary=Stretch(1.6, 1.55, l3=1.5))
+    (mine, baseline), results = side_by_side(
+        [
+            partial(ours, ball, rtol),
+            partial(solve_ball, ball.eps, stretches, orders, layers, decrement),
+        ],
+        11,
+        [partial(ours, other, 1e-5), partial(solve_ball, 0.05, (1.6, 1.55, 1.5), [2], 3, 1e-2)],
+    )
+    # The baseline may be ten times beyond 1e-11, since it takes twice as long to reach that.
+    truth, tolerances = ours(ball, 1e-12), (rtol, max(rtol, 1e-10))
+    errors = [require_close(a, truth, b) for a, b in zip(results, tolerances, strict=True)]
+    return _outcome(mine, baseline, errors)
+
+
+def triaxial() -> Figures:
+    return _triaxial(1e-8, [2, 4], 5, 1e-9)
+
+
+def triaxial_tight() -> Figures:
+    return _triaxial(1e-11, [2, 4, 6], 8, 1e-13)
+
+
 def sweep_case() -> Figures:
     count = 100
     alone = MPI.COMM_SELF
@@ -84,12 +119,7 @@ def sweep_case() -> Figures:
         require_close(each, workloads.oval_sweep(count, alone, 1e-11), 1e-8) for each in results
     ]
     mine, baseline = (each / count for each in seconds)
-    return {
-        "value": baseline / mine,
-        "seconds": mine,
-        "ngsolve_seconds": baseline,
-        "errors": errors,
-    }
+    return _outcome(mine, baseline, errors)
 
 
 def oval_runs() -> list[Callable[[], list[float]]]:

@@ -29,6 +29,7 @@ from petsccav.studies.sweep import sweep
 
 SWEEP_RATIO = 1.2
 NEEDLE = Problem(0.27, 500.0, material=NeoHookean(12.0), dim=3, incompressible=True, outer="free")
+TRIAXIAL = Problem(0.01, 1.0, Stretch(1.7, 1.5, l3=1.4), dim=3)
 FIVE_VOIDS = Problem(  # as in examples/voids.csv
     boundary=Stretch(1.7, 1.6),
     voids=[
