@@ -48,30 +48,31 @@ class Ball(BallEstimates):
     def energy(self, near: BallState) -> BallEnergy:
         outer, outer_Z = self.problem.outer, np.zeros(len(near.coefficients))
         if isinstance(outer, Ellipsoid):
-            outer_Z = self.problem.enclosed * start.held_outer(outer, near.resolution.N)[0]
+            held = start.held_outer(outer, near.resolution.N, tuple(near.B))
+            outer_Z = self.problem.enclosed * held[0]
         return BallEnergy(self.problem, near, outer_Z, self.comm, self._shelf(near.resolution))
 
-    def _fitted(self, shape: Shape, resolution: Resolution, B: Array | None = None) -> BallState:
+    def _fitted(self, shape: Shape, resolution: Resolution, B: Array) -> BallState:
         """With what the loads and the material prescribe put into the shape."""
         problem = self.problem
         if isinstance(problem.outer, Ellipsoid):
-            B = start.shear_for(problem.outer.ellipse)
-            shape = shape._replace(outer=start.held_outer(problem.outer, resolution.N))
+            shape = shape._replace(outer=start.held_outer(problem.outer, resolution.N, tuple(B)))
         cavity, solid = guessing.fitted_volumes(problem, shape.cavity, shape.solid)
         shape = shape._replace(cavity=cavity, solid=solid)
         coefficients = start.coefficients_of(shape, problem.eps, self._volume)
-        B = _UNSHEARED if B is None else B
         return BallState(problem.eps, resolution, coefficients, self._volume, B, problem.pressure)
 
     def cold_start(self, resolution: Resolution) -> BallState:
         """Every sphere goes to a scaled copy of the boundary, at constant det F if it is affine."""
         shape = start.round_shape(*guessing.first_volumes(self.problem), resolution)
-        return self._fitted(shape, resolution)
+        outer = self.problem.outer
+        B = start.shear_for(outer.ellipse) if isinstance(outer, Ellipsoid) else _UNSHEARED
+        return self._fitted(shape, resolution, B)
 
     def at_rest(self) -> BallState:
         resolution, body = self.generous_resolution(), self.problem.body
         shape = start.round_shape(body.defects[0], body.solid, resolution)
-        return self.under(self.problem.at_rest())._fitted(shape, resolution)
+        return self.under(self.problem.at_rest())._fitted(shape, resolution, _UNSHEARED)
 
     def adopted(self, state: object) -> BallState | None:
         if not isinstance(state, BallState):
@@ -88,8 +89,7 @@ class Ball(BallEstimates):
     def _combined(
         self, states: Sequence[BallState], weights: Sequence[float], resolution: Resolution
     ) -> BallState:
-        # A held boundary's shear changes smoothly with the load, and so does each shape as it is.
-        B = None if self.problem.clamped else start.fitted_shear(states[-1], len(states) == 1)
+        B = start.fitted_shear(states[-1], resolution.N, alone=len(states) == 1)
         shape = start.combined(states, weights, self.problem.eps, resolution, B)
         return self._fitted(shape, resolution, B)
 

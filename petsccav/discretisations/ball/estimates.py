@@ -6,10 +6,10 @@ from scipy import special
 from petsccav.arrays import Array
 from petsccav.discretisations.ball.kinematics import Volume
 from petsccav.discretisations.ball.measures import BallMeasures
-from petsccav.discretisations.ball.modes import MOST_DEGREE
 from petsccav.discretisations.ball.state import BallState
 from petsccav.discretisations.graded import refinement
 from petsccav.discretisations.graded.planning import Planning
+from petsccav.discretisations.graded.waves import MOST_DEGREE
 from petsccav.discretisations.polar.decay import tails, undecayed
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.protocol import Accuracy, Size

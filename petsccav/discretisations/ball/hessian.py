@@ -11,11 +11,11 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.ball.grid import Radial
 from petsccav.discretisations.ball.kinematics import PLACES, VARIABLES, Volume
-from petsccav.discretisations.ball.modes import MOST_DEGREE
 from petsccav.discretisations.ball.sampling import Sampling
 from petsccav.discretisations.ball.swept import Swept
 from petsccav.discretisations.ball.transforms import IS_SINE, on_meridian
 from petsccav.discretisations.ball.unknowns import Unknowns
+from petsccav.discretisations.graded.waves import MOST_DEGREE
 from petsccav.discretisations.protocol import Factor
 from petsccav.discretisations.tensor.factors import ByMode
 from petsccav.discretisations.tensor.hessian import ALL, BlockHessian

@@ -9,7 +9,6 @@ from petsccav.arrays import Array
 from petsccav.discretisations.ball import stability
 from petsccav.discretisations.ball.grid import Grid
 from petsccav.discretisations.ball.kinematics import SWELLING, TURN, Volume
-from petsccav.discretisations.ball.modes import MOST_DEGREE
 from petsccav.discretisations.ball.pressure import Traction
 from petsccav.discretisations.ball.state import BallState
 from petsccav.discretisations.ball.strain import Strain, Stress
@@ -135,7 +134,7 @@ class BallMeasures(ShortWaves[BallState]):
 
     def second_variations(self, state: BallState) -> Iterator[Hessian]:
         wanted = self._degree_to_test(state)
-        resolution = self._resolution_for_waves(state.resolution, min(wanted, MOST_DEGREE))
+        resolution = self._resolution_for_harmonics(state.resolution, wanted)
         subject = stability.Subject(state.B, state.volume, state.units(self.problem.response))
         angles = angles_of(resolution.N + 4)
         grid = stability.grid_for(self.problem, resolution, angles, self.comm)

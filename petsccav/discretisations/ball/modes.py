@@ -15,8 +15,6 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.caches import kept
 
-MOST_DEGREE = 100  # the test of stability then takes a minute or more
-
 
 def _mirror_classes(degree: int) -> tuple[Array, Array, Array]:
     """Eight of them. Of each: its orders, and whether it is odd in x1 and in x3."""

@@ -6,12 +6,13 @@ from petsccav.arrays import Array
 from petsccav.discretisations.ball.grid import Grid
 from petsccav.discretisations.ball.hessian import BallHessian
 from petsccav.discretisations.ball.kinematics import TURN, Volume
-from petsccav.discretisations.ball.modes import MOST_DEGREE, modes_up_to
+from petsccav.discretisations.ball.modes import modes_up_to
 from petsccav.discretisations.ball.sampling import Sampling
 from petsccav.discretisations.ball.swept import Swept, add_curvature, spread_of
 from petsccav.discretisations.ball.terms import Terms, loaded_circles
 from petsccav.discretisations.ball.transforms import Angles
 from petsccav.discretisations.ball.unknowns import unknowns_of
+from petsccav.discretisations.graded.waves import MOST_DEGREE
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.protocol import Breakdown, Factor
 from petsccav.model.unit_problem import UnitProblem

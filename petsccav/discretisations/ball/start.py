@@ -25,6 +25,9 @@ from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.model.outer import Ellipsoid
 from petsccav.spectral.fourier import resized
 
+_FINE_N = 24  # beyond those at which a load is followed
+_LONGER = 1.1  # times the boundary's shear. A shut cavity has 1.3 to 2, and an open one under 1
+
 
 class Shape(NamedTuple):
     """A state in pieces that change smoothly, even as its cavity grows a thousandfold."""
@@ -36,15 +39,31 @@ class Shape(NamedTuple):
     inside: Array  # (3, modes, radial functions): how the circles differ from such copies
 
 
+def _shear_strains(semi_axes: Sequence[float] | Array) -> Array:
+    strains = np.log(semi_axes)
+    return strains - strains.mean()
+
+
 def shear_for(semi_axes: Sequence[float] | Array) -> Array:
     """The diagonal of B, for a boundary that is about this ellipsoid."""
-    strains = np.log(semi_axes)
-    return np.exp(guessing.SHEAR_SHARE * (strains - strains.mean()))
+    return np.exp(guessing.SHEAR_SHARE * _shear_strains(semi_axes))
 
 
-def fitted_shear(state: BallState, alone: bool) -> Array:
-    """One that suits its outer boundary, for a state made of it `alone` or with others."""
-    fitted = shear_for(outline.radii_on_axes(state.outer_Z, state.modes, state.B))
+def fitted_shear(state: BallState, N: int, alone: bool) -> Array:
+    """One that suits it at this N, for a state made of it `alone` or with others.
+
+    A shut cavity is longer than the boundary, and its tips are what needs the most modes. Its own
+    shear crowds the points there. A rough grid would then lose the far field.
+    """
+    outer, cavity = (
+        outline.radii_on_axes(Z, state.modes, state.B)
+        for Z in (state.outer_Z, state.coefficients[:, 0])
+    )
+    fitted = shear_for(outer)
+    if N >= _FINE_N and not state.fault:
+        strains = _shear_strains(cavity)
+        if np.ptp(strains) > _LONGER * np.ptp(np.log(outer)):
+            fitted = np.exp(strains)
     least = guessing.NEW_SHEAR_ALONE if alone else guessing.NEW_SHEAR
     return fitted if np.ptp(np.log(fitted / state.B)) > least else state.B
 
@@ -63,10 +82,10 @@ def _projected(scalars: Array, rays: Array, modes: Modes, angles: Angles) -> Arr
 
 
 @kept(8)
-def held_outer(boundary: Ellipsoid, N: int) -> Array:
+def held_outer(boundary: Ellipsoid, N: int, B: tuple[float, ...]) -> Array:
     """As in `Shape`."""
     angles, semi_axes = angles_of(2 * N + 24), np.array(boundary.ellipse)
-    deformed = (angles.frames[0].T * shear_for(semi_axes)).T
+    deformed = (angles.frames[0].T * B).T
     back = (deformed.T / semi_axes).T
     Z = np.linalg.norm(back, axis=0) ** -3 / semi_axes.prod()
     outer = _projected(Z, deformed if boundary.along_rays else back, modes_up_to(N // 2), angles)
@@ -134,13 +153,9 @@ def _resheared(state: BallState, B: Array) -> Shape:
     return _shape(state, S, fields, outer_Z)
 
 
-def _resized(
-    state: BallState, eps: float, resolution: Resolution, B: Array | None, alone: bool
-) -> Shape:
-    same = B is None or np.array_equal(B, state.B)
-    cavity, _, outer, distortion, inside = (
-        shape_of(state) if same or B is None else _resheared(state, B)
-    )
+def _resized(state: BallState, eps: float, resolution: Resolution, B: Array, alone: bool) -> Shape:
+    same = np.array_equal(B, state.B)
+    cavity, _, outer, distortion, inside = shape_of(state) if same else _resheared(state, B)
     inside = guessing.on_other_panels(inside, state, eps, resolution.basis, alone)
     count = len(modes_up_to(resolution.N // 2).degrees)
     outer, inside = (resized(each.swapaxes(0, 1), count).swapaxes(0, 1) for each in (outer, inside))
@@ -154,12 +169,9 @@ def combined(
     weights: Sequence[float],
     eps: float,
     resolution: Resolution,
-    B: Array | None,
+    B: Array,
 ) -> Shape:
-    """The weighted mean of the states' shapes, at another hole size, resolution and shear.
-
-    Without a shear, each shape is taken as it is under its own.
-    """
+    """The weighted mean of the states' shapes, at another hole size, resolution and shear."""
     pieces = [_resized(state, eps, resolution, B, alone=len(states) == 1) for state in states]
     if len(states) == 1:
         return pieces[0]

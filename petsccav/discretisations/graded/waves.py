@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -17,6 +18,8 @@ State = TypeVar("State")
 
 # The wavenumbers that the test of stability covers: always, and if a surface is in compression.
 LEAST_WAVENUMBER, COMPRESSED_WAVENUMBER = 4, 32
+MOST_DEGREE = 100  # of spherical harmonics: a Newton step then takes seconds, and this test minutes
+_MOST_OWN_DEGREE = 48  # of those that are tested only because the state has them
 # Of Biot's threshold. Short of it, a surface buckles only with a whole wall that is free behind it.
 _TOWARDS_BIOT = 0.6
 # Curvature moves the threshold of such a wave by a part in this many, so it is as good as flat.
@@ -131,6 +134,11 @@ class ShortWaves(Generic[State]):
         if waves.nearness > _TOWARDS_BIOT:
             return max(self.unstable_wavenumbers(state), COMPRESSED_WAVENUMBER)
         return 0.0 if self.problem.clamped else waves.buckling
+
+    def _resolution_for_harmonics(self, own: Resolution, degree: float) -> Resolution:
+        """At which all their orders are tested."""
+        capped = replace(own, N=min(own.N, 2 * _MOST_OWN_DEGREE))
+        return self._resolution_for_waves(capped, min(degree, MOST_DEGREE))
 
     def _resolution_for_waves(self, own: Resolution, wavenumber: float) -> Resolution:
         """With room for these waves, and for the layer that they have."""

@@ -1,7 +1,6 @@
 """The perturbations that a ring is tested against, from the longest waves to the shortest."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from petsccav.discretisations.ring.state import GradedState
 from petsccav.discretisations.tensor.factors import ByMode
 from petsccav.spectral.angular import Rule
 
-_MOST_OWN_DEGREE = 48  # of those that are tested in every order only because the state has them
 _MOST_WAVENUMBER = 2048  # that of the largest N
 
 
@@ -44,16 +42,12 @@ class RingStability(ShortWaves[GradedState], RingEnergy):
         return self._with_every_order(state, wavenumber)
 
     def _with_every_order(self, state: GradedState, wavenumber: float) -> Iterator[Hessian]:
-        from petsccav.discretisations.ball.modes import MOST_DEGREE
         from petsccav.discretisations.ball.stability import require_tested
         from petsccav.discretisations.ring.azimuthal import every_order
 
         wanted, own = self._degree_to_test(state), state.resolution
-        capped = replace(own, N=min(own.N, 2 * _MOST_OWN_DEGREE))
-        resolution = self._resolution_for_waves(capped, min(wanted, MOST_DEGREE))
-        if (
-            max(own.N, 2 * wavenumber) > resolution.N
-        ):  # its own modes are cheap enough to go further
+        resolution = self._resolution_for_harmonics(own, wanted)
+        if max(own.N, 2 * wavenumber) > resolution.N:  # its own modes are cheap enough for that
             yield from self._with_its_own_axis(state, wavenumber)
         shelf = self._shelf((resolution, "every order"))
         yield every_order(self.problem, state, resolution, wanted, self.comm, shelf)
