@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from petsccav.model.materials.user import Material
     from petsccav.model.problem import Problem
     from petsccav.model.radial_ode import RadialSolution, critical_stretch, solve_radial
-    from petsccav.model.voids import Void
+    from petsccav.model.voids import Bead, Void
     from petsccav.pictures.mesh import write_vtk
     from petsccav.pictures.plots import plot
     from petsccav.results.solution import Solution, load
@@ -47,7 +47,7 @@ _HOMES = {
     "errors": ["InputError"],
     "files.boundary_file": ["read_boundary"],
     "files.voids_file": ["read_voids"],
-    "model.voids": ["Void"],
+    "model.voids": ["Bead", "Void"],
     "pictures.mesh": ["write_vtk"],
     "pictures.plots": ["plot"],
     "model.boundary": ["BoundaryCurve", "Matrix", "Stretch"],
@@ -70,6 +70,7 @@ _HOMES = {
 
 __all__ = [
     "ArrudaBoyce",
+    "Bead",
     "BlatzKo",
     "BoundaryCurve",
     "Fung",

@@ -2,13 +2,14 @@
 
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 
+from petsccav.discretisations.voids import workspace
 from petsccav.discretisations.voids.body import ManyVoids
 from petsccav.discretisations.voids.energy import BodyEnergy
 from petsccav.discretisations.voids.share import Share
-from petsccav.discretisations.voids.workspace import Workspace
 from petsccav.model.reduction import reduce_problem
 from petsccav.runtime import MPI
 from petsccav.solvers.cholesky import PetscCholesky
@@ -23,9 +24,10 @@ def under(state, **loads):
 class Rig:
     """As much of a discretisation as TAO and SNES need. `supports` is a function of the layout."""
 
-    def __init__(self, problem, cholesky, comm, supports, resolution):
+    def __init__(self, problem, cholesky, comm, supports, resolution, rings):
         self.problem, self.comm = reduce_problem(problem)[0], comm
-        body = ManyVoids(self.problem, Workspace(self.problem, comm, cholesky))
+        with patch.object(workspace, "_MOST_BARE_GROWTH", -np.inf if rings else np.inf):
+            body = ManyVoids(self.problem, workspace.Workspace(self.problem, comm, cholesky))
         self.start = body.resampled(body.at_rest(), resolution or body.first_resolution())
         self.size_of = body.size_of
         self.most_descent_steps = 0
@@ -47,9 +49,10 @@ class Rig:
 
 
 @contextmanager
-def rigged(problem, supports=None, resolution=None, comm=MPI.COMM_WORLD):
+def rigged(problem, supports=None, resolution=None, comm=MPI.COMM_WORLD, rings=True):
+    """With `rings`, every void has one."""
     with closing(PetscCholesky(SolverOptions(), comm)) as cholesky:
-        yield Rig(problem, cholesky, comm, supports, resolution)
+        yield Rig(problem, cholesky, comm, supports, resolution, rings)
 
 
 def check_derivatives_and_factor(energy, y):

@@ -39,6 +39,8 @@ def problem_from_options(options):
     kind = BUILT_IN[rest.pop("material", "neo-hookean" if rest.get("dim") == 3 else "power-law")]
     material = kind(**{name: rest.pop(name) for name in kind.constant_names() if name in rest})
     boundary = stretch_of(*rest.pop("stretch")) if "stretch" in rest else None
+    if "matrix" in rest:
+        boundary = petsccav.Matrix(np.reshape(rest.pop("matrix"), (2, 2)))
     return petsccav.Problem(boundary=boundary, material=material, **rest)
 
 
@@ -71,6 +73,10 @@ def bent(theta):
     return 2.2 * np.cos(theta) + 0.1 * np.cos(2 * theta), 2 * np.sin(theta) + 0.1 * np.cos(
         3 * theta
     )
+
+
+def words_of(*lines):
+    return " ".join(lines).split()
 
 
 def command(*words, ranks=1):

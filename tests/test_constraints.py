@@ -9,9 +9,11 @@ from support import ROOT, python
 
 from petsccav import NeoHookean, Problem, Stretch, Void, solve
 from petsccav.discretisations.voids.softness import softness
-from petsccav.discretisations.voids.supports import rigid, wall_functions, wall_support
+from petsccav.discretisations.voids.supports import rigid
+from petsccav.discretisations.voids.walls import Wall
 from petsccav.mesh.constraints import Constraints, Fix, Tie
 from petsccav.mesh.mesh import components
+from petsccav.model.outer import Pulled
 from petsccav.solvers.definiteness import is_positive_definite
 
 TWO = [Void(0.35, 0, 0.08), Void(-0.3, 0.1, 0.12)]
@@ -38,13 +40,21 @@ def first_ring(layout):
     return np.array([layout.starts[1] - 2, layout.starts[1] - 1, layout.turn_place(0)])
 
 
+def wall_functions(layout):
+    return np.unique(layout.numbering.functions[layout.mesh.on_wall, 1])
+
+
+def held_wall(layout):
+    return [Fix(components(wall_functions(layout)))]
+
+
 def rigid_wall(layout):
     return [rigid(layout, wall_functions(layout)), Fix(first_ring(layout))]
 
 
 def ties(layout):
     """Two vertices of the wall come nearer than at rest, and one ring copies another's waves."""
-    pins = wall_support(layout, clamped=False)
+    (pins,) = Wall(layout).supports(Pulled())
     loose = np.setdiff1d(layout.mesh.vertices[layout.mesh.on_wall, 1], pins.places // 2)
     one, other, middle = (components(loose[[index]]) for index in (0, -1, 3))
     at_rest = layout.shape.view(float)
@@ -86,7 +96,7 @@ def test_the_turn_of_a_rigid_wall_has_its_curvature():
 def test_a_loose_rigid_wall_goes_where_the_body_is_taken():
     """One ring is held out of place. The body must be the clamped one, moved as a whole."""
     problem = inflated("compressible", pressure=0.5)
-    with rigged(problem, lambda layout: [wall_support(layout, clamped=True)]) as rig:
+    with rigged(problem, held_wall) as rig:
         clamped = rig.solved(rig.start)
     with rigged(problem, rigid_wall) as rig:
         layout, values = rig.start.layout, clamped.values.copy()

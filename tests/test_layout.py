@@ -13,7 +13,7 @@ MAY_IMPORT = {
     "model": set(),
     "spectral": set(),
     "forms": set(),
-    "mesh": {"model.bodies", "model.voids", "spectral"},
+    "mesh": {"model.bodies", "model.regions", "model.voids", "spectral"},
     "files": {"model"},
     "discretisations": {"model", "spectral", "forms", "mesh"},
     "solvers": ANY_BODY,

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from figure_checks import faults, title_of
-from support import REFERENCE_2, REFERENCE_3, ROOT, kill_after, read_rows, script
+from support import REFERENCE_2, REFERENCE_3, ROOT, kill_after, read_rows, script, words_of
 
 import petsccav
 from petsccav import InputError, NeoHookean, Problem, onset, plot
@@ -80,8 +80,8 @@ def test_even_one_point_is_drawn_as_a_surface(point):
 
 
 def test_a_killed_surface_resumes_on_another_rank_count(tmp_path):
-    words = ["-cav_dim", "3", "-cav_incompressible", "-cav_rtol", "1e-3", "-cav_output", "a.csv"]
-    words += ["-cav_sweep_ratio", "1,1.1", "-cav_sweep_ratio3", "1:1.15:4"]
+    words = words_of("-cav_dim 3 -cav_incompressible -cav_rtol 1e-3 -cav_output a.csv")
+    words += words_of("-cav_sweep_ratio 1,1.1 -cav_sweep_ratio3 1:1.15:4")
     output = tmp_path / "a.csv"
     kill_after(2, output, "onset", words)
     before = read_rows(output)

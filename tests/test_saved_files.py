@@ -80,10 +80,11 @@ def test_format_1_keeps_its_fields_and_serves_as_a_start(tmp_path, name):
     assert warm.iterations["tao"] < cold.iterations["tao"]
 
 
-@pytest.mark.parametrize("name", ["ring", "paper", "rubber-ball", "inflated", "voids"])
-@pytest.mark.parametrize("version", [2, 3])
-def test_later_formats_open_with_the_fields_that_they_were_saved_with(version, name):
-    stored = load(ROOT / f"tests/data/solution-{version}-{name}.npz")
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("tests/data/solution-[23]-*.npz")), ids=lambda path: path.stem
+)
+def test_later_formats_open_with_the_fields_that_they_were_saved_with(path):
+    stored, (_, version, name) = load(path), path.stem.split("-", 2)
     expected = json.loads((ROOT / f"tests/data/fields-{version}.json").read_text())[name]
     points = np.pad(POINTS, [(0, 0), (0, stored.problem.dim - 2)])
     for field, values in expected.items():

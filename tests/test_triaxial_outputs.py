@@ -6,27 +6,18 @@ import meshio
 import numpy as np
 import pytest
 from figure_checks import faults, title_of
-from support import REFERENCE_3, error, python, read_rows, script, stretch_of, worst_of
+from support import REFERENCE_3, error, python, read_rows, script, stretch_of, words_of, worst_of
 
 from petsccav import Problem, load, plot, solve, sweep
 
 RUBBER = REFERENCE_3["triaxial"][1]
-WORDS = ["-cav_dim", "3", "-cav_incompressible", "-cav_eps", "0.1", "-cav_stretch", "1.25,1.1,1"]
+WORDS = words_of("-cav_dim 3 -cav_incompressible -cav_eps 0.1 -cav_stretch 1.25,1.1,1")
 
 
 @pytest.fixture(scope="module")
 def written(tmp_path_factory):
     folder = tmp_path_factory.mktemp("ball")
-    outputs = [
-        "-cav_output",
-        "a.json",
-        "-cav_save",
-        "a.npz",
-        "-cav_vtk",
-        "a.vtu",
-        "-cav_plot",
-        "a.png",
-    ]
+    outputs = words_of("-cav_output a.json -cav_save a.npz -cav_vtk a.vtu -cav_plot a.png")
     done = script("solve", *WORDS, *outputs, ranks=3, cwd=folder)
     assert (done.returncode, done.stderr) == (0, "")
     return folder
@@ -90,17 +81,8 @@ if world.rank == 0:
 
 
 def test_a_sweep_takes_a_second_ratio_and_resumes(tmp_path):
-    words = [
-        "-cav_dim",
-        "3",
-        "-cav_eps",
-        "0.1",
-        "-cav_sweep_stretch",
-        "1.4,1.5",
-        "-cav_sweep_ratio",
-        "1.1",
-    ]
-    words += ["-cav_sweep_ratio3", "1,1.1,1.2", "-cav_output", "a.csv", "-cav_plot", "a.png"]
+    words = words_of("-cav_dim 3 -cav_eps 0.1 -cav_sweep_stretch 1.4,1.5", "-cav_sweep_ratio 1.1")
+    words += words_of("-cav_sweep_ratio3 1,1.1,1.2 -cav_output a.csv -cav_plot a.png")
     assert script("sweep", *words, ranks=2, cwd=tmp_path).returncode == 0
     rows = read_rows(tmp_path / "a.csv")
     for row in rows:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from support import script
 
-from petsccav import InputError, read_boundary, read_voids
+from petsccav import Bead, InputError, Problem, Void, read_boundary, read_voids
 
 VOIDS = [(-0.3, 0.1, 0.05), (0.35, 0.0, 0.03)]
 PARTICLES = """label,area,X,Y,diameter,eccentricity
@@ -63,10 +63,10 @@ def test_these_are_the_same_two_voids(read, text, warning):
             (f"x,y,radius,{name}\n0,0,0.1,2\n", "did you mean pressure")
             for name in ("presure", "Pressrue (kPa)", "gas pressure", "press", "P0", "load (kPa)")
         ),
-        ("x,y,radius,kind\n0,0,0.1,void\n0.5,0,0.1,Rigid\n", "line 3: kind is 'Rigid'"),
-        ("x,y,radius,Kind\n0,0,0.1,glass\n", "only voids"),
-        ("x,y,radius,type\n0,0,0.1,rigid\n", "only voids"),
-        ("x,y,radius,rigid\n0,0,0.1,TRUE\n", "only voids"),
+        ("x,y,radius,kind,p\n0,0,0.1,void,1\n0.5,0,0.1,Rigid,1\n", "line 3.*cannot act in a bead"),
+        ("x,y,radius,Kind\n0,0,0.1,glass\n", "must be void or rigid"),
+        ("x,y,radius,type\n0,0,0.1,rigid\n", "write rigid in a column kind"),
+        ("x,y,radius,rigid\n0,0,0.1,TRUE\n", "write rigid in a column kind"),
         ("x,y,radus\n0,0,0.1\n", "lacks the column radius.*misspelt as radus"),
         ("x,y,radius (mm^2)\n0,0,0.1\n", "a unit of area; it needs a unit of length"),
         ("x,y,area (mm)\n0,0,0.1\n", "a unit of length; it needs a unit of area"),
@@ -96,3 +96,11 @@ def test_the_command_solves_a_table_of_particles(tmp_path):
     assert done.returncode == 0 and done.stderr.count("eccentricity") == 1
     areas = [void["cavity_area"] for void in json.loads((tmp_path / "v.json").read_text())["voids"]]
     assert areas == pytest.approx([math.pi * radius**2 for _, _, radius in VOIDS], rel=1e-2)
+
+
+def test_a_row_whose_kind_is_rigid_is_a_bead(tmp_path):
+    rows = ["x;y;Diameter;Kind;label", "0;0;0,2;Rigid;bead", "0,5;0;0,2;;", "0;0,5;0,4;void;"]
+    (tmp_path / "v.csv").write_text("\n".join(rows))
+    problem = Problem(voids=read_voids(tmp_path / "v.csv"))
+    assert problem.beads == (Bead(0, 0, 0.1),)
+    assert problem.voids == (Void(0.5, 0, 0.1), Void(0, 0.5, 0.2))

@@ -58,7 +58,7 @@ OPTIONS = [
         "stretch",
         "L1[,L2[,L3]]",
         "2.4,2",
-        "boundary stretches; the last one given is repeated",
+        "boundary stretches; the last is repeated. In a periodic cell, one may be free",
         LOADING,
     ),
     Option(
@@ -79,10 +79,21 @@ OPTIONS = [
     Option("boundary_values", "KIND", "position", "what u1,u2 are: position or displacement"),
     Option("boundary_smoothing", "auto|K", "none", "fit those points with wavenumbers up to K"),
     Option(
-        "voids", "FILE.csv", "", "several voids in place of eps: x,y,radius and perhaps pressure"
+        "voids",
+        "FILE.csv",
+        "",
+        "voids and beads in place of eps: x,y,radius, perhaps pressure, kind",
     ),
-    Option("box", "W,H", "", "a rectangle about the origin, in place of the disc"),
-    Option("outer", "free", "", "no load on the outer boundary; the default of fit", LOADING),
+    Option("box", "W,H|X0,X1,Y0,Y1", "", "a rectangle in place of the disc"),
+    Option("faces", "L,R,B,T", "all held", "each side of the box is held, sliding or free"),
+    Option(
+        "outer",
+        "free|periodic",
+        "",
+        "no load on the outer boundary (the default of fit), or the box is a periodic cell",
+        LOADING,
+    ),
+    Option("repeat", "NX,NY", "1,1", "solve so many copies of the periodic cell"),
     Option(
         "dead_load", "S1[,S2[,S3]]", "", "the nominal traction diag(s1, s2, s3) N on it", LOADING
     ),
@@ -161,9 +172,10 @@ OPTIONS = [
         "measure",
         "NAME[,NAME]",
         "all but the last",
-        "any of cold, tight, elongated, shut, sweep_case, rubber, process, sweep_ranks, "
-        "gradient_ranks, solve_ranks, large_memory, growth, fit, voids_example, lattice, "
-        "voids_alone, voids_ranks, voids_memory, voids_growth, memory and thousand_voids",
+        "any of cold, tight, elongated, shut, sweep_case, rubber, triaxial, triaxial_tight, "
+        "process, sweep_ranks, gradient_ranks, solve_ranks, large_memory, growth, ball_memory, "
+        "ball_ranks, onset_surface, fit, voids_example, lattice, voids_alone, voids_ranks, "
+        "voids_memory, voids_growth, porous, porous_memory, memory and thousand_voids",
         ("benchmark",),
     ),
 ]

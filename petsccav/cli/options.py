@@ -99,13 +99,28 @@ class Options:
             raise self.error(name, f"needs a whole number, not {number:g}")
         return None if number is None else int(number)
 
-    def numbers(self, name: str) -> list[float] | None:
+    def words(self, name: str) -> list[str] | None:
         """a,b,c, or a;b;c with decimal commas."""
         text = self.text(name)
         if text is None:
             return None
-        parts = text.replace(",", ".").split(";") if ";" in text else text.split(",")
-        return [self._parse(name, part) for part in parts]
+        return text.replace(",", ".").split(";") if ";" in text else text.split(",")
+
+    def numbers(self, name: str) -> list[float] | None:
+        words = self.words(name)
+        return None if words is None else [self._parse(name, word) for word in words]
+
+    def numbers_or(self, allowed: str, name: str) -> list[float | str] | None:
+        """Any of them may be that word instead."""
+        words = self.words(name)
+        return (
+            None
+            if words is None
+            else [
+                allowed if word.strip().lower() == allowed else self._parse(name, word)
+                for word in words
+            ]
+        )
 
     def values(self, name: str) -> list[float] | None:
         """A list, start:stop:count, or log:start:stop:count."""

@@ -12,6 +12,7 @@ from petsccav.cli.options import Options
 from petsccav.driver.settings import Settings
 from petsccav.model.boundary import Boundary, Matrix, Stretch
 from petsccav.model.problem import Problem, describe_problem
+from petsccav.model.regions import FREE, PERIODIC
 from petsccav.model.surface import SURFACE_LOADS
 from petsccav.results.solution import Solution, load
 
@@ -24,6 +25,8 @@ def _given(values: Record) -> Record:
 
 def _boundary(options: Options) -> Boundary | None:
     loads = list(filter(options.given, OUTER_LOADS))
+    if options.text("outer") == PERIODIC:  # which leaves the load to another option
+        loads.remove("outer")
     if len(loads) > 1 and loads[0] != "stretch":
         raise options.error(loads[0], f"and -cav_{loads[1]} both set the load; give only one")
     if options.given("boundary_file") and options.number("dim") == 3:
@@ -49,11 +52,13 @@ def _boundary(options: Options) -> Boundary | None:
         return Matrix(np.reshape(entries, (size, size)))
     if not {"stretch", "boundary"} & set(loads):
         return None
-    stretches = options.numbers("stretch") or [2.4, 2.0]
+    stretches = options.numbers_or(FREE, "stretch") or [2.4, 2.0]
     if len(stretches) > (3 if options.number("dim") == 3 else 2):
         wanted = "one or two numbers, or three with -cav_dim 3"
         raise options.error("stretch", f"needs {wanted}, not {len(stretches)}")
     l2, l3 = [*stretches[1:], None, None][:2]
+    if isinstance(l3, str):
+        raise options.error("stretch", "may be free only in a periodic cell, which is plane")
     return Stretch(stretches[0], l2, options.text("boundary") or "affine", l3)
 
 
@@ -81,7 +86,9 @@ def read_problem(
     for name, replaced in (("voids", "eps"), ("box", "gamma")):
         if options.given(name) and options.given(replaced):
             raise options.error(name, f"takes the place of -cav_{replaced}; give only one")
-    values["box"] = options.numbers("box")
+    values |= {"box": options.numbers("box"), "faces": options.words("faces")}
+    if (copies := options.numbers("repeat")) is not None:
+        values["repeat"] = [int(each) if each.is_integer() else each for each in copies]
     if (path := options.input_path("voids")) is not None:
         from petsccav.files.voids_file import read_voids
 

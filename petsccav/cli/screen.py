@@ -12,7 +12,25 @@ from petsccav.model.surface import SURFACE_LOADS
 
 
 def _listed(values: ArrayLike) -> str:
-    return ",".join(f"{each:g}" for each in np.ravel(values))
+    listed = np.ravel(np.array(values, object))
+    return ",".join(each if isinstance(each, str) else f"{each:g}" for each in listed)
+
+
+def _body(problem: Problem) -> list[str]:
+    parts = ["3D"] if problem.dim == 3 else []
+    for count, name in ((len(problem.voids), "void"), (len(problem.beads), "bead")):
+        if count:
+            parts.append(counted(count, name))
+    if not (problem.voids or problem.beads):
+        parts.append(f"eps {problem.eps:g}")
+    if problem.box:
+        parts.append(f"{problem.region.name} {_listed(problem.box)}")
+    else:
+        parts.append(f"gamma {problem.gamma:g}")
+    for name in ("repeat", "faces"):
+        if given := getattr(problem, name):
+            parts.append(f"{name} {_listed(given)}")
+    return parts
 
 
 def _outer_load(problem: Problem) -> str:
@@ -30,13 +48,7 @@ def _outer_load(problem: Problem) -> str:
 
 
 def problem_in_words(problem: Problem) -> dict[str, str]:
-    parts = ["3D"] if problem.dim == 3 else []
-    if problem.voids:
-        parts.append(counted(len(problem.voids), "void"))
-    else:
-        parts.append(f"eps {problem.eps:g}")
-    parts.append(f"box {_listed(problem.box)}" if problem.box else f"gamma {problem.gamma:g}")
-    parts.append(_outer_load(problem))
+    parts = [*_body(problem), _outer_load(problem)]
     for name in ("pressure", *SURFACE_LOADS, "volume"):
         if value := getattr(problem, name):
             parts.append(f"{name} {value:g}")

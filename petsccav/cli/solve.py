@@ -13,6 +13,7 @@ from petsccav.driver.solve import log_for, solve_with_log
 from petsccav.errors import InputError
 from petsccav.files.atomic import write_text
 from petsccav.files.text import counted
+from petsccav.model.regions import PERIODIC
 from petsccav.results.solution import Solution
 
 _MOST_VOIDS_SHOWN = 12
@@ -32,6 +33,37 @@ def _void_lines(solution: Solution) -> dict[str, str]:
         )
     if hidden := len(voids) - len(lines):
         lines["smaller voids"] = f"{hidden} more; -cav_output has them all"
+    return lines
+
+
+def _bead_lines(solution: Solution) -> dict[str, str]:
+    beads, lines = solution.beads or [], {}
+    for number, bead in enumerate(beads[:_MOST_VOIDS_SHOWN], start=1):
+        x, y = bead["centre"]
+        lines[f"bead {number}"] = f"at ({x:.9g}, {y:.9g}), turned by {bead['turn']:.6g} radians"
+    if hidden := len(beads) - len(lines):
+        lines["further beads"] = f"{hidden} more; -cav_output has them all"
+    return lines
+
+
+def _cavity_lines(solution: Solution) -> dict[str, str]:
+    if solution.voids == []:
+        return {}
+    size = "area" if solution.problem.dim == 2 else "volume"
+    return {
+        "semi-axes": f"{solution.semi_major:#.9g}  {solution.semi_minor:#.9g}",
+        **_along_the_axes(solution),
+        f"cavity {size}": f"{solution.cavity_volume:#.9g}",
+        **_void_lines(solution),
+    }
+
+
+def _outer_lines(solution: Solution) -> dict[str, str]:
+    lines, boundary = {}, solution.problem.boundary
+    if boundary is not None and any(boundary.free):
+        lines["mean stretches"] = "  ".join(f"{each:#.9g}" for each in solution.mean_stretches)
+    if solution.force is not None and boundary is not None:
+        lines["force"] = f"{solution.force:#.9g}, on the right face"
     return lines
 
 
@@ -72,22 +104,21 @@ def summary(solution: Solution) -> dict[str, str]:
     elif problem.volume:
         sought["load factor"] = f"{solution.load_factor:#.9g}"
     stable = {True: "yes", False: "NO", None: "not checked"}[solution.stable]
-    if solution.stable and problem.dim == 3:
+    if solution.stable and (problem.dim == 3 or problem.outer == PERIODIC):
         stable += f", against {solution.stable_against}"
     return problem_in_words(problem) | {
         **moduli_in_words(problem),
         "converged": "yes" if solution.converged else "NO: do not use the numbers below",
         **sought,
         "energy": f"{solution.energy:#.9g}",
-        "semi-axes": f"{solution.semi_major:#.9g}  {solution.semi_minor:#.9g}",
-        **_along_the_axes(solution),
-        f"cavity {'area' if problem.dim == 2 else 'volume'}": f"{solution.cavity_volume:#.9g}",
-        **_void_lines(solution),
+        **_cavity_lines(solution),
+        **_bead_lines(solution),
+        **_outer_lines(solution),
         "mean stresses": _stresses_in_words(solution),
         "min det F": f"{solution.min_det:.4g}",
         "error estimate": accuracy,
         "stable": stable,
-        "resolution": f"{solution.scheme}, N = {solution.N}, M = {solution.M}",
+        "resolution": f"{solution.scheme}, {solution._state.resolution.in_words}",
         "work": f"{counts['tao']} TAO and {counts['snes']} SNES steps, "
         f"{solution.timings['total']:.2f} s on {counted(solution.ranks, 'rank')}",
     }
@@ -115,10 +146,10 @@ def run(options: Options) -> bool:
     paths = {kind: options.output_path(kind) for kind in ("output", "save", "vtk", "plot")}
     kept = paths["save"] or paths["output"]
     beside = None
-    if kept and problem.all_voids and (os.path.isfile(kept) or not os.path.exists(kept)):
+    if kept and problem.has_inclusions and (os.path.isfile(kept) or not os.path.exists(kept)):
         beside = f"{kept}.checkpoint.npz"
     checkpoint = options.output_path("checkpoint", default=beside)
-    if checkpoint and not problem.all_voids:
+    if checkpoint and not problem.has_inclusions:
         raise options.error(
             "checkpoint", "needs -cav_voids or -cav_box: one cavity is solved too soon to need one"
         )

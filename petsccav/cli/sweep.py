@@ -98,6 +98,8 @@ def _print_rows(rows: list[Row], inputs: list[str]) -> None:
     varying = (name for name in inputs if len({row.get(name) for row in rows}) > 1)
     sought = sought_load([row for row in rows if row["converged"]] or [{}])
     columns = [*columns, *varying, *filter(None, [sought]), "energy", "semi_major", "semi_minor"]
+    if rows[0]["body"]:  # a box or a cell is wanted for its stress
+        columns.append("stress1")
     print_table(rows, list(dict.fromkeys([*columns, "converged"])))
 
 
@@ -148,10 +150,11 @@ def run(options: Options) -> bool:
     paths = {kind: options.output_path(kind) for kind in ("output", "plot", "save", "vtk")}
     ranks_per_case = options.count("ranks_per_case")
     if options.comm.rank == 0:
-        if "stretch" in grid and options.given("stretch"):
+        has_free_axis = problem.boundary is not None and any(problem.boundary.free)
+        if "stretch" in grid and options.given("stretch") and not has_free_axis:
             warn("-cav_sweep_stretch replaces -cav_stretch; l2 follows -cav_sweep_ratio, or is l1")
         drops_l3 = grid.keys() & {"stretch", "ratio"} and "ratio3" not in grid
-        if drops_l3 and len(options.numbers("stretch") or ()) == 3:
+        if drops_l3 and len(options.words("stretch") or ()) == 3:
             warn("the third -cav_stretch is not used; l3 follows -cav_sweep_ratio3, or is l2")
         _say_how_to_resume_if_interrupted(paths["output"])
 

@@ -70,7 +70,7 @@ class Creased(Stuck):
 
 def _require_open(problem: UnitProblem, state: State, least_share: float) -> None:
     shares = state.cavity_volumes / problem.body.defects
-    if shares.min() < least_share:
+    if shares.min(initial=1) < least_share:
         name = problem.body.name(int(shares.argmin()))
         raise Closed(f"{name} closes up, and contact is not modelled")
 
@@ -94,7 +94,7 @@ def require_sound(problem: UnitProblem, state: State) -> None:
 def change(before: State, after: State) -> float:
     """The largest, in the log of a cavity's volume."""
     changes = np.abs(np.log(after.cavity_volumes / before.cavity_volumes))
-    return float(np.nan_to_num(changes.max(), nan=np.inf))
+    return float(np.nan_to_num(changes.max(initial=0), nan=np.inf))
 
 
 def total_volume(level: Equilibrium[S]) -> float:

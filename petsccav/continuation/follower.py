@@ -148,7 +148,7 @@ class Follower(Generic[S, R]):
         last = self.here.level
         growth = np.log(guess.cavity_volumes / last.state.cavity_volumes)
         scaling = np.log(problem.body.defects / last.problem.body.defects)
-        return min(change(last.state, guess), float(np.abs(growth - scaling).max()))
+        return min(change(last.state, guess), float(np.abs(growth - scaling).max(initial=0)))
 
     def _attempt(self, limit: float) -> bool:
         """Try one step. If it is not taken, the next try is shorter or finer."""
@@ -240,6 +240,8 @@ class Follower(Generic[S, R]):
         """By descent, with no prediction. It is kept only if it stays on the branch for certain."""
         t = self._end_of_step(limit)
         body = self._at(t).body
+        if not body.has_minima:  # descent would then take more steps than a tangent does
+            return False
         self._solver.renew_allowance()
         try:
             level = descend(self._solver, body, self._predicted(body, t), rounds=1)

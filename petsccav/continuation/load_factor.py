@@ -24,20 +24,31 @@ _MOST_CORRECTIONS = 6  # each gains the three or more digits to which the rough 
 
 def first_factor(problem: UnitProblem) -> float:
     """One that leaves the material its own volume, so that the pressure does all the work."""
-    if not problem.clamped:
+    if not problem.outer.moves:
         return 0.0
     return (((problem.cavity or 0) + problem.body.solid) / problem.enclosed) ** (1 / problem.dim)
 
 
 def _longest_stride(problem: UnitProblem) -> float:
     """In the factor: one that changes the stress by about half a shear modulus."""
-    if problem.clamped:
+    if problem.outer.moves:
         return 0.15 * first_factor(problem)
     return 0.5 * problem.response.shear_modulus / np.abs(problem.outer.traction).max()
 
 
 def _results(level: Equilibrium[S]) -> Array:
     return np.array([level.energy, *level.state.cavity[:2], *level.state.cavity_volumes])
+
+
+def _change(refinement: Refinement[S, R], before: Equilibrium[S], after: Equilibrium[S]) -> float:
+    """The largest relative one, in the results that the tolerance covers."""
+    old, new = (
+        refinement.body.under(each.problem).mean_stress(each.state) for each in (before, after)
+    )
+    stress = max(np.abs(old).max(), before.problem.response.shear_modulus)
+    return max(
+        np.abs(_results(after) / _results(before) - 1).max(), np.abs(new - old).max() / stress
+    )
 
 
 def _search(refinement: Refinement[S, R], start: Equilibrium[S]) -> Refined[S]:
@@ -55,7 +66,7 @@ def _search(refinement: Refinement[S, R], start: Equilibrium[S]) -> Refined[S]:
     nudge = _NUDGE * unit
     nudged, level = curve.at(factor + nudge), curve.at(factor)
     slope = (nudged.surplus - level.surplus) / nudge
-    sensitivity = np.abs(_results(nudged) / _results(level) - 1).max() / nudge
+    sensitivity = _change(refinement, level, nudged) / nudge
     # How the pressure's error reaches the factor, and through that the other results.
     gain = max(sensitivity, 1 / max(abs(factor), 1e-2 * unit)) / abs(slope)
     amplified = 1 + gain * pressure_scale(level)

@@ -20,6 +20,9 @@ class Resolution(Protocol):
     @property
     def M(self) -> int: ...
 
+    @property
+    def in_words(self) -> str: ...
+
 
 class State(Protocol):
     """A deformation. Only the discretisation that made it looks further inside."""

@@ -18,6 +18,7 @@ def reported(
     stress = (frame.turn @ verdict.mean_stress @ frame.turn.T).tolist()
     success = "resolution fixed" if refined.error_estimate is None else "tolerance met"
     found_pressure = problem.volume is not None and problem.find == "pressure"
+    has_stress3 = problem.response.has_third_axis and not problem.beads  # any would hold a bead
     return {
         "converged": verdict.failure is None,
         "reason": verdict.failure or success,
@@ -30,7 +31,7 @@ def reported(
         "load_factor": float(level.problem.load_factor),
         "stress1": stress[0][0],
         "stress2": stress[1][1],
-        "stress3": stress[2][2] if problem.response.has_third_axis else None,
+        "stress3": stress[2][2] if has_stress3 else None,
         "stress12": stress[0][1],
         "stress13": None if is_plane else stress[0][2],
         "stress23": None if is_plane else stress[1][2],

@@ -45,6 +45,10 @@ class Scheme(Generic[S]):
         """Raises Breakdown if it cannot tell."""
         raise NotImplementedError
 
+    def instability(self, refined: Refined[S]) -> str | None:
+        """In words, if there is one."""
+        return None if self.is_stable(refined) else "a nearby state has less energy"
+
     def learn(self, stable_solution: Refined[S] | None) -> None:
         """Of the problem that was just solved."""
 

@@ -23,7 +23,7 @@ from petsccav.model.response import Response
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import Comm
 from petsccav.results.solution import Solution
-from petsccav.results.void_results import void_results
+from petsccav.results.void_results import inclusion_results
 from petsccav.solvers.equilibrium import Equilibrator
 from petsccav.solvers.log_view import stage
 from petsccav.solvers.options import SolverOptions
@@ -188,14 +188,14 @@ class Solver:
             refined = scheme.solve(problem, unit, start)
             solved = time.perf_counter()
             with stage("Cav checks"):
-                found = verdict(refined, settings.rtol, partial(scheme.is_stable, refined))
+                found = verdict(refined, settings.rtol, partial(scheme.instability, refined))
             scheme.learn(refined if found.stable else None)
         state, ended = refined.finest.state, time.perf_counter()
         timings = {"solve": solved - began, "checks": ended - solved, "total": ended - began}
         return Solution(
             problem,
             **reported(problem, frame, refined, found),
-            voids=void_results(state, problem, frame),
+            **inclusion_results(state, problem, frame),
             warnings=(*warnings, *found.warnings),
             iterations={name: self._equilibrator.counts[name] for name in _COUNTS},
             timings=self._comm.bcast(timings),

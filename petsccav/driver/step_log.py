@@ -19,7 +19,7 @@ from petsccav.model.reduction import reduce_problem
 from petsccav.parallel import Comm
 from petsccav.results.identity import start_identity
 from petsccav.results.solution import Solution, load
-from petsccav.results.void_results import void_results
+from petsccav.results.void_results import inclusion_results
 
 _SECONDS_BETWEEN = 2.0  # a shorter solve is not worth a file, nor a line on the screen
 
@@ -119,7 +119,7 @@ class CheckpointLog(StepLog):
             timings={},
             ranks=self._comm.size,
             versions={},
-            voids=void_results(state, problem, frame),
+            **inclusion_results(state, problem, frame),
             _settings=self._settings.as_dict() | record,
             _state=state,
             _frame=frame,
@@ -142,7 +142,7 @@ class CheckpointLog(StepLog):
 
     def level(self, resolution: Resolution) -> None:
         if (seconds := time.monotonic() - self._began) >= _SECONDS_BETWEEN:
-            self._say(f"refining to N = {resolution.N}, M = {resolution.M} after {seconds:.0f} s")
+            self._say(f"refining to {resolution.in_words} after {seconds:.0f} s")
 
     def _remove(self) -> None:
         if self._path is not None:

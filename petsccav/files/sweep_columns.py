@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from petsccav.errors import InputError
@@ -56,24 +56,32 @@ COLUMNS: dict[str, Callable[[str], object]] = {
     **dict.fromkeys(("stress3", "stress12", "stress13", "stress23"), _number),
     "start": str,
     **dict.fromkeys(_OF_THE_THIRD_AXIS, _number),
+    "force": _number,
+    **dict.fromkeys(("body", "free_stretch"), str),
     **dict.fromkeys(SURFACE_LOADS, _number),  # one that is listed above keeps its place
 }
 _ALWAYS = ("case", "converged", "sweep_id")
 _IF_CONVERGED = ("energy", "semi_major", "semi_minor")
 
 
-_OF_A_VOID = ("cavity_area", "centroid_x", "centroid_y", "semi_major", "semi_minor")
-VOID_COLUMN = re.compile(rf"void(\d+)_({'|'.join(_OF_A_VOID)})")
+_OF_EACH = {
+    "void": ("cavity_area", "centroid_x", "centroid_y", "semi_major", "semi_minor"),
+    "bead": ("centre_x", "centre_y", "turn"),
+}
+INCLUSION_COLUMN = re.compile(
+    "|".join(rf"{kind}\d+_({'|'.join(names)})" for kind, names in _OF_EACH.items())
+)
 
 
-def void_cells(voids: Sequence[Row] | None) -> Row:
-    """The result `voids` as columns, such as void1_cavity_area."""
+def inclusion_cells(results: Row) -> Row:
+    """The results `voids` and `beads` as columns, such as void1_cavity_area."""
     cells = {}
-    for row, void in enumerate(voids or (), start=1):
-        x, y = void["centroid"]
-        values = {**void, "centroid_x": x, "centroid_y": y}
-        for name in _OF_A_VOID:
-            cells[f"void{row}_{name}"] = values[name]
+    for kind, names in _OF_EACH.items():
+        for number, inclusion in enumerate(results[f"{kind}s"] or (), start=1):
+            for name in names:
+                point, _, axis = name.rpartition("_")
+                value = inclusion[name] if name in inclusion else inclusion[point]["xy".index(axis)]
+                cells[f"{kind}{number}_{name}"] = value
     return cells
 
 
@@ -98,7 +106,7 @@ def parsed_row(table: Table, line: int, parameters: tuple[str, ...] = ()) -> Row
     """Columns that are not ours stay as text."""
     row: Row = dict.fromkeys(COLUMNS)
     parsers = {**dict.fromkeys(parameters, _number), **COLUMNS}
-    parsers |= dict.fromkeys(filter(VOID_COLUMN.fullmatch, table.headings), _number)
+    parsers |= dict.fromkeys(filter(INCLUSION_COLUMN.fullmatch, table.headings), _number)
     for name, text in table.rows[line].items():
         try:
             row[name] = parsers.get(name, str)(text) if text else None

@@ -12,7 +12,7 @@ from petsccav.files import sweep_columns
 from petsccav.files.atomic import PathLike, require_writable
 from petsccav.files.csv_writer import write_csv
 from petsccav.files.journal import JournalFolder
-from petsccav.files.sweep_columns import COLUMNS, FORMAT_VERSION, VOID_COLUMN, NotASweep, Row
+from petsccav.files.sweep_columns import COLUMNS, FORMAT_VERSION, INCLUSION_COLUMN, NotASweep, Row
 from petsccav.files.tables import NoHeader
 
 _ENOUGH_DIGITS = 7  # a spreadsheet's general format keeps these
@@ -116,7 +116,7 @@ class SweepStore:
             self._users_cells[case] = {
                 name: row[name]
                 for name in added
-                if name not in self._inputs[case] and not VOID_COLUMN.fullmatch(name)
+                if name not in self._inputs[case] and not INCLUSION_COLUMN.fullmatch(name)
             }
             lost = (
                 row["converged"]
@@ -136,7 +136,8 @@ class SweepStore:
         began = time.monotonic()
         if final or began >= self._due:
             everything = self._rounded | rows
-            results = (name for row in rows.values() for name in row if name.startswith("void"))
+            names = dict.fromkeys(name for row in rows.values() for name in row)
+            results = filter(INCLUSION_COLUMN.fullmatch, names)
             self._columns = list(dict.fromkeys([*self._columns, *results]))
             ordered = (everything[case] for case in sorted(everything))
             write_csv(self._output, self._columns, ordered, self._remarks)

@@ -1,4 +1,4 @@
-"""A table of voids, as a person or a program for image analysis writes it."""
+"""A table of voids and beads, as a person or a program for image analysis writes it."""
 
 import math
 import re
@@ -16,7 +16,7 @@ from petsccav.files.units import (
     require_dimension,
     split_unit,
 )
-from petsccav.model.voids import MOST_VOIDS, Void
+from petsccav.model.voids import MOST_VOIDS, Bead, Void
 
 _SIZES = ("radius", "diameter", "area")  # the first that a table has is used
 _COLUMNS = ("x", "y", *_SIZES, "pressure")
@@ -32,9 +32,10 @@ _RIGID = re.compile(r"rigid|bead", re.IGNORECASE)
 _LIKE_PRESSURE = 0.7  # two slips of the pen stay above this likeness, and "measure" below it
 
 
-def read_voids(path: PathLike) -> list[Void]:
-    """From the columns x, y and radius, diameter or area, and perhaps pressure.
+def read_voids(path: PathLike) -> list[Void | Bead]:
+    """From the columns x, y and radius, diameter or area, and perhaps pressure and kind.
 
+    A row whose kind is rigid gives a Bead. `Problem` takes the whole list as its `voids`.
     An empty pressure is the problem's. Other columns are passed over, with a warning.
     """
     table = read_table(
@@ -58,7 +59,8 @@ def read_voids(path: PathLike) -> list[Void]:
         raise InputError(f"{path} has {len(table.rows):,} voids; the limit is {MOST_VOIDS}")
     used = ("x", "y", size, "pressure")
     others = [name for name in table.headings if name not in used]
-    _require_only_voids(table, others)
+    rigid = _rigid_lines(table, others)
+    _require_no_other_sign_of_beads(table, [name for name in others if key(name) != "kind"], rigid)
     if "pressure" not in table.headings:
         _require_no_misspelt_pressure(table, others)
     require_dimension(path, "pressure", table.units.get("pressure", ""), "pressure")
@@ -66,17 +68,24 @@ def read_voids(path: PathLike) -> list[Void]:
         if cells.get("pressure") in ("", "NA"):  # the second is how R writes an empty cell
             del cells["pressure"]
     factors = _length_factors(table, size)
-    voids = []
+    inclusions: list[Void | Bead] = []
     for line, row in table.numbers(used).items():
         if size != "radius" and row[size] <= 0:
             raise table.complaint(line, size, table.rows[line][size], "must be positive")
         x, y = row["x"] * factors["x"], row["y"] * factors["y"]
+        circle = x, y, _radius(size, row[size]) * factors[size]
+        if line in rigid and row.get("pressure"):
+            raise table.complaint(
+                line, "pressure", table.rows[line]["pressure"], "cannot act in a bead"
+            )
         try:
-            voids.append(Void(x, y, _radius(size, row[size]) * factors[size], row.get("pressure")))
+            inclusions.append(
+                Bead(*circle) if line in rigid else Void(*circle, row.get("pressure"))
+            )
         except ParameterError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
     _name_passed_over(table, others)
-    return voids
+    return inclusions
 
 
 def _radius(size: str, value: float) -> float:
@@ -95,24 +104,36 @@ def _length_factors(table: Table, size: str) -> dict[str, float]:
     return length_factors(table.path, units, ("x", "y", size))
 
 
-def _require_only_voids(table: Table, others: list[str]) -> None:
+def _rigid_lines(table: Table, others: list[str]) -> set[int]:
+    """By the column kind."""
+    headings = [name for name in others if key(name) == "kind"]
+    table.require_single(headings)
+    rigid = set()
+    for name in headings:
+        for line, row in table.rows.items():
+            if _RIGID.fullmatch(row[name]):
+                rigid.add(line)
+            elif row[name].lower() not in ("", "void", "na"):
+                said = f"{table.path}, line {line}: {name} is {row[name][:40]!r}"
+                raise InputError(f"{said}, and must be void or rigid")
+    return rigid
+
+
+def _require_no_other_sign_of_beads(table: Table, others: list[str], rigid: set[int]) -> None:
     """A rigid particle that became a hole would give a wrong answer that looks right."""
-    table.require_single([name for name in others if key(name) == "kind"])
     for name in others:
         for line, row in table.rows.items():
             cell = row[name]
-            if key(name) == "kind":
-                is_void = cell.lower() in ("", "void", "na")
-            elif _RIGID.fullmatch(key(name).removeprefix("is")):
+            if _RIGID.fullmatch(key(name).removeprefix("is")):
                 is_void = cell.lower() in ("", "0", "false", "no")
             else:
                 is_void = not _RIGID.fullmatch(cell)
-            if is_void:
+            if is_void or line in rigid:
                 continue
             said = f"{table.path}, line {line}: {name} is {cell[:40]!r}"
             if not REMARKS.fullmatch(name):
-                raise InputError(f"{said}, but only voids can be solved, and no rigid particles")
-            notify(f"{said}, but every row is taken for a void")
+                raise InputError(f"{said}; to make that row a bead, write rigid in a column kind")
+            notify(f"{said}, but that row is taken for a void, since its kind is not rigid")
             break
 
 

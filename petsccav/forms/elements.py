@@ -12,6 +12,7 @@ from functools import cache
 
 import symengine as se
 
+from petsccav.forms.density import Density
 from petsccav.forms.kinematics import Kinematics
 from petsccav.kernels import Expression
 
@@ -30,6 +31,18 @@ def plane_element() -> Kinematics:
     """Plane strain, for weights that sum to the reference area."""
     F, J = _in_the_plane()
     return Kinematics(F, J, hoop=1, measure=1, positive=[J], given=_GRADIENTS)
+
+
+@cache
+def plane_edge() -> Density:
+    """A cavity's surface energy, less the work of its pressure, on an edge that runs anticlockwise.
+
+    The variables are x and y, and their slopes along it. The `length` is its slope at rest.
+    """
+    x, x_t, y, y_t, length, pressure = se.symbols("x x_t y y_t length pressure")
+    work = pressure * (x * y_t - y * x_t) / 2
+    stretch = se.sqrt(x_t**2 + y_t**2) / length
+    return Density(length, [stretch], [], -work / length, given=("length", "pressure"))
 
 
 @cache

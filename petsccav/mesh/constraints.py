@@ -27,6 +27,12 @@ class Fix(NamedTuple):
     places: Array
 
 
+class Pin(NamedTuple):
+    """As `Fix`. But a factor leaves them to its last step, so that other constraints may differ."""
+
+    places: Array
+
+
 class Tie(NamedTuple):
     """Each place is its offset, plus its row of weights times the values at its row of sources."""
 
@@ -92,12 +98,18 @@ class Rigid(NamedTuple):
         columns = np.repeat(self.sources, len(self.places))
         return Entries(np.tile(self.places, 3), columns, by_each.view(float))
 
+    def centre_and_turn(self, values: Array, centre: complex) -> tuple[complex, float]:
+        """Where a state's array takes this point of the body, and by how much that turns."""
+        x, y, angle = self.nearest_motion(values)
+        arm = centre - self._about_the_mean(self.at_rest)[0]
+        return complex(x, y) + arm * np.exp(1j * angle), angle
+
     def curvature(self, reduced: Array, forces: Array) -> float:
         """The second derivative, in the angle, of the work of these forces on its places."""
         return -float(forces[self.places] @ self._turned_arms(reduced).view(float))
 
 
-Constraint = Fix | Tie | Rigid
+Constraint = Fix | Pin | Tie | Rigid
 
 
 class Constraints:
@@ -106,25 +118,29 @@ class Constraints:
     def __init__(self, size: int, constraints: Sequence[Constraint]) -> None:
         """Raises ValueError if they contradict each other, or if one tie leads to another."""
         self._all = list(constraints)
-        self._links = [each for each in constraints if not isinstance(each, Fix)]
+        self._links = [each for each in constraints if isinstance(each, Tie | Rigid)]
         self._rigid = [each for each in constraints if isinstance(each, Rigid)]
         self.fixed = np.zeros(size, bool)
         self.follows = np.zeros(size, bool)
-        self.linked = np.zeros(size, bool)  # the followers and their sources
+        self.linked = np.zeros(size, bool)  # the followers and their sources, and what is pinned
+        self._pinned = np.zeros(size, bool)
         for each in constraints:
             if isinstance(each, Fix):
                 self.fixed[each.places] = True
+            elif isinstance(each, Pin):
+                self._pinned[each.places] = self.linked[each.places] = True
             else:
                 self.follows[each.places] = True
                 self.linked[each.places] = self.linked[each.sources] = True
         self._require_consistent()
-        self.free = ~(self.fixed | self.follows)  # where a reduced array has an unknown
+        # Where a reduced array has an unknown.
+        self.free = ~(self.fixed | self._pinned | self.follows)
         for body in self._rigid:
             self.free[body.sources] = True
 
     def _require_consistent(self) -> None:
         named = sum(len(link.places) for link in self._links)
-        if np.count_nonzero(self.follows & ~self.fixed) < named:
+        if np.count_nonzero(self.follows & ~self.fixed & ~self._pinned) < named:
             raise ValueError("a place that is tied or rigid can have no other constraint")
         if any(self.follows[tie.sources].any() for tie in self._links if isinstance(tie, Tie)):
             raise ValueError("the source of a tie cannot itself be tied or rigid")
@@ -134,8 +150,9 @@ class Constraints:
 
     @property
     def pattern(self) -> list[tuple[bytes, bytes]]:
-        """Equal where the same places follow the same sources."""
-        return [(link.places.tobytes(), link.sources.tobytes()) for link in self._links]
+        """Equal where the same places follow the same sources, and the same are pinned."""
+        links = [(link.places.tobytes(), link.sources.tobytes()) for link in self._links]
+        return [*links, (np.flatnonzero(self._pinned).tobytes(), b"")]
 
     def reduced(self, values: Array) -> Array:
         """From a state's array, which need not meet the constraints yet."""
@@ -157,7 +174,8 @@ class Constraints:
         parts = zip(none, *(link.slopes(reduced) for link in self._links), strict=True)
         rows, columns, values = map(np.concatenate, parts)
         moves = self.free[columns]
-        return Jacobian(self.follows, Entries(rows[moves], columns[moves], values[moves]))
+        entries = Entries(rows[moves], columns[moves], values[moves])
+        return Jacobian(self.follows | self._pinned, entries)
 
     def curvatures(self, reduced: Array, forces: Array) -> tuple[Array, Array]:
         """What the second derivative of `expanded` adds to a Hessian's diagonal, and where.

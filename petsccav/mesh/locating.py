@@ -14,7 +14,8 @@ from petsccav.spectral import hierarchical
 class Located(NamedTuple):
     """Where each of some points is."""
 
-    voids: Array  # whose cell
+    z: Array  # themselves, or in a periodic body their images within the mesh
+    inclusions: Array  # whose cell
     elements: Array  # -1 within the ring
     xi: Array  # the element's two coordinates, along the first axis
 
@@ -70,24 +71,39 @@ def _holding(mesh: Mesh, sectors: Array, places: Array) -> Array:
     return choices[np.arange(len(places)), depths.argmax(axis=1)]
 
 
-def locate(mesh: Mesh, reference: Callable[[Array], Array], z: Array) -> Located:
-    """A point is in the cell where its s is least. `reference` gives elements' coefficients."""
-    sites, _, vertices, table = mesh.tiling
+def _best_sectors(mesh: Mesh, z: Array) -> tuple[Array, Array, Array]:
+    """A point is in the cell where its s is least. Returns its image there, sector and place."""
+    (sites, _, vertices, table), region = mesh.tiling, mesh.body.region
     reaches = np.zeros(len(sites))
     np.maximum.at(reaches, table[:, 0], np.abs(vertices[table[:, 1]] - sites[table[:, 0]]))
+    reaches *= 1.3  # an arc of the wall may bulge beyond the farthest vertex
+    images = z.copy()
     sectors = np.zeros(len(z), int)
     places = np.full(len(z), np.inf, complex)
     for site, (centre, reach) in enumerate(zip(sites, reaches, strict=True)):
-        # An arc of the wall may bulge beyond the farthest vertex.
-        if len(near := np.flatnonzero(np.abs(z - centre) < 1.3 * reach)):
-            facing, found = _in_cell(mesh, site, z[near])
-            better = found.real < places[near].real
-            sectors[near[better]], places[near[better]] = facing[better], found[better]
-    outside = places.real > 0
+        ways = region.shortest(z - centre)
+        around = np.flatnonzero(np.abs(ways) < reach)
+        for shift in region.shifts:
+            if len(near := around[np.abs(ways[around] + shift) < reach]):
+                # Whole periods are added to z, which keeps the digits of a point near a tiny void.
+                there = z[near] + (ways[near] - (z[near] - centre) + shift)
+                facing, found = _in_cell(mesh, site, there)
+                better = found.real < places[near].real
+                chosen = near[better]
+                images[chosen], sectors[chosen] = there[better], facing[better]
+                places[chosen] = found[better]
+    return images, sectors, places
+
+
+def locate(mesh: Mesh, reference: Callable[[Array], Array], z: Array) -> Located:
+    """`reference` gives elements' coefficients."""
+    z, sectors, places = _best_sectors(mesh, z)
+    inclusions = mesh.inclusion_of_site[mesh.tiling.sectors[sectors, 0]]
+    outside = (places.real > 0) | ~np.isin(inclusions, mesh.ringed)
     elements = np.full(len(z), -1)
     xi = np.zeros((2, len(z)))
     elements[outside] = chosen = _holding(mesh, sectors[outside], places[outside])
     # First in the plane of s + i t, which is exact but for the order's error in the shape.
     rough = _inverted(mesh.places[chosen], places[outside], xi[:, outside], 7)
     xi[:, outside] = _inverted(reference(chosen), z[outside], rough, 3)
-    return Located(mesh.void_of_site[table[sectors, 0]], elements, xi)
+    return Located(z, inclusions, elements, xi)

@@ -27,13 +27,14 @@ def _runs(first: int, lengths: Array) -> Array:
 
 
 def numbered(mesh: Mesh, orders: Array) -> Numbering:
-    """An edge has the lower order of its two elements.
+    """An edge has the lower order of its two elements, also across a period.
 
     Its odd functions change sign in an element that runs against it.
     """
     bubbles = np.arange(orders.max() - 1)
     on_edges = np.full(mesh.edges.max() + 1, len(bubbles))
-    np.minimum.at(on_edges, mesh.edges, orders[:, None] - 1)
+    np.minimum.at(on_edges, mesh.joined_edges, orders[:, None] - 1)
+    on_edges[mesh.edges] = on_edges[mesh.joined_edges]
     edge_starts = _runs(mesh.vertex_count, on_edges)
     inner = (orders - 1)[:, None, None]
     interior_starts = _runs(edge_starts[-1], inner.ravel() ** 2)

@@ -1,4 +1,4 @@
-"""The points that the cells grow from: the voids, and solid sites round the crowded ones.
+"""The points that the cells grow from: the voids and beads, and solid sites round the crowded ones.
 
 A tiny void next to another, or to the wall, would have a cell that reaches from that gap to the
 scale of the body. Circles of solid cells, each larger than the last, take over that span.
@@ -10,7 +10,7 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.model.bodies import Perforated
-from petsccav.model.voids import gaps_from, least_gaps, to_wall
+from petsccav.model.voids import gaps_from, least_gaps
 
 _CROWDED = 1 / 30  # of the body's size: a nearest neighbour that is closer than this
 _FIRST_CIRCLE = 5.0  # times the distance to that neighbour, so that it goes round them both
@@ -20,7 +20,7 @@ _CLEARANCE = 0.45  # of its circle's radius: how far a solid site keeps from all
 
 
 class Sites(NamedTuple):
-    """Each void, followed by its solid sites."""
+    """Each inclusion, followed by its solid sites."""
 
     centres: Array
     radii: Array  # 0 where solid
@@ -28,17 +28,17 @@ class Sites(NamedTuple):
 
 def sites_of(body: Perforated) -> Sites:
     """The most crowded voids have the first choice of room."""
-    centres, radii = np.array(body.centres), np.array(body.radii)
-    walls = to_wall(centres, 1, body.box) - radii
-    nearest = radii + np.minimum(least_gaps(centres, radii) / 2, walls)
+    centres, radii, region = body.centres, body.radii, body.region
+    walls = region.to_wall(centres) - radii
+    nearest = radii + np.minimum(least_gaps(centres, radii, region) / 2, walls)
     groups = [[centre] for centre in centres]
     solid: list[complex] = []
     for void in np.argsort(nearest, kind="stable"):
         if nearest[void] > _CROWDED / np.sqrt(len(radii)):
             break
         # Turned towards a neighbour, so that the pattern turns with the body.
-        neighbour = gaps_from(void, centres, radii).argmin()
-        towards = centres[neighbour] - centres[void] if len(radii) > 1 else centres[void]
+        neighbour = gaps_from(void, centres, radii, region).argmin()
+        towards = region.shortest(centres[neighbour] - centres[void]) or centres[void]
         directions = np.exp(
             1j * (np.angle(towards) + 2 * np.pi * np.arange(_ON_A_CIRCLE) / _ON_A_CIRCLE)
         )
@@ -46,10 +46,9 @@ def sites_of(body: Perforated) -> Sites:
             if reach > 0.5 / np.sqrt(len(radii)):  # about as far as an ordinary cell reaches
                 break
             for point in centres[void] + reach * directions:
-                others = np.append(
-                    np.abs(centres - point) - 1.5 * radii, np.abs(np.subtract(solid, point))
-                )
-                if min(others.min(), 2 * to_wall(point, 1, body.box)) > _CLEARANCE * reach:
+                apart = np.abs(region.shortest(np.append(centres, solid) - point))
+                apart[: len(radii)] -= 1.5 * radii
+                if min(apart.min(), 2 * float(region.to_wall(point))) > _CLEARANCE * reach:
                     solid.append(point)
                     groups[void].append(point)
     sizes = [

@@ -1,4 +1,7 @@
-"""A cell round each site: its power diagram within the body, with the sides cut into sectors."""
+"""A cell round each site: its power diagram within the body, with the sides cut into sectors.
+
+In a periodic body the images of the sites count too, and each cell is kept whole.
+"""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -6,25 +9,31 @@ from typing import NamedTuple
 import numpy as np
 
 from petsccav.arrays import Array
+from petsccav.mesh.images import SAME_POINT, first_copies
 from petsccav.mesh.sites import Sites, sites_of
 from petsccav.model.bodies import Perforated
-from petsccav.model.voids import least_gaps, to_wall
+from petsccav.model.regions import Disc, Period, Region
+from petsccav.model.voids import least_gaps
 
-_SAME_POINT = 1e-12  # above rounding, and far below the least gap between voids
 _SHORT_SIDE = 0.37  # of its distance from a void: it would make a sliver
 _SECTOR = 0.85  # the longest side, in distances from the nearest void's centre
 _SECTORS_OF_A_CIRCLE = 12  # round a lone void: as many as a cell with corners has
 _RING_SHARE = 0.4  # of the room between a void and its cell's sides
+
+_THIN_RING = 2.0  # of its void's radius; the elements would do nearly all of the work anyway
+_LEAST_BARE = 0.1  # of a cell's size; a smaller void may grow so manyfold that it needs a ring
 _WAVES_IN_A_SECTOR = 0.5  # of the boundary data; the lowest order can follow that
 _ROOM_KEPT = 0.7  # of each void's, when slivers are removed
 _FINE_PIECE = 0.2  # in the unit of _SECTOR: short enough for the trapezoid rule to measure a side
+_NEAREST = 24  # lines, among which are nearly always all of a cell's sides
+_AXES = np.array([1, 1j, -1, -1j])
 
 
 class Tiling(NamedTuple):
     """The cells, as a saved solution holds them."""
 
     sites: Array  # as complex numbers, as are the vertices
-    rims: Array  # each site's ring's outer radius; 0 if it is solid
+    rims: Array  # each site's ring's outer radius, or with no ring its own; 0 if it is solid
     vertices: Array
     sectors: Array  # rows of (site, first vertex, second vertex, 1 if on the wall); anticlockwise
 
@@ -33,22 +42,34 @@ def _cross(a: Array, b: Array) -> Array:
     return (np.conj(a) * b).imag
 
 
-def _polygon(body: Perforated, centres: Array, site: int, weights: Array) -> Array:
-    """The site's cell within the box, or within a square that clears the disc."""
+def _bounds(region: Region, centre: complex) -> Array:
+    """From a site to the lines of `_AXES`: a box, a square that clears a disc, or half a period."""
+    half = region.half_sides * (1.5 if isinstance(region, Disc) else 1)
+    reaches = np.tile([half.real, half.imag], 2)
+    return reaches if isinstance(region, Period) else reaches - (centre * _AXES.conj()).real
+
+
+def _polygon(region: Region, centres: Array, site: int, weights: Array) -> Array:
+    """The site's cell within its bounds."""
     from scipy.spatial import HalfspaceIntersection
 
     centre = centres[site]
     others = np.delete(np.arange(len(weights)), site)
-    towards = centres[others] - centre
+    towards = np.add.outer(region.shifts, region.shortest(centres[others] - centre))
     apart = np.abs(towards)
-    walls = 1j ** np.arange(4)
-    normals = np.append(towards / apart, walls)
+    normals = np.append(towards / apart, _AXES)
     distances = np.append(
         (apart**2 + weights[site] ** 2 - weights[others] ** 2) / (2 * apart),
-        np.tile(body.box or (3.0, 3.0), 2) / 2 - (centre * walls.conj()).real,
+        _bounds(region, centre),
     )
-    planes = np.column_stack([normals.real, normals.imag, -distances])
-    corners = HalfspaceIntersection(planes, np.zeros(2)).intersections @ [1, 1j]
+
+    def corners_within(lines: Array) -> Array:
+        planes = np.column_stack([normals.real[lines], normals.imag[lines], -distances[lines]])
+        return HalfspaceIntersection(planes, np.zeros(2)).intersections @ [1, 1j]
+
+    # The nearest lines bound the cell, and only those that cut that bound can matter.
+    nearest = np.union1d(np.argsort(distances)[:_NEAREST], len(distances) - 1 - np.arange(4))
+    corners = corners_within(distances <= np.abs(corners_within(nearest)).max())
     return centre + corners[np.argsort(np.angle(corners))]
 
 
@@ -56,34 +77,32 @@ def _within_disc(polygon: Array, centre: complex) -> list[tuple[complex, bool]]:
     """Corners, each with whether the side that follows it is an arc of the wall."""
     corners: list[tuple[complex, bool]] = []
     for start, end in zip(polygon, np.roll(polygon, -1), strict=True):
-        if (length := abs(end - start)) < _SAME_POINT:
+        if (length := abs(end - start)) < SAME_POINT:
             continue
         along = (end - start) / length
         foot = start / along
         half = np.sqrt(max(1 - foot.imag**2, 0))
         low, high = max(-half - foot.real, 0), min(half - foot.real, length)
-        if high - low > _SAME_POINT:
+        if high - low > SAME_POINT:
             corners.append((start + low * along, False))
-            if abs(start + high * along) > 1 - _SAME_POINT:
+            if abs(start + high * along) > 1 - SAME_POINT:
                 corners.append((start + high * along, True))
     return corners or [(np.exp(1j * np.angle(centre)), True)]
 
 
 def _cells(body: Perforated, sites: Sites) -> tuple[Array, Array]:
     """Vertices, and sides in the form of sectors."""
-    from scipy.spatial import cKDTree
-
-    centres, radii = sites
+    (centres, radii), region = sites, body.region
     # Circles halfway to their neighbours put each side nearer the middle of its gap.
-    weights = radii + 0.45 * np.minimum(least_gaps(centres, radii), 1)
+    weights = radii + 0.45 * np.minimum(least_gaps(centres, radii, region), 1)
     points: list[complex] = []
     sides = []
     for site, centre in enumerate(centres):
-        polygon = _polygon(body, centres, site, weights)
-        if body.box is None:
+        polygon = _polygon(region, centres, site, weights)
+        if isinstance(region, Disc):
             corners = _within_disc(polygon, centre)
         else:
-            on_wall = to_wall((polygon + np.roll(polygon, -1)) / 2, 1, body.box) < _SAME_POINT
+            on_wall = region.to_wall((polygon + np.roll(polygon, -1)) / 2) < SAME_POINT
             corners = list(zip(polygon, on_wall, strict=True))
         for index, (_, wall) in enumerate(corners):
             sides.append(
@@ -92,18 +111,15 @@ def _cells(body: Perforated, sites: Sites) -> tuple[Array, Array]:
         points += [point for point, _ in corners]
     vertices = np.array(points)
     table = np.array(sides, int)
-    places = np.column_stack([vertices.real, vertices.imag])
     # Each cell has worked out its own copy of a vertex, and the first stands for them all.
-    copies = cKDTree(places).query_ball_point(places, 10 * _SAME_POINT)
-    first = np.array([min(near) for near in copies])
-    table[:, 1:3] = first[table[:, 1:3]]
+    table[:, 1:3] = first_copies(vertices)[table[:, 1:3]]
     return vertices, table[(table[:, 1] != table[:, 2]) | (len(table) == 1)]
 
 
 def _rooms(body: Perforated, sites: Sites, vertices: Array, sides: Array) -> Array:
     """For each site, the least distance from its surface to the lines of those of its sides."""
     centres = sites.centres
-    rooms = to_wall(centres, 1, body.box)
+    rooms = body.region.to_wall(centres)
     site, first, second, _ = sides[sides[:, 3] == 0].T
     along = vertices[second] - vertices[first]
     np.minimum.at(rooms, site, _cross(vertices[first] - centres[site], along) / np.abs(along))
@@ -111,9 +127,22 @@ def _rooms(body: Perforated, sites: Sites, vertices: Array, sides: Array) -> Arr
 
 
 def box_corners(body: Perforated, vertices: Array) -> Array:
-    """Which of the vertices are."""
-    corner = complex(*body.box or (np.inf, 0)) / 2
-    return np.abs(np.abs(vertices.real) + 1j * np.abs(vertices.imag) - corner) < 1e-9
+    """For each vertex and each of the region's corners, whether they are the same."""
+    return np.abs(vertices[:, None] - body.region.corners) < 1e-9
+
+
+def _collapsed(
+    vertices: Array, sides: Array, originals: Array, ends: tuple[int, int], point: complex
+) -> tuple[Array, Array]:
+    """With the side between these ends shrunk to the point, and each of its images likewise."""
+    vertices, sides = vertices.copy(), sides.copy()
+    kept, lost = (np.flatnonzero(originals == originals[end]) for end in ends)
+    for copies, end in zip((kept, lost), ends, strict=True):
+        vertices[copies] += point - vertices[end]
+    for vertex in lost:
+        for same in kept[np.abs(vertices[kept] - vertices[vertex]) < 100 * SAME_POINT][:1]:
+            sides[:, 1:3][sides[:, 1:3] == vertex] = same
+    return vertices, sides[sides[:, 1] != sides[:, 2]]
 
 
 def _without_slivers(
@@ -126,23 +155,24 @@ def _without_slivers(
     lengths = np.abs(vertices[second] - vertices[first])
     shortness = lengths / np.abs((vertices[second] + vertices[first]) / 2 - centres[site])
     # 0 inside, 1 on the wall and 2 at a box's corner. A vertex moves only to one at least as firm.
-    firmness = np.where(box_corners(body, vertices), 1, 0)
+    firmness = box_corners(body, vertices).sum(axis=1)
     firmness[np.unique(sides[sides[:, 3] == 1, 1:3])] += 1
-    moved: set[int] = set()
+    originals = first_copies(vertices, body.region)
+    moved: set[int] = set()  # of those
     for _, a, b, wall in sides[np.argsort(shortness)[: np.sum(shortness < _SHORT_SIDE)]]:
         a, b = (a, b) if firmness[a] >= firmness[b] else (b, a)
         may_move = firmness[b] == 0 or (firmness[b] == 1 and wall)
-        if a == b or {a, b} & moved or not may_move:
+        pair = {originals[a], originals[b]}
+        if len(pair) == 1 or pair & moved or not may_move:
             continue
         point = vertices[a] if firmness[a] > firmness[b] else (vertices[a] + vertices[b]) / 2
-        trial, merged = vertices.copy(), sides.copy()
-        trial[a] = point / abs(point) if firmness[a] and body.box is None else point
-        merged[:, 1:3][merged[:, 1:3] == b] = a
-        merged = merged[merged[:, 1] != merged[:, 2]]
+        if firmness[a] and isinstance(body.region, Disc):
+            point /= abs(point)
+        trial, merged = _collapsed(vertices, sides, originals, (a, b), point)
         whole = np.bincount(merged[:, 0], minlength=len(centres)).min() >= 3
         if whole and (_rooms(body, sites, trial, merged) > least_rooms).all():
             vertices, sides = trial, merged
-            moved |= {a, b}
+            moved |= pair
     return vertices, sides
 
 
@@ -152,10 +182,11 @@ def along_side(start: Array, end: Array, arc: Array, t: Array) -> Array:
     return np.where(arc, start * np.exp(1j * turn * t), start + (end - start) * t)
 
 
-def _voids_near(body: Perforated, z: Array) -> tuple[Array, Array]:
+def _inclusions_near(body: Perforated, z: Array) -> tuple[Array, Array]:
     """The centres and radii of those that could be the nearest to any point of this side."""
-    centres, radii = np.array(body.centres), np.array(body.radii)
-    middle = z[len(z) // 2]
+    region, middle = body.region, z[len(z) // 2]
+    centres = np.add.outer(region.shifts, middle + region.shortest(body.centres - middle)).ravel()
+    radii = np.tile(body.radii, len(region.shifts))
     apart = np.abs(centres - middle)
     near = apart - radii <= apart.min() + 2 * np.abs(z - middle).max()
     return centres[near], radii[near]
@@ -164,17 +195,25 @@ def _voids_near(body: Perforated, z: Array) -> tuple[Array, Array]:
 def _cuts(
     start: Array, end: Array, arc: Array, body: Perforated, density: float, least: int
 ) -> Array:
-    """Points that part a side in proportion to its distance from the nearest void.
+    """Points that part a side in proportion to its distance from the nearest inclusion.
 
     That counts mostly from the surface, since a narrow ligament stretches the most. A distance is
-    taken as at most 1 / `density`, and there are at `least` so many parts.
+    taken as at most 1 / `density`, and there are at `least` so many parts. They also shrink to the
+    body's thickness at a singular corner.
     """
-    t = np.linspace(0, 1, 65)
-    centres, radii = _voids_near(body, along_side(start, end, arc, t))
+    t, region = np.linspace(0, 1, 65), body.region
+    singular, thinnest = (
+        region.corners[region.singular],
+        min(region.half_sides.real, region.half_sides.imag),
+    )
+    centres, radii = _inclusions_near(body, along_side(start, end, arc, t))
     while True:
         z = along_side(start, end, arc, t)
         apart = np.abs(z[:, None] - centres)
         weights = np.maximum(1 / (apart * (1 - radii / apart) ** 0.7).min(axis=1), density)
+        weights = np.maximum(
+            weights, 1 / (np.abs(z[:, None] - singular).min(axis=1, initial=np.inf) + thinnest)
+        )
         pieces = np.abs(np.diff(z)) * (weights[1:] + weights[:-1]) / 2
         if pieces.max() < _FINE_PIECE:
             break
@@ -186,33 +225,57 @@ def _cuts(
     )
 
 
-def tile(body: Perforated, wavenumber: int) -> Tiling:
-    """`wavenumber` is the highest that matters in the boundary data."""
-    sites = sites_of(body)
-    vertices, sides = _without_slivers(body, sites, *_cells(body, sites))
-    corners = box_corners(body, vertices)
-    wall_density = _SECTOR * wavenumber / (2 * np.pi * _WAVES_IN_A_SECTOR)
+def _sectors(
+    body: Perforated, vertices: Array, sides: Array, wall_density: float
+) -> tuple[Array, Array]:
+    """The vertices with the cuts added, and the sides' pieces."""
+    corners = box_corners(body, vertices).any(axis=1)
+    # An inner side is listed again from the cell beyond it, perhaps as an image.
+    middles = vertices[sides[:, 1:3]].mean(axis=1)
+    inner = np.flatnonzero(sides[:, 3] == 0)
+    twins = np.arange(len(sides))
+    twins[inner] = inner[first_copies(middles[inner], body.region)]
     points = list(vertices)
-    chains: dict[tuple[int, int], list[int]] = {}  # the vertices along each inner side
-    sectors = []
-    for site, first, second, wall in sides:
-        if not wall and (second, first) in chains:
-            chain = chains[second, first][::-1]
-        else:
+    chains: list[list[int]] = []  # the vertices along each side
+    for twin, (_, first, second, wall) in zip(twins, sides, strict=True):
+        if twin == len(chains):
             least = 2 if corners[first] and corners[second] else 1  # one corner to a sector
             cuts = _cuts(
                 vertices[first],
                 vertices[second],
-                np.array(wall and body.box is None),
+                np.array(wall and isinstance(body.region, Disc)),
                 body,
                 density=wall_density if wall else 0.0,
                 least=_SECTORS_OF_A_CIRCLE if first == second else least,
             )
-            chain = [first, *range(len(points), len(points) + len(cuts)), second]
-            points += list(cuts)
-            if not wall:
-                chains[first, second] = chain
-        sectors += [(site, a, b, wall) for a, b in pairwise(chain)]
-    rooms = _rooms(body, sites, vertices, sides)
-    rims = np.where(sites.radii > 0, sites.radii + _RING_SHARE * rooms, 0.0)
-    return Tiling(sites.centres, rims, np.array(points), np.array(sectors, int))
+        elif chains[twin][-1] == first:
+            chains.append(chains[twin][::-1])
+            continue
+        else:
+            shift = vertices[first] - points[chains[twin][-1]]
+            cuts = shift + np.array([points[each] for each in chains[twin][-2:0:-1]], complex)
+        chains.append([first, *range(len(points), len(points) + len(cuts)), second])
+        points += list(cuts)
+    sectors = [
+        (site, a, b, wall)
+        for (site, _, _, wall), chain in zip(sides, chains, strict=True)
+        for a, b in pairwise(chain)
+    ]
+    return np.array(points), np.array(sectors, int)
+
+
+def tile(body: Perforated, wavenumber: int, all_ringed: bool) -> Tiling:
+    """`wavenumber` is the highest that matters in the boundary data.
+
+    A void gets no ring if that would be thin, unless it is tiny or `all_ringed` asks for one.
+    """
+    sites = sites_of(body)
+    vertices, sides = _without_slivers(body, sites, *_cells(body, sites))
+    wall_density = _SECTOR * wavenumber / (2 * np.pi * _WAVES_IN_A_SECTOR)
+    voids = np.flatnonzero(sites.radii)[: len(body.defects)]
+    rims = sites.radii.copy()
+    rims[voids] += _RING_SHARE * _rooms(body, sites, vertices, sides)[voids]
+    if not all_ringed:
+        is_large = sites.radii > _LEAST_BARE / np.sqrt(len(body.radii))
+        rims = np.where(is_large & (rims < _THIN_RING * sites.radii), sites.radii, rims)
+    return Tiling(sites.centres, rims, *_sectors(body, vertices, sides, wall_density))

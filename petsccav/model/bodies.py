@@ -8,7 +8,8 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.errors import InputError
-from petsccav.model.voids import Void, to_wall
+from petsccav.model.regions import Region
+from petsccav.model.voids import Bead, Void
 
 _ON_THE_SURFACE = 1e-9  # relative: a point that rounding has put this far outside still counts
 
@@ -22,6 +23,10 @@ class Shell(NamedTuple):
     @property
     def kind(self) -> str:
         return "ring" if self.dim == 2 else "ball"
+
+    @property
+    def radii(self) -> Array:
+        return np.array([self.eps])
 
     @property
     def volume(self) -> float:
@@ -67,73 +72,96 @@ class Shell(NamedTuple):
         return directions, directions
 
 
-class Perforated(NamedTuple):
-    """A disc or a box with voids. They are sorted by place, so their order changes nothing."""
+class Circles(NamedTuple):
+    """Voids, or beads. They are sorted by place, so the order they came in changes nothing."""
 
     centres: tuple[complex, ...]
     radii: tuple[float, ...]
-    box: tuple[float, float] | None
-    rows: tuple[int, ...]  # each void's index among those given
+    rows: tuple[int, ...]  # each one's index among those given
 
     @classmethod
-    def of(cls, voids: Sequence[Void], gamma: float, box: Sequence[float] | None) -> "Perforated":
-        rows = sorted(range(len(voids)), key=lambda row: (voids[row].x, voids[row].y))
+    def of(cls, given: Sequence[Void | Bead], gamma: float, region: Region) -> "Circles":
+        rows = sorted(range(len(given)), key=lambda row: (given[row].x, given[row].y))
         return cls(
-            tuple(complex(voids[row].x, voids[row].y) / gamma for row in rows),
-            tuple(voids[row].radius / gamma for row in rows),
-            None if box is None else (box[0] / gamma, box[1] / gamma),
+            tuple(complex(given[row].x, given[row].y) / gamma - region.centre for row in rows),
+            tuple(given[row].radius / gamma for row in rows),
             tuple(rows),
         )
+
+
+class Perforated(NamedTuple):
+    """A plane region with inclusions. The voids are numbered first, and then the beads."""
+
+    region: Region
+    voids: Circles
+    beads: Circles
 
     @property
     def kind(self) -> str:
         return "body with voids"
 
     @property
-    def eps(self) -> float:
-        return max(self.radii)
+    def centres(self) -> Array:
+        """This and the next are of all inclusions."""
+        return np.array(self.voids.centres + self.beads.centres, complex)
 
     @property
-    def area(self) -> float:
-        return math.pi if self.box is None else self.box[0] * self.box[1]
+    def radii(self) -> Array:
+        return np.array(self.voids.radii + self.beads.radii)
+
+    @property
+    def eps(self) -> float:
+        return max(self.voids.radii or self.beads.radii)
 
     @property
     def volume(self) -> float:
-        return self.area / math.pi
+        return self.region.area / math.pi
 
     @property
     def defects(self) -> Array:
-        return np.square(self.radii)
+        return np.square(self.voids.radii)
 
     @property
     def solid(self) -> float:
+        """With the beads."""
         return self.volume - float(self.defects.sum())
+
+    def is_like(self, other: "Perforated") -> bool:
+        """Whether it is the same body, whatever order its inclusions were given in."""
+        same_inclusions = (self.voids[:2], self.beads[:2]) == (other.voids[:2], other.beads[:2])
+        return self.region == other.region and same_inclusions
 
     def with_hole(self, eps: float) -> "Perforated":
         """All voids scale as the largest does."""
-        return self._replace(radii=tuple(radius * (eps / self.eps) for radius in self.radii))
+        factor = eps / self.eps
+        radii = tuple(radius * factor for radius in self.voids.radii)
+        return self._replace(voids=self.voids._replace(radii=radii))
 
-    def name(self, void: int) -> str:
-        return f"void {self.rows[void] + 1}"
+    def name(self, inclusion: int) -> str:
+        bead = inclusion - len(self.voids.rows)
+        if bead < 0:
+            return f"void {self.voids.rows[inclusion] + 1}"
+        return f"bead {self.beads.rows[bead] + 1}"
 
     def growing(self) -> str:
         return "the cavities grow"
 
     def inside(self, z: Array, gamma: float) -> Array:
-        scaled = z / gamma
-        _require_none(z, ~(to_wall(scaled, 1, self.box) >= -_ON_THE_SURFACE), "is outside it")
-        for void, (centre, radius) in enumerate(zip(self.centres, self.radii, strict=True)):
-            # A tiny void's surface is no sharper than the rounding of its centre.
-            within = np.abs(scaled - centre) < radius * (1 - _ON_THE_SURFACE) - 1e-14
-            _require_none(z, within, f"is in {self.name(void)}")
-        return np.abs(scaled)
+        region = self.region
+        scaled = z / gamma - region.centre
+        outside = ~(np.isfinite(scaled) & (region.to_wall(scaled) >= -_ON_THE_SURFACE))
+        _require_none(z, outside, "is outside it")
+        # A tiny void's surface is no sharper than the rounding of its centre.
+        rounding = 1e-14 * np.maximum(1, np.abs(z / gamma))
+        for inclusion, (centre, radius) in enumerate(zip(self.centres, self.radii, strict=True)):
+            depths = radius * (1 - _ON_THE_SURFACE) - np.abs(region.shortest(scaled - centre))
+            _require_none(z, depths > rounding, f"is in {self.name(inclusion)}")
+        return np.abs(z / gamma)
 
     def wall(self, directions: Array) -> tuple[Array, Array]:
-        if self.box is None:
-            return directions, directions
-        reach = 2 * np.abs(directions) / self.box
-        points = directions / reach.max(axis=-1, keepdims=True)
-        return points, np.sign(directions) * np.eye(2)[reach.argmax(axis=-1)]
+        points, normals = self.region.wall(directions @ [1, 1j])
+        points = points + self.region.centre
+        return np.stack([points.real, points.imag], -1), np.stack([normals.real, normals.imag], -1)
 
 
 def _require_none(z: Array, wrong: Array, where: str) -> None:

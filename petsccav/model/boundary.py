@@ -15,6 +15,7 @@ from petsccav.model import curves
 from petsccav.model.axes import Axes, principal_stretches
 from petsccav.model.curves import Curve
 from petsccav.model.noise import Noise, noise_in, smoothed
+from petsccav.model.regions import FREE
 
 KINDS = ("affine", "radial-ellipse")
 _SMOOTHING = "smooth it with -cav_boundary_smoothing auto"
@@ -57,6 +58,8 @@ class Reduced(NamedTuple):
 class Boundary:
     """What the solvers need of boundary data."""
 
+    free: tuple[bool, bool] = (False, False)  # the axes along which the mean stress is 0 instead
+
     def require_suited_to(self, dim: int) -> None:
         if dim == 3:
             raise ParameterError("dim", "3 takes a stretch or a matrix, and no boundary curve")
@@ -93,29 +96,45 @@ class Stretch(Boundary):
     """The circle goes to an ellipse with semi-axes l1 gamma and l2 gamma; l2 defaults to l1.
 
     "affine" is u0 = (l1 x1, l2 x2). In "radial-ellipse" each point moves along its own ray.
-    In 3D the stretch along x3 is l3, or else l2.
+    In 3D the stretch along x3 is l3, or else l2. In a periodic cell, l1 or l2 may be "free". The
+    mean stress along that axis is then zero, and the attribute is 1.
     """
 
     l1: float
     l2: float
     kind: str
     l3: float | None
+    free: tuple[bool, bool]
 
     def __init__(
-        self, l1: float, l2: float | None = None, kind: str = "affine", l3: float | None = None
+        self,
+        l1: float | str,
+        l2: float | str | None = None,
+        kind: str = "affine",
+        l3: float | None = None,
     ) -> None:
         if isinstance(kind, int | float):
             raise ParameterError("stretch", f"takes a third value by its name: l3={kind:g}")
         if kind not in KINDS:
             raise ParameterError("boundary", f"must be {' or '.join(KINDS)}, not {kind!r}")
-        object.__setattr__(self, "l1", require_number("stretch", l1))
-        object.__setattr__(self, "l2", require_number("stretch", l1 if l2 is None else l2))
+        given = {"l1": l1, "l2": l1 if l2 is None else l2}
+        free = tuple(isinstance(each, str) and each.lower() == FREE for each in given.values())
+        for (name, value), is_free in zip(given.items(), free, strict=True):
+            object.__setattr__(self, name, 1.0 if is_free else require_number("stretch", value))
+        object.__setattr__(self, "free", free)
         object.__setattr__(self, "kind", kind)
         object.__setattr__(self, "l3", None if l3 is None else require_number("stretch", l3))
 
     def __repr__(self) -> str:
         third = "" if self.l3 is None else f", l3={self.l3!r}"
-        return f"Stretch(l1={self.l1!r}, l2={self.l2!r}, kind={self.kind!r}{third})"
+        l1, l2, *_ = self.as_given
+        return f"Stretch(l1={l1!r}, l2={l2!r}, kind={self.kind!r}{third})"
+
+    @property
+    def as_given(self) -> list[float | str]:
+        """The `stretches`, with the word for those that are free."""
+        pairs = zip(self.stretches, (*self.free, False), strict=False)
+        return [FREE if is_free else stretch for stretch, is_free in pairs]
 
     @property
     def stretches(self) -> list[float]:
@@ -143,7 +162,7 @@ class Stretch(Boundary):
         return _beyond_rounding(math.prod(map(_decimal, self.in_space()[0][:dim])) - 1)
 
     def describe(self) -> Record:
-        return {"kind": self.kind, "stretch": self.stretches}
+        return {"kind": self.kind, "stretch": self.as_given}
 
 
 @dataclass(frozen=True, init=False)

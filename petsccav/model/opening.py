@@ -92,7 +92,7 @@ def locking(problem: UnitProblem) -> tuple[bool, str | None]:
     """
     response, n = problem.response, problem.dim
     surfaces = {"outer boundary": problem.outer.dilation(n) ** (1 / n)} if problem.clamped else {}
-    if problem.cavity is not None:  # of several, some cavity grows at least as much as the mean
+    if problem.cavity:  # of several, some cavity grows at least as much as the mean
         surfaces["cavity's surface"] = (problem.cavity / problem.body.defects.sum()) ** (1 / n)
     dets = np.ones(1) if response.incompressible else np.geomspace(1e-6, 1e3, 40)
     for name, hoop in surfaces.items():

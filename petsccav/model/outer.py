@@ -22,7 +22,9 @@ class Held:
     """The unit circle goes to this curve. About an axis, the curve is the meridian."""
 
     curve: Curve
-    clamped: ClassVar[bool] = True
+    clamped: bool = True  # whether it fixes the volume within; not if a face or an axis is free
+    free_axes: tuple[bool, bool] = (False, False)  # of a periodic cell: their stretch is found
+    moves: ClassVar[bool] = True  # whether the load is a displacement
     traction: ClassVar[tuple[float, ...]] = (0.0, 0.0)
 
     def positions(self, z: Array) -> Array:
@@ -31,20 +33,25 @@ class Held:
         outward, inward = series[degree:], series[:degree]
         return np.polyval(outward[::-1], z) + z.conj() * np.polyval(inward, z.conj())
 
+    def linear_part(self, z: Array | complex) -> Array:
+        """What the curve's affine part makes of these vectors."""
+        shearing, _, turning = self.curve.series[self.curve.degree - 1 : self.curve.degree + 2]
+        return turning * z + shearing * np.conj(z)
+
     @property
     def ellipse(self) -> Sequence[float]:
         """Numbers that are linear in the stretches."""
         return self.curve.series[[self.curve.degree - 1, self.curve.degree + 1]].real.tolist()
 
     def at_rest(self) -> "Held":
-        return Held(AT_REST)
+        return replace(self, curve=AT_REST)
 
     def scaled(self, factor: float) -> "Held":
-        return Held(self.curve.moved(0, factor))
+        return replace(self, curve=self.curve.moved(0, factor))
 
     def approached(self, origin: "Outer", share: float) -> "Held":
         """This share of the way here from the origin."""
-        return Held(origin.curve.blended(self.curve, share))
+        return replace(self, curve=origin.curve.blended(self.curve, share))
 
     def rounded(self, dim: int) -> "Held":
         """A round load of the same size."""
@@ -69,6 +76,8 @@ class Ellipsoid:
     ellipse: tuple[float, ...]
     along_rays: bool = False
     clamped: ClassVar[bool] = True
+    moves: ClassVar[bool] = True
+    free_axes: ClassVar[tuple[bool, bool]] = (False, False)
     traction: ClassVar[tuple[float, ...]] = (0.0, 0.0, 0.0)
 
     @property
@@ -105,6 +114,8 @@ class Pulled:
 
     traction: tuple[float, ...] = (0.0, 0.0)
     clamped: ClassVar[bool] = False
+    moves: ClassVar[bool] = False
+    free_axes: ClassVar[tuple[bool, bool]] = (False, False)
     curve: ClassVar[Curve] = AT_REST
     ellipse: ClassVar[tuple[float, ...]] = ()
 

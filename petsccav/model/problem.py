@@ -11,17 +11,29 @@ from numpy.typing import ArrayLike
 
 from petsccav.arrays import Record
 from petsccav.errors import ParameterError, require_number
-from petsccav.model.bodies import Body, Perforated, Shell
+from petsccav.model.bodies import Body, Circles, Perforated, Shell
 from petsccav.model.boundary import Boundary, BoundaryCurve, Stretch, boundary_from_record
+from petsccav.model.consistency import require_consistent
 from petsccav.model.materials.choice import as_material, material_from_record
 from petsccav.model.materials.stored_energy import StoredEnergy
 from petsccav.model.materials.user import EnergyFunction
+from petsccav.model.regions import (
+    FREE,
+    HELD,
+    PERIODIC,
+    Period,
+    Region,
+    as_box,
+    as_faces,
+    as_repeat,
+    measured,
+    region_of,
+)
 from petsccav.model.response import Response
 from petsccav.model.surface import SURFACE_LOADS, Surface
-from petsccav.model.voids import Void, as_box, as_voids, require_apart
+from petsccav.model.voids import Bead, Inclusion, Void, listed_inclusions, repeated, require_apart
 
 _OVAL = Stretch(2.4, 2.0)
-SOUGHT = ("pressure", "stretch", "dead-load")
 # What a record may leave out, as those of format 1 do.
 DEFAULTS: Record = {
     "dim": 2,
@@ -34,6 +46,9 @@ DEFAULTS: Record = {
     "find": "pressure",
     "voids": (),
     "box": None,
+    "beads": (),
+    "faces": None,
+    "repeat": None,
 }
 
 
@@ -44,8 +59,10 @@ class Problem:
     The outer boundary is moved as `boundary` says, is free (outer="free"), or bears the nominal
     traction `dead_load`. The cavity has a `pressure` and a surface `tension`. With `volume`, it is
     held at that multiple of its reference volume by the load that `find` names.
-    In the plane, `voids` may take the place of eps, and a `box` (width, height) that of gamma.
-    Those are then the largest radius, and half the longer side.
+    In the plane, `voids` and `beads` may take the place of eps, and a `box` that of gamma. Those
+    are then the largest void's radius, and half the longer side. The box is (width, height) or
+    (x0, x1, y0, y1), and its `faces` may each be "held", "sliding" or "free". With
+    outer="periodic" it is one cell of a periodic solid, of which `repeat` = (nx, ny) are solved.
     A bare function is accepted for `boundary` (see BoundaryCurve) and `material` (see Material).
     """
 
@@ -62,7 +79,10 @@ class Problem:
     volume: float | None
     find: str
     voids: tuple[Void, ...]
-    box: tuple[float, float] | None
+    box: tuple[float, ...] | None
+    beads: tuple[Bead, ...]
+    faces: tuple[str, ...] | None
+    repeat: tuple[int, int] | None
 
     def __init__(
         self,
@@ -79,15 +99,25 @@ class Problem:
         dead_load: float | Sequence[float] | None = None,
         volume: float | None = None,
         find: str = "pressure",
-        voids: Iterable[Void] = (),
+        voids: Iterable[Void | Bead] = (),
         box: Sequence[float] | None = None,
+        beads: Iterable[Bead] = (),
+        faces: Sequence[str] | None = None,
+        repeat: Sequence[int] | None = None,
     ) -> None:
-        voids = as_voids(voids)
         box = None if box is None else as_box(box)
-        gamma = gamma if box is None else max(box) / 2
-        if voids:
-            require_apart(voids, require_number("gamma", gamma), box)
-            eps = max(void.radius for void in voids)
+        copies = (1, 1) if repeat is None else as_repeat(repeat)
+        listed = listed_inclusions(voids, beads, math.prod(copies))
+        own_voids = tuple(each for each, *_ in listed if isinstance(each, Void))
+        own_beads = tuple(each for each, *_ in listed if isinstance(each, Bead))
+        if box is not None:
+            gamma = max(np.multiply(measured(box)[1:], copies)) / 2
+        elif outer == PERIODIC:
+            raise ParameterError("outer", "periodic needs a box, which is the cell")
+        if listed:
+            gamma = require_number("gamma", gamma)
+            require_apart(listed, gamma, region_of(box, gamma, (HELD,) * 4, outer == PERIODIC))
+            eps = max(each.radius for each in own_voids or own_beads)
         eps, gamma = require_number("eps", eps), require_number("gamma", gamma)
         if not 1e-100 < gamma < 1e100:
             raise ParameterError("gamma", f"must lie between 1e-100 and 1e100, not {gamma:g}")
@@ -110,49 +140,63 @@ class Problem:
             "dead_load": None if dead_load is None else _checked_dead_load(dead_load, dim),
             "volume": None if volume is None else require_number("volume", volume),
             "find": find,
-            "voids": voids,
+            "voids": own_voids,
             "box": box,
+            "beads": own_beads,
+            "faces": None if faces is None else as_faces(faces),
+            "repeat": None if repeat is None else copies,
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)  # the class is frozen
-        if self.all_voids:
-            self._require_suited_to_voids()
-        self._require_sensible_control()
+        require_consistent(self)
 
     @property
+    def has_inclusions(self) -> bool:
+        """Whether it is anything but a single ring or shell."""
+        return bool(self.voids or self.beads or self.box)
+
+    @property
+    def region(self) -> Region:
+        """The outline of a body with inclusions."""
+        faces = self.faces or (FREE if self.boundary is None else HELD,) * 4
+        return region_of(self.box, self.gamma, faces, self.outer == PERIODIC, self.repeat)
+
+    @cached_property
     def all_voids(self) -> tuple[Void, ...]:
-        """A box without voids has the defect at its centre. Empty for a single ring or shell."""
-        if self.box is not None and not self.voids:
-            return (Void(0, 0, self.eps),)
-        return self.voids
+        """Those of every copy of a periodic cell, wrapped into it. Empty for a ring or a shell.
+
+        A box with neither voids nor beads has the defect at its centre.
+        """
+        voids = self.voids
+        if self.box is not None and not (voids or self.beads):
+            centre = measured(self.box)[0]
+            voids = (Void(centre.real, centre.imag, self.eps),)
+        return self._in_every_copy(voids)
+
+    @cached_property
+    def all_beads(self) -> tuple[Bead, ...]:
+        return self._in_every_copy(self.beads)
+
+    def _in_every_copy(self, inclusions: tuple[Inclusion, ...]) -> tuple[Inclusion, ...]:
+        if self.box is None or self.outer != PERIODIC:
+            return inclusions
+        return repeated(inclusions, Period.of(self.box), self.repeat or (1, 1))
 
     @cached_property
     def body(self) -> Body:
         """At the scale gamma = 1. This is where its kind is chosen."""
-        if self.all_voids:
-            return Perforated.of(self.all_voids, self.gamma, self.box)
-        return Shell(self.eps / self.gamma, self.dim)
+        if not self.has_inclusions:
+            return Shell(self.eps / self.gamma, self.dim)
+        region = self.region
+        voids, beads = (
+            Circles.of(each, self.gamma, region) for each in (self.all_voids, self.all_beads)
+        )
+        return Perforated(region, voids, beads)
 
-    def _require_suited_to_voids(self) -> None:
-        given = "several voids" if self.voids else "a box"
-        if self.dim == 3:
-            raise ParameterError("dim", f"must be 2 with {given}")
-        if self.dead_load is not None:
-            raise ParameterError(
-                "dead_load", f"is not available with {given}; give a stretch or a pressure"
-            )
-        if (
-            self.box
-            and self.boundary
-            and self.boundary.describe()["kind"] not in ("affine", "matrix")
-        ):
-            raise ParameterError("box", "takes an affine stretch, a matrix or a free boundary")
-        if (
-            self.box
-            and not self.voids
-            and not 1e-8 * self.gamma <= self.eps < 0.999 * min(self.box) / 2
-        ):
-            raise ParameterError("eps", "must fit within the box, and be at least 1e-8 of its size")
+    @property
+    def is_confined(self) -> bool:
+        """Whether the outer boundary prescribes the volume within it."""
+        return not (self.boundary is None or any(self.boundary.free) or FREE in (self.faces or ()))
 
     @property
     def surface(self) -> Surface:
@@ -164,42 +208,25 @@ class Problem:
 
     def doubts(self, rtol: float, automatic: bool) -> list[str]:
         """See Boundary.doubts."""
-        return self.boundary.doubts(rtol, automatic) if self.boundary else []
-
-    def _require_sensible_control(self) -> None:
-        if self.find not in SOUGHT:
-            raise ParameterError("find", f"must be {', '.join(SOUGHT)}, not {self.find!r}")
-        if self.volume is None:
-            if self.find != "pressure":
-                raise ParameterError("find", "needs a volume at which to hold the cavity")
-        elif self.find == "stretch":
-            if self.boundary is None:
-                raise ParameterError("find", "stretch needs a stretch on the outer boundary")
-        elif self.find == "dead-load":
-            if not any(self.dead_load or ()):
-                raise ParameterError("find", "dead-load needs a dead load other than 0, to scale")
-        elif self.pressure:
-            raise ParameterError(
-                "pressure", "is what volume control finds; leave it out, or find another load"
+        doubts = self.boundary.doubts(rtol, automatic) if self.boundary else []
+        if self.incompressible and self.is_confined and self.beads and not self.voids:
+            doubts.append(
+                "with no void and no free face, any pressure would hold an incompressible body; "
+                "the stresses are given for a mean pressure of 0 in the material"
             )
-        elif any(void.pressure is not None for void in self.voids):
-            raise ParameterError(
-                "volume", "finds one pressure for all the voids, so none may have its own"
-            )
-        elif self.incompressible and self.boundary is not None:
-            raise ParameterError(
-                "volume",
-                "is already fixed by the boundary of an incompressible body; find the stretch "
-                "instead, or leave the outer boundary free",
-            )
+        return doubts
 
 
 def _checked_boundary(
     boundary: object, outer: str | None, dead_load: object, dim: int
 ) -> Boundary | None:
-    if outer not in (None, "free"):
-        raise ParameterError("outer", f"must be free, or left out, not {outer!r}")
-    loads = {"outer": outer, "dead_load": dead_load, "a stretch": boundary}
+    if outer not in (None, FREE, PERIODIC):
+        raise ParameterError("outer", f"must be free or periodic, or left out, not {outer!r}")
+    loads = {
+        "outer": None if outer == PERIODIC else outer,
+        "dead_load": dead_load,
+        "a stretch": boundary,
+    }
     given = [name for name, load in loads.items() if load is not None]
     if len(given) > 1:
         other = given[1].replace("dead_load", "a dead load")
@@ -235,7 +262,8 @@ def describe_problem(problem: Problem) -> Record:
         "material": problem.material.describe(),
         "dead_load": problem.dead_load and list(problem.dead_load),
         "voids": [list(astuple(void)) for void in problem.voids],
-        "box": problem.box and list(problem.box),
+        "beads": [list(astuple(bead)) for bead in problem.beads],
+        **{name: record[name] and list(record[name]) for name in ("box", "faces", "repeat")},
     }
 
 

@@ -1,6 +1,7 @@
 """From the problem as a user states it to the unit problem. The outer condition is chosen here."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,7 +49,10 @@ def _outer(problem: Problem) -> Reduced:
     dead_load = problem.dead_load or (0.0, 0.0)
     if problem.dim == 3:
         return _in_space(problem.boundary, dead_load)
-    return _about_x1(problem.boundary, dead_load, problem.gamma)
+    outer, symmetry, frame = _about_x1(problem.boundary, dead_load, problem.gamma)
+    if problem.boundary is not None:
+        outer = Held(outer.curve, problem.is_confined, problem.boundary.free)
+    return outer, symmetry, frame
 
 
 def _cavity(problem: Problem) -> float | None:
@@ -57,11 +61,17 @@ def _cavity(problem: Problem) -> float | None:
     at_rest = float(body.defects.sum())
     if problem.volume is not None:
         return problem.volume * at_rest
-    if problem.boundary is None or not problem.incompressible:
+    if problem.boundary is None or not (problem.incompressible and problem.is_confined):
         return None
     dilatation = problem.boundary.dilatation(problem.gamma, problem.dim)
     cavity = at_rest + body.volume * dilatation
-    if not cavity > 0:
+    if not len(body.defects):
+        if dilatation:
+            raise InputError(
+                f"an incompressible body without voids keeps its area, but the boundary encloses "
+                f"{1 + dilatation:.15g} of what it did"
+            )
+    elif not cavity > 0:
         raise InputError(
             f"the boundary leaves the cavity no volume (in the plane, no area): it encloses "
             f"{1 + dilatation:.9g} of what it did, and the incompressible material takes up "
@@ -72,10 +82,10 @@ def _cavity(problem: Problem) -> float | None:
 
 def _in_the_users_axes(unit: UnitProblem, frame: Frame) -> tuple[UnitProblem, Frame]:
     """Voids have no symmetry to show, so only the rigid motion of the whole is taken out."""
-    if unit.clamped:
+    if isinstance(unit.outer, Held):
         curve = unit.outer.curve
         turned = Curve(curve.series * np.exp(1j * frame.reference * (1 - curve.wavenumbers)))
-        unit = unit._replace(outer=Held(turned))
+        unit = unit._replace(outer=replace(unit.outer, curve=turned))
     return unit._replace(symmetry="none"), Frame(0.0, frame.deformed - frame.reference, frame.shift)
 
 
@@ -93,7 +103,7 @@ def reduce_problem(problem: Problem) -> tuple[UnitProblem, Frame]:
         _cavity(problem),
     )
     if isinstance(body, Perforated):
-        own = [problem.all_voids[row].pressure for row in body.rows]
+        own = [problem.all_voids[row].pressure for row in body.voids.rows]
         excesses = np.array([0.0 if each is None else each - problem.pressure for each in own])
         unit, frame = _in_the_users_axes(unit._replace(excesses=excesses), frame)
     if problem.volume is None:

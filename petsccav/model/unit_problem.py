@@ -59,7 +59,7 @@ class UnitProblem(NamedTuple):
     @property
     def has_branches(self) -> bool:
         """Whether it may have several stable states, or none."""
-        if len(self.body.defects) > 1:
+        if len(self.body.defects) != 1:
             return True
         loaded = self.pressures.any() or any(self.surface) or any(self.outer.traction)
         return self.cavity is None and bool(loaded)
@@ -152,7 +152,11 @@ class UnitProblem(NamedTuple):
 
     def is_controlled_like(self, other: "UnitProblem") -> bool:
         """Whether the same things are held, so that one can be blended into the other."""
-        return (self.clamped, self.finds_pressure) == (other.clamped, other.finds_pressure)
+        mine, theirs = (
+            (each.clamped, each.finds_pressure, each.outer.moves, each.outer.free_axes)
+            for each in (self, other)
+        )
+        return mine == theirs
 
     def share_of(self, goal: "UnitProblem") -> float | None:
         """How far this is along the straight way from rest to the goal, if it is on that way."""

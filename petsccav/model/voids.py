@@ -1,96 +1,147 @@
-"""Voids as a user states them, and the checks that they fit into the body."""
+"""Voids and beads as a user states them, and the checks that they fit into the body."""
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.errors import ParameterError, require_number
+from petsccav.model.regions import Period, Region
 
-MOST_VOIDS = 2000
+MOST_VOIDS = 2000  # and beads, together
 _LEAST_RADIUS = 1e-8  # of the body's size
 _LEAST_GAP = 1e-3  # of the smaller radius
 _GAP_RULE = f" (a gap must be at least {_LEAST_GAP:g} of the radius)"
 
 
 @dataclass(frozen=True)
-class Void:
-    """A circular hole in the reference body. Without a `pressure` it has the problem's."""
-
+class _Circle:
     x: float
     y: float
     radius: float
-    pressure: float | None = None
 
     def __post_init__(self) -> None:
-        bounds = {"x": -math.inf, "y": -math.inf, "radius": 0.0}
-        if self.pressure is not None:
-            bounds["pressure"] = -math.inf
-        for name, least in bounds.items():
+        for name, least in (("x", -math.inf), ("y", -math.inf), ("radius", 0.0)):
             object.__setattr__(self, name, require_number(name, getattr(self, name), least))
 
 
-def as_voids(voids: object) -> tuple[Void, ...]:
-    """From Voids, or from rows of their arguments."""
-    wanted = "must be a list of Void(x, y, radius)"
-    if isinstance(voids, str) or not isinstance(voids, Iterable):
-        raise ParameterError("voids", f"{wanted}, not {voids!r}")
-    listed = list(voids)
-    if len(listed) > MOST_VOIDS:
-        raise ParameterError("voids", f"has {len(listed):,} voids; the limit is {MOST_VOIDS:,}")
+@dataclass(frozen=True)
+class Void(_Circle):
+    """A circular hole in the reference body. Without a `pressure` it has the problem's."""
+
+    pressure: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.pressure is not None:
+            checked = require_number("pressure", self.pressure, -math.inf)
+            object.__setattr__(self, "pressure", checked)
+
+
+@dataclass(frozen=True)
+class Bead(_Circle):
+    """A rigid circular particle. It is bonded to the material, and is free to move and turn."""
+
+
+Inclusion = TypeVar("Inclusion", Void, Bead)
+
+
+class Listed(NamedTuple):
+    """An inclusion, which is a void or a bead, and where the user gave it."""
+
+    inclusion: Void | Bead
+    keyword: str
+    row: int  # from 1
+
+    @property
+    def kind(self) -> str:
+        return type(self.inclusion).__name__.lower()
+
+
+def _listed(keyword: str, given: object, kind: type[Void | Bead]) -> list[Listed]:
+    """From inclusions, or from rows of the arguments of this kind."""
+    wanted = f"must be a list of {kind.__name__}(x, y, radius)"
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise ParameterError(keyword, f"{wanted}, not {given!r}")
     try:
-        return tuple(each if isinstance(each, Void) else Void(*each) for each in listed)
+        made = [each if isinstance(each, kind | Bead) else kind(*each) for each in given]
     except TypeError:
-        raise ParameterError("voids", wanted) from None
+        raise ParameterError(keyword, wanted) from None
+    return [Listed(each, keyword, row) for row, each in enumerate(made, start=1)]
 
 
-def as_box(box: Sequence[float]) -> tuple[float, float]:
-    if np.shape(box) != (2,):
-        raise ParameterError("box", "needs two numbers, the width and the height")
-    width, height = (require_number("box", each) for each in box)
-    if not 1e-2 <= width / height <= 1e2:
-        raise ParameterError("box", "must have sides within a factor 100 of each other")
-    return width, height
+def listed_inclusions(voids: object, beads: object, copies: int) -> list[Listed]:
+    """There may be beads among the voids, as there are in a table."""
+    listed = _listed("voids", voids, Void) + _listed("beads", beads, Bead)
+    what = "voids" if all(each.kind == "void" for each in listed) else "voids and beads"
+    limit = f"{what}; the limit is {MOST_VOIDS:,}"
+    if len(listed) > MOST_VOIDS:
+        raise ParameterError(listed[0].keyword, f"has {len(listed):,} {limit}")
+    if (count := max(len(listed), 1) * copies) > MOST_VOIDS:
+        raise ParameterError("repeat", f"would make {count:,} {limit}")
+    return listed
 
 
-def to_wall(z: Array, gamma: float, box: Sequence[float] | None) -> Array:
-    """The distance to the outer boundary; negative beyond it."""
-    if box is None:
-        return gamma - np.abs(z)
-    return np.minimum(box[0] / 2 - np.abs(z.real), box[1] / 2 - np.abs(z.imag))
+def repeated(
+    inclusions: Sequence[Inclusion], cell: Period, repeat: tuple[int, int]
+) -> tuple[Inclusion, ...]:
+    """Wrapped into the cell, and then in each of its copies: along x1 first."""
+    given = np.array([complex(each.x, each.y) for each in inclusions], complex)
+    wrapped = given - cell.counts(given - cell.centre) @ cell.periods
+    shifts = [np.dot((i, j), cell.periods) for j in range(repeat[1]) for i in range(repeat[0])]
+    return tuple(
+        replace(each, x=centre.real, y=centre.imag)
+        for shift in shifts
+        for each, centre in zip(inclusions, (wrapped + shift).tolist(), strict=True)
+    )
 
 
-def gaps_from(void: int, centres: Array, radii: Array) -> Array:
-    """To each void; infinite to itself. A table of all pairs would outgrow the solve's memory."""
-    gaps = np.abs(centres[void] - centres) - radii[void] - radii
-    gaps[void] = np.inf
+def gaps_from(one: int, centres: Array, radii: Array, region: Region) -> Array:
+    """To the nearest image of each inclusion. A table of all pairs would outgrow the solve."""
+    gaps = np.abs(region.shortest(centres[one] - centres)) - radii[one] - radii
+    gaps[one] = np.abs(region.periods).min(initial=np.inf) - 2 * radii[one]
     return gaps
 
 
-def least_gaps(centres: Array, radii: Array) -> Array:
-    """From each void to any other."""
-    return np.array([gaps_from(void, centres, radii).min() for void in range(len(radii))])
+def least_gaps(centres: Array, radii: Array, region: Region) -> Array:
+    """From each inclusion to any other, or to an image of itself."""
+    return np.array([gaps_from(one, centres, radii, region).min() for one in range(len(radii))])
 
 
-def require_apart(voids: Sequence[Void], gamma: float, box: Sequence[float] | None) -> None:
-    """Rows count from 1, in the order given."""
-    centres = np.array([complex(void.x, void.y) for void in voids])
-    radii = np.array([void.radius for void in voids])
-    body = f"the disc of radius gamma = {gamma:g}" if box is None else "the box"
-    for row in np.flatnonzero(to_wall(centres, gamma, box) < radii * (1 + _LEAST_GAP)):
-        raise ParameterError(
-            "voids", f"has a void in row {row + 1} that leaves or touches {body}{_GAP_RULE}"
-        )
-    for row, radius in enumerate(radii):
-        too_near = gaps_from(row, centres, radii) < _LEAST_GAP * np.minimum(radius, radii)
-        for other in np.flatnonzero(too_near):
+def _both(one: Listed, other: Listed) -> str:
+    if one.keyword != other.keyword:
+        return f"a {one.kind} in row {one.row}, and beads has one in row {other.row},"
+    kinds = f"{one.kind}s" if one.kind == other.kind else f"a {one.kind} and a {other.kind}"
+    return f"{kinds} in rows {one.row} and {other.row}"
+
+
+def require_apart(listed: Sequence[Listed], gamma: float, region: Region) -> None:
+    centres = np.array([complex(each.x, each.y) for each, *_ in listed]) / gamma - region.centre
+    radii = np.array([each.radius for each, *_ in listed]) / gamma
+    body = f"the disc of radius gamma = {gamma:g}" if region.name == "disc" else "the box"
+
+    def complaint(index: int, words: str) -> ParameterError:
+        one = listed[index]
+        return ParameterError(one.keyword, f"has a {one.kind} in row {one.row} that {words}")
+
+    for index in np.flatnonzero(region.to_wall(centres) < radii * (1 + _LEAST_GAP)):
+        raise complaint(index, f"leaves or touches {body}{_GAP_RULE}")
+    for index, radius in enumerate(radii):
+        gaps = gaps_from(index, centres, radii, region)
+        for other in np.flatnonzero(gaps < _LEAST_GAP * np.minimum(radius, radii)):
+            if other == index:
+                raise complaint(index, f"overlaps or touches its own periodic image{_GAP_RULE}")
+            way = centres[index] - centres[other]
+            where = "" if region.shortest(way) == way else " across the period"
+            pair = _both(listed[index], listed[other])
             raise ParameterError(
-                "voids",
-                f"has voids in rows {row + 1} and {other + 1} that overlap or touch{_GAP_RULE}",
+                listed[index].keyword, f"has {pair} that overlap or touch{where}{_GAP_RULE}"
             )
-    for row in np.flatnonzero(radii < _LEAST_RADIUS * gamma):
+    for index in np.flatnonzero(radii < _LEAST_RADIUS):
         raise ParameterError(
-            "voids", f"has a radius in row {row + 1} below {_LEAST_RADIUS:g} of the body's size"
+            listed[index].keyword,
+            f"has a radius in row {listed[index].row} below {_LEAST_RADIUS:g} of the body's size",
         )

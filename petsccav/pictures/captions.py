@@ -10,6 +10,7 @@ from petsccav.files.text import counted
 from petsccav.model.materials.built_in import BUILT_IN
 from petsccav.model.materials.families import COMPRESSIBILITIES
 from petsccav.model.problem import Problem
+from petsccav.model.regions import measured
 from petsccav.pictures.figures import SYMBOLS, Caption, math_number, plain_text
 from petsccav.pictures.mesh import has_three_axes
 from petsccav.results.solution import Solution
@@ -109,13 +110,17 @@ def _body_phrases(solution: Solution) -> list[str]:
         "the three principal sections" if has_three_axes(solution) else "section through the axis"
     )
     phrases = ["plane strain" if problem.dim == 2 else f"ball ({sections})"]
-    if problem.voids:
-        phrases.append(counted(len(problem.voids), "void"))
-    else:
+    counts = {"void": len(problem.voids), "bead": len(problem.beads)}
+    phrases += [counted(count, kind) for kind, count in counts.items() if count]
+    if not any(counts.values()):
         phrases.append(equation("eps", problem.eps))
     if problem.box:
-        width, height = (_numbers(side) for side in problem.box)
-        phrases.append(f"box ${width}$ by ${height}$")
+        width, height = (_numbers(side) for side in measured(problem.box)[1:])
+        phrases.append(f"{problem.region.name} ${width}$ by ${height}$")
+        if problem.repeat:
+            phrases.append("repeated {} by {}".format(*problem.repeat))
+        if problem.faces:
+            phrases.append(f"faces {', '.join(problem.faces)}")
     else:
         phrases.append(equation("gamma", problem.gamma))
     if solution.scheme != "graded":
@@ -132,6 +137,9 @@ def _outer_load(solution: Solution) -> str:
     if problem.boundary is None:
         return "free outer boundary"
     record = problem.boundary.describe()
+    if any(problem.boundary.free):
+        found = " and ".join(rf"$\lambda_{i + 1}$" for i in np.flatnonzero(problem.boundary.free))
+        return rf"stretch $\lambda = {_numbers(solution.mean_stretches)}$, with {found} free"
     if "stretch" in record:
         stretch = rf"stretch $\lambda = {_numbers(factor * np.array(record['stretch']))}$"
         return stretch if record["kind"] == "affine" else f"{record['kind']} {stretch}"
@@ -169,7 +177,7 @@ def solution_caption(solution: Solution) -> Caption:
         outcome.append("NOT CONVERGED")
     if solution.stable is False:
         outcome.append("UNSTABLE")
-    if len(problem.voids) <= 1:
+    if solution.voids is None or len(solution.voids) == 1:
         major, minor = _numbers(solution.semi_major), _numbers(solution.semi_minor)
         outcome.append(
             f"cavity radius ${major}$" if major == minor else f"semi-axes ${major}$ and ${minor}$"

@@ -81,13 +81,15 @@ def quadrilaterals(shapes: list[tuple[int, ...]]) -> Array:
 def mesh_with_voids(solution: Solution) -> tuple[Array, Array]:
     """Reference points and quadrilaterals. Each ring and each element has a grid of its own."""
     mesh = solution._state.layout.mesh
-    few = len(mesh.centres) <= 20
+    few = len(mesh.inner_radii) <= 20
     grids = [mesh.points(slice(None), np.linspace(-1, 1, 6 if few else 4))]
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 129 if few else 49))
-    for centre, radius, rim in zip(mesh.centres, mesh.body.radii, mesh.rims, strict=True):
+    for void in mesh.ringed:
+        centre, radius, rim = mesh.centres[void], mesh.body.voids.radii[void], mesh.rims[void]
         count = 3 + int((5 if few else 2) * np.log(rim / radius))
         grids.append(centre + np.geomspace(radius, rim, count)[:, None] * circle)
-    z = solution.problem.gamma * np.concatenate([grid.ravel() for grid in grids])
+    from_the_centre = np.concatenate([grid.ravel() for grid in grids])
+    z = solution.problem.gamma * (from_the_centre + mesh.body.region.centre)
     return np.column_stack([z.real, z.imag]), quadrilaterals([grid.shape for grid in grids])
 
 
@@ -138,7 +140,7 @@ def write_vtk(solution: Solution, path: PathLike) -> None:
 
     dim = require_type("solution", solution, Solution).problem.dim
     with np.errstate(all="ignore"):
-        if solution.voids:
+        if solution.problem.has_inclusions:
             fields, cells = _with_voids(solution)
         elif dim == 2:
             fields, cells = _ring(solution)

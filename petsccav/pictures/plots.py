@@ -33,7 +33,11 @@ def plot(
     if isinstance(result, Solution):
         with np.errstate(all="ignore"):  # a solve that failed may have left anything
             of_one = sections_figure if has_three_axes(result) else solution_figure
-            figure = voids_figure(result) if result.voids else of_one(result, diagnostics)
+            figure = (
+                voids_figure(result)
+                if result.problem.has_inclusions
+                else of_one(result, diagnostics)
+            )
     elif isinstance(result, Fit):
         figure = fit_figure(result)
     else:

@@ -12,8 +12,14 @@ from petsccav.pictures.captions import (
     symbol,
     units_of,
 )
-from petsccav.pictures.figures import Caption
-from petsccav.results.sweep_curves import count_of_voids, shared_constants, shared_inputs
+from petsccav.pictures.figures import Caption, plain_text
+from petsccav.results.sweep_curves import (
+    count_of_beads,
+    count_of_voids,
+    free_stretches,
+    shared_constants,
+    shared_inputs,
+)
 
 _WORDS = {
     "stretch1": "stretch",
@@ -40,7 +46,7 @@ def _material(row: Row) -> str | None:
 
 
 def sweep_units(solved: list[Row]) -> Units:
-    return units_of(_material(solved[0]), solved[0])
+    return units_of(_material(solved[0]), solved[0], box=bool(solved[0].get("body")))
 
 
 def input_label(name: str, units: Units) -> str:
@@ -61,11 +67,13 @@ def input_label(name: str, units: Units) -> str:
 
 def _body_phrases(row: Row, shared: dict[str, float]) -> list[str]:
     phrases = ["ball" if row.get("dim") == 3 else "plane strain"]
-    if count := count_of_voids(row):
-        phrases.append(counted(count, "void"))
-    elif "eps" in shared:
+    counts = {"void": count_of_voids(row), "bead": count_of_beads(row)}
+    phrases += [counted(count, kind) for kind, count in counts.items() if count]
+    if "eps" in shared and not any(counts.values()):
         phrases.append(equation("eps", shared["eps"]))
-    if "gamma" in shared:
+    if row.get("body"):
+        phrases.append(plain_text(row["body"]))
+    elif "gamma" in shared:
         phrases.append(equation("gamma", shared["gamma"]))
     return phrases
 
@@ -96,4 +104,5 @@ def sweep_caption(solved: list[Row], failures: int) -> Caption:
         notes.append(f"not shown: {counted(failures, 'case')} that did not converge")
     if any(row.get("stable") is False for row in solved):
         notes.append("crossed: unstable")
-    return [[*_body_phrases(first, shared), *material], _load_phrases(shared), notes]
+    free = [rf"$\sigma_{name[-1]} = 0$" for name in free_stretches(solved) if name[-1].isdigit()]
+    return [[*_body_phrases(first, shared), *material], [*_load_phrases(shared), *free], notes]

@@ -17,9 +17,11 @@ from petsccav.pictures.charts import finish_charts, row_of_charts
 from petsccav.pictures.sweep_caption import input_label, sweep_caption, sweep_units
 from petsccav.results.sweep_curves import (
     Curves,
+    count_of_beads,
     count_of_voids,
     curves_of,
     found_column,
+    free_stretches,
     grouped,
     stretch_axis,
     with_loads_found,
@@ -29,6 +31,7 @@ _MARKERS = "osD^v<>PX*"
 _HOLLOW = {"markerfacecolor": "white", "markeredgewidth": 0.7}  # a lone case has no dashes to show
 _LOG_RANGE = 10  # of the largest value to the least: below it, a log axis shows nothing new
 _LOG_RANGE_OF_INPUTS = 30  # even steps, as from 0.1 to 2, often span more than a decade
+_MOST_VOIDS_OF_A_CELL = 4  # that get a curve each; a cell with more is wanted for its mean
 _DISTINCT = 1e-6  # relative: two curves that are nearer would be drawn as one
 
 
@@ -102,9 +105,19 @@ def _stress_chart(rows: list[Row], units: Units) -> _Chart | None:
     if rows[0].get("dim") == 3 and _differ(rows, "stress2", "stress3"):
         key = r"$\sigma_1$", r"$\sigma_2$", r"$\sigma_3$"
         return _Chart(stretch, "stress1", label, "stress2", key, dotted="stress3")
+    if len(free := free_stretches(rows)) == 1:
+        return _Chart(stretch, "stress2" if free == ["stretch1"] else "stress1", label)
     if _differ(rows, "stress1", "stress2"):
         return _Chart(stretch, "stress1", label, "stress2", (r"$\sigma_1$", r"$\sigma_2$"))
     return _Chart(stretch, "stress1", label)
+
+
+def _charts_of_a_box(rows: list[Row], x: str, units: Units) -> list[_Chart]:
+    """Of a stretch that was found, and of the force on a strip."""
+    charts = [_Chart(x, name, input_label(name, units)) for name in free_stretches(rows)]
+    if "faces" in (rows[0].get("body") or "") and _column(rows, "force").any():
+        charts.append(_Chart(x, "force", f"force on the right face\n{units.tension}"))
+    return charts
 
 
 def _styled(named: dict[str, list[Row]]) -> list[_Curve]:
@@ -171,7 +184,7 @@ def _draw(
 
 def _draw_stress(
     axes: Axes, chart: _Chart, curves: list[_Curve], inputs: list[str], units: Units
-) -> None:
+) -> list[Line2D]:
     along_curves = any(np.ptp(_column(curve.rows, chart.x)) > 0 for curve in curves)
     if not along_curves:
         # Each curve has one stretch. Its cases keep its colour, and grey lines run across.
@@ -183,7 +196,7 @@ def _draw_stress(
                 if len(across) > 1:
                     x, y = _column(across, chart.x), _column(across, name)
                     axes.plot(x, y, style, color="0.6", linewidth=0.8)
-    _draw(axes, chart, curves, units, joined=along_curves)
+    return _draw(axes, chart, curves, units, joined=along_curves)
 
 
 def sweep_figure(rows: Iterable[Row]) -> Figure:
@@ -197,21 +210,26 @@ def sweep_figure(rows: Iterable[Row]) -> Figure:
     solved = [row for curve in by_inputs.values() for row in curve]
     units = sweep_units(solved)
 
-    curves = stress_curves = _by_inputs(others, by_inputs)
-    if len(curves) == 1 and count_of_voids(solved[0]) > 1:
+    curves = whole = _by_inputs(others, by_inputs)
+    voids, is_periodic = count_of_voids(solved[0]), "periodic" in (solved[0].get("body") or "")
+    area = _Chart(x, "cavity_area", f"cavity area\n{units.area}")
+    if is_periodic and voids > _MOST_VOIDS_OF_A_CELL:
+        charts = [area._replace(label=f"total {area.label}")]
+    elif len(curves) == 1 and voids > 1:
         curves = _by_void(solved)
-        stress_curves = [_Curve("whole body", solved, "black", "o")]
-        area = _Chart(x, "cavity_area", f"cavity area\n{units.area}")
+        whole = [_Curve("whole body", solved, "black", "o")]
         charts = _with_log_twin(area, [row for curve in curves for row in curve.rows])
     else:
-        charts = _cavity_charts(solved, x, units)
-    stress = _stress_chart(solved, units)
+        charts = _cavity_charts(solved, x, units) if voids or not count_of_beads(solved[0]) else []
+    of_the_box, stress = _charts_of_a_box(solved, x, units), _stress_chart(solved, units)
+    if not (charts or of_the_box or stress):
+        charts = [_Chart(x, "stress1", f"mean Cauchy stress\n{units.stress}")]
 
-    figure, panels = row_of_charts(len(charts) if stress is None else len(charts) + 1)
-    for axes, chart in zip(panels, charts, strict=False):
-        lines = _draw(axes, chart, curves, units)
+    figure, panels = row_of_charts(len(charts) + len(of_the_box) + (stress is not None))
+    drawn = [*((chart, curves) for chart in charts), *((chart, whole) for chart in of_the_box)]
+    lines = [_draw(axes, *each, units) for axes, each in zip(panels, drawn, strict=False)]
     if stress is not None:
-        _draw_stress(panels[-1], stress, stress_curves, [x, *others], units)
+        lines.append(_draw_stress(panels[-1], stress, whole, [x, *others], units))
     caption = sweep_caption(solved, failures=len(everything) - len(solved))
-    finish_charts(figure, caption, lines if len(lines) > 1 else [])
+    finish_charts(figure, caption, lines[0] if len(lines[0]) > 1 else [])
     return figure

@@ -1,7 +1,7 @@
-"""The picture of a body with several voids."""
+"""The picture of a body with voids and beads."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,9 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
 from petsccav.arrays import Array
+from petsccav.model.bodies import Perforated
 from petsccav.model.problem import Problem
-from petsccav.model.voids import to_wall
-from petsccav.pictures import stress_map
+from petsccav.model.regions import PERIODIC
+from petsccav.model.voids import Bead, gaps_from
+from petsccav.pictures import outlines, stress_map
 from petsccav.pictures.captions import problem_units, solution_caption
 from petsccav.pictures.figures import POINTS_PER_INCH, math_number
 from petsccav.pictures.mesh import mesh_with_voids
@@ -28,6 +30,9 @@ _WIDE = 1.6  # a body this much wider than tall has its two states one above the
 # Radii on the page, in points.
 _UNSEEN = 2.0  # a smaller hole is marked with a dot
 _HOLDS_A_NUMBER = 8.0
+_HOLE = {"facecolor": "white", "edgecolor": CAVITY_COLOUR, "linewidth": 0.8}
+_BEAD = {"facecolor": "0.4", "edgecolor": "black", "linewidth": 0.6}
+_CELL = {"fill": False, "edgecolor": "black", "linestyle": "--", "linewidth": 0.9, "zorder": 2.5}
 
 
 class _Hole(NamedTuple):
@@ -77,17 +82,20 @@ def _mark(axes: Axes, holes: list[_Hole], numbered: Collection[int]) -> None:
 
 
 def _draw_at_rest(axes: Axes, problem: Problem, numbered: Collection[int]) -> None:
-    style = {"facecolor": "0.85", "edgecolor": "black", "linewidth": 0.6}
-    if problem.box:
-        width, height = problem.box
-        axes.add_patch(Rectangle((-width / 2, -height / 2), width, height, **style))
-    else:
-        axes.add_patch(Circle((0, 0), problem.gamma, **style))
+    outline = outlines.of_the_region(problem)
+    axes.fill(*outline.T, facecolor="0.85", edgecolor="black", linewidth=0.6)
+    for shift in outlines.shifts_at_rest(problem):
+        for each in (*problem.all_voids, *problem.all_beads):
+            centre = np.array([each.x, each.y]) + shift
+            reaches_in = (centre + each.radius > outline.min(axis=0)) & (
+                centre - each.radius < outline.max(axis=0)
+            )
+            if reaches_in.all():
+                style = _BEAD if isinstance(each, Bead) else _HOLE
+                axes.add_patch(Circle(centre, each.radius, **style))
+    if problem.outer == PERIODIC:  # once more, over the voids that cross it
+        axes.fill(*outline.T, **_CELL)
     holes = [_Hole(np.array([v.x, v.y]), v.radius, v.radius) for v in problem.all_voids]
-    for hole in holes:
-        axes.add_patch(
-            Circle(hole.centre, hole.semi_major, facecolor="white", edgecolor=CAVITY_COLOUR)
-        )
     _mark(axes, holes, numbered)
 
 
@@ -95,12 +103,36 @@ def _outline(axes: Axes, outline: Array) -> None:
     axes.fill(*outline.T, fill=False, color=CAVITY_COLOUR, linewidth=0.8)
 
 
+def _draw_beads(axes: Axes, solution: Solution, shift: Array) -> None:
+    """A line, which lay along x1 at rest, shows how far each has turned."""
+    for bead, found in zip(solution.problem.all_beads, solution.beads or (), strict=True):
+        *centre, turn = np.array([*found["centre"], found["turn"]], float)
+        if np.isfinite([*centre, turn]).all():
+            axes.add_patch(Circle(centre + shift, bead.radius, **_BEAD))
+            arm = bead.radius * np.array([np.cos(turn), np.sin(turn)])
+            axes.plot(*(centre + shift + np.outer([-1, 1], arm)).T, color="white", linewidth=0.6)
+
+
+def _draw_the_images(
+    axes: Axes, solution: Solution, body: Sample, window: Window, colours: Normalize
+) -> None:
+    """Of a periodic body, which lie round it. They are pale."""
+    for shift in outlines.deformed_shifts(solution)[1:]:
+        stress_map.paint(axes, window.cropped(body.moved(shift)), colours)
+        _draw_beads(axes, solution, shift)
+    axes.add_patch(
+        Rectangle((0, 0), 1, 1, transform=axes.transAxes, color="white", alpha=0.65, linewidth=0)
+    )
+    for artist in (*axes.collections, *axes.patches, *axes.lines):
+        artist.set_zorder(0)
+
+
 def _clear_radius(problem: Problem, row: int) -> float:
-    """Of the largest circle about this void that meets neither another nor the outer boundary."""
-    centres = np.array([complex(void.x, void.y) for void in problem.all_voids])
-    distances = np.abs(centres - centres[row]) - [void.radius for void in problem.all_voids]
-    distances[row] = to_wall(centres[row], problem.gamma, problem.box)
-    return float(distances.min())
+    """Of the largest circle about this void that meets no other inclusion, nor the wall."""
+    body = cast("Perforated", problem.body)
+    centres, radii, void = body.centres, body.radii, body.voids.rows.index(row)
+    gap = gaps_from(void, centres, radii, body.region).min()
+    return problem.gamma * float(min(gap + radii[void], body.region.to_wall(centres[void])))
 
 
 class _CloseUp(NamedTuple):
@@ -118,14 +150,14 @@ def _close_up(solution: Solution, row: int, cavity: _Hole) -> _CloseUp:
 
 
 def _add_close_up(
-    figure: Figure, close_up: _CloseUp, body: Sample, outlines: list[Array], colours: Normalize
+    figure: Figure, close_up: _CloseUp, body: Sample, cavities: list[Array], colours: Normalize
 ) -> Axes:
     window = close_up.window
     axes = stress_map.add_map(figure, window, 1.5, 1.5)
     # The body's coarser cells fill in what lies beyond a near neighbour.
     stress_map.paint(axes, window.cropped(body), colours)
     stress_map.paint(axes, close_up.sample, colours)
-    for outline in outlines:
+    for outline in cavities:
         if (np.abs(outline - window.centre) < window.half_sides).all(axis=1).any():
             _outline(axes, outline)
     side = math_number(2 * window.half_sides[0], 3)
@@ -140,8 +172,9 @@ def voids_figure(solution: Solution) -> Figure:
     units = problem_units(solution.problem)
     cavities = _cavities(solution)
     body = stress_map.sample_of(solution, *mesh_with_voids(solution))
-    outlines = [solution.cavity_outline(128, row) for row in range(len(cavities))]
-    window = stress_map.window_round(body.u)
+    rims = outlines.of_the_cavities(solution)
+    cell = outlines.of_the_deformed_cell(solution)
+    window = stress_map.window_round(np.vstack([body.u, cell]))
 
     length = 2 * window.half_sides.max()
     small = [row for row, cavity in enumerate(cavities) if 0 < cavity.semi_major < _SMALL * length]
@@ -156,8 +189,7 @@ def voids_figure(solution: Solution) -> Figure:
     figure = figure_for_panels()
     is_wide = window.half_sides[0] > _WIDE * window.half_sides[1]
     widest, tallest = (5.5, 3.0) if is_wide else (3.8, 3.4)
-    corner = np.array(problem.box) / 2 if problem.box else np.full(2, problem.gamma)
-    reference_window = stress_map.window_round(np.array([-corner, corner]))
+    reference_window = stress_map.window_round(outlines.extent_at_rest(problem))
     at_rest = stress_map.add_map(figure, reference_window, 0.8 * widest, 0.8 * tallest)
     stress_map.label_map(at_rest, "x_{0}", units.length)
     at_rest.set_title("at rest", fontsize="medium")
@@ -166,14 +198,18 @@ def voids_figure(solution: Solution) -> Figure:
     deformed = stress_map.add_map(figure, window, widest, tallest)
     stress_map.label_map(deformed, "u_{0}", units.length)
     deformed.set_title("deformed", fontsize="medium")
+    if len(cell):
+        _draw_the_images(deformed, solution, body, window, colours)
+        deformed.fill(*cell.T, **_CELL)
     stress_map.paint(deformed, body, colours)
-    for outline in outlines:
+    _draw_beads(deformed, solution, np.zeros(2))
+    for outline in rims:
         _outline(deformed, outline)
     _mark(deformed, cavities, numbered)
     bar = stress_map.add_colour_bar(figure, colours, samples, units.stress)
 
     rows = [[at_rest], [deformed, bar]] if is_wide else [[at_rest, deformed, bar]]
-    panels = [_add_close_up(figure, each, body, outlines, colours) for each in close_ups]
+    panels = [_add_close_up(figure, each, body, rims, colours) for each in close_ups]
     for first in range(0, len(panels), _CLOSE_UPS_IN_A_ROW):
         rows.append(panels[first : first + _CLOSE_UPS_IN_A_ROW])
     caption = list(solution_caption(solution))

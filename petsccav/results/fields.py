@@ -180,7 +180,8 @@ class Fields:
 
     def mean_stretches(self, load_factor: float) -> tuple[float, ...]:
         """Exactly, where the boundary's data give them, and otherwise from the state."""
-        problem, boundary = self._problem, self._problem.boundary
+        problem = self._problem
+        boundary = problem.boundary if problem.is_confined else None
         if boundary is not None and (problem.dim == 2 or isinstance(boundary, Matrix)):
             return tuple(each * load_factor for each in boundary.mean_stretches(problem.gamma))
         if isinstance(boundary, Stretch) and boundary.kind == "affine":
@@ -194,6 +195,6 @@ class Fields:
     def semi_axes(self) -> tuple[float, ...] | None:
         """Of one cavity whose loads have the coordinate planes as mirrors."""
         problem = self._problem
-        if problem.all_voids or not isinstance(problem.boundary, Stretch | None):
+        if problem.has_inclusions or not isinstance(problem.boundary, Stretch | None):
             return None
         return tuple(self.at(problem.eps * np.eye(problem.dim)).u.diagonal().tolist())

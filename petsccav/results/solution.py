@@ -17,6 +17,7 @@ from petsccav.results.fields import Fields
 from petsccav.spectral.fourier import uniform_angles
 
 RESULT_FORMAT = 1
+_LEAST_FUNCTIONS = 10  # that a point needs, even in a body without a ring
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,8 @@ class Solution:
     stress12: float = math.nan
     stress13: float | None = None
     stress23: float | None = None
+    beads: list[Record] | None = field(default=None, repr=False)
+    force: float | None = None
 
     @property
     def scheme(self) -> str:
@@ -74,7 +77,8 @@ class Solution:
         """Of the affine map that fits the deformed outer boundary best.
 
         In the plane the larger comes first, and in 3D the one along the axis. A load of three
-        numbers has three, along the axes. A 3 x 3 matrix has three, the largest first.
+        numbers has three, along the axes. A 3 x 3 matrix has three, the largest first. With a free
+        stretch, they are along the axes.
         """
         return self._fields.mean_stretches(self.load_factor)
 
@@ -88,7 +92,9 @@ class Solution:
 
     @cached_property
     def _fields(self) -> Fields:
-        return Fields(self.problem, self._state, self._frame, self.N + self.M)
+        return Fields(
+            self.problem, self._state, self._frame, max(self.N + self.M, _LEAST_FUNCTIONS)
+        )
 
     def __getstate__(self) -> dict[str, object]:
         """Without `_fields`, which is made again when it is needed."""
@@ -137,6 +143,8 @@ class Solution:
         Of several voids: the one with this index in `voids`, or else the largest cavity.
         """
         directions = self._directions(uniform_angles(require_count("count", count, 1)))
+        if self.voids == []:
+            raise InputError("this body has only beads, and so no cavity")
         areas = [each["cavity_area"] or 0 for each in self.voids or ()] or [0]
         index = int(np.argmax(areas)) if void is None else require_count("void", void, 0)
         if index >= len(areas):

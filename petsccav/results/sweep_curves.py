@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from petsccav.files.sweep_columns import COLUMNS, VOID_COLUMN, Row
+from petsccav.files.sweep_columns import COLUMNS, INCLUSION_COLUMN, Row
 from petsccav.files.tables import REMARKS
 from petsccav.files.text import parse_number
 from petsccav.model.surface import SURFACE_LOADS
@@ -31,29 +31,38 @@ def sought_load(rows: list[Row]) -> str | None:
     return "load_factor" if any(row["load_factor"] != 1 for row in rows) else "pressure"
 
 
+def free_stretches(rows: list[Row]) -> list[str]:
+    """The columns of the stretches that were found, since the mean stress along them is 0."""
+    return (rows[0].get("free_stretch") or "").split()
+
+
 def found_column(rows: list[Row]) -> str | None:
     """Where `with_loads_found` has that load. A matrix or boundary data has only its factor."""
     sought = sought_load(rows)
     if sought == "load_factor":
-        for name in ("stretch1", "dead_load1", "dead_load2", "dead_load3"):
-            if rows[0].get(name):
+        for name in ("stretch1", "stretch2", "dead_load1", "dead_load2", "dead_load3"):
+            if rows[0].get(name) and name not in free_stretches(rows):
                 return name
     return sought
 
 
 def with_loads_found(rows: list[Row]) -> list[Row]:
     """Copies whose stretches and dead loads are those that act: the given ones times the factor."""
-    scaled = []
+    scaled, given = [], set(_OUTER_LOADS) - set(free_stretches(rows))
     for row in rows:
         factor = row.get("load_factor") or 1.0
-        loads = {name: factor * row[name] for name in _OUTER_LOADS if row.get(name) is not None}
+        loads = {name: factor * row[name] for name in given if row.get(name) is not None}
         scaled.append(row | loads)
     return scaled
 
 
 def count_of_voids(row: Row) -> int:
     """0 for a ring or a shell."""
-    return sum(1 for name in row if VOID_COLUMN.fullmatch(name) and name.endswith("area"))
+    return sum(1 for name in row if INCLUSION_COLUMN.fullmatch(name) and name.endswith("area"))
+
+
+def count_of_beads(row: Row) -> int:
+    return sum(1 for name in row if INCLUSION_COLUMN.fullmatch(name) and name.endswith("turn"))
 
 
 def _distinct(rows: list[Row], *names: str) -> int:
@@ -65,7 +74,7 @@ def stretch_axis(rows: list[Row]) -> str | None:
     if found_column(rows) == "stretch1":
         return "stretch1"
     for name in ("stretch1", "stretch2", "stretch3"):
-        if _distinct(rows, name) > 1:
+        if _distinct(rows, name) > 1 and name not in free_stretches(rows):
             return name
     return None
 
@@ -73,7 +82,9 @@ def stretch_axis(rows: list[Row]) -> str | None:
 def _other_columns(row: Row) -> list[str]:
     """A material's constants, settings that were swept, and the user's own."""
     return [
-        name for name in row if name not in (*COLUMNS, "ratio") and not VOID_COLUMN.fullmatch(name)
+        name
+        for name in row
+        if name not in (*COLUMNS, "ratio") and not INCLUSION_COLUMN.fullmatch(name)
     ]
 
 
@@ -115,9 +126,10 @@ def shared_constants(rows: list[Row]) -> dict[str, float]:
 def _varying_inputs(rows: list[Row]) -> list[str]:
     names = [name for name in _INPUTS if name != sought_load(rows)]
     # Of the ratio and the second stretch, the one with fewer values tells curves apart.
-    if _distinct(rows, "stretch2") < _distinct(rows, "ratio"):
+    free = free_stretches(rows)
+    if free or _distinct(rows, "stretch2") < _distinct(rows, "ratio"):
         names[names.index("ratio")] = "stretch2"
-    names = [name for name in names if _distinct(rows, name) > 1]
+    names = [name for name in names if _distinct(rows, name) > 1 and name not in free]
     # Any other column of numbers is an input if the rows need it, and is otherwise the user's own.
     for name in [*_other_columns(rows[0]), "ratio3", "dead_load2", "dead_load3", "N", "M"]:
         values = _numbers_in(rows, name)

@@ -1,6 +1,7 @@
-"""The results for each of several voids."""
+"""The results of a body with inclusions: for each void, for each bead, and on a box's end."""
 
 import cmath
+from collections.abc import Sequence
 from typing import Any
 
 from petsccav.arrays import Record
@@ -8,19 +9,33 @@ from petsccav.model.boundary import Frame
 from petsccav.model.problem import Problem
 
 
-def void_results(state: Any, problem: Problem, frame: Frame) -> list[Record] | None:
-    """In the order that the voids were given. None for a single ring or shell."""
-    if not problem.all_voids:
-        return None
-    gamma = problem.gamma
-    results = {}
-    for void, row in enumerate(state.layout.mesh.body.rows):
-        cavity = state.cavities[void]
-        centroid = frame.shift + gamma * cmath.exp(1j * frame.deformed) * state.centroid(void)
-        results[row] = {
+def _as_given(results: list[Record], rows: Sequence[int]) -> list[Record]:
+    by_row = dict(zip(rows, results, strict=True))
+    return [by_row[row] for row in sorted(by_row)]
+
+
+def inclusion_results(state: Any, problem: Problem, frame: Frame) -> Record:
+    """Fields of a `Solution`, by name. There are none for a single ring or shell."""
+    if not problem.has_inclusions:
+        return {}
+    gamma, body = problem.gamma, state.layout.mesh.body
+    to_user = gamma * cmath.exp(1j * frame.deformed)
+    places = [[z.real, z.imag] for z in (frame.shift + to_user * state.centroids).tolist()]
+    voids = [
+        {
             "cavity_area": cavity.volume * gamma**2,
-            "centroid": [centroid.real, centroid.imag],
+            "centroid": centroid,
             "semi_major": cavity.semi_major * gamma,
             "semi_minor": cavity.semi_minor * gamma,
         }
-    return [results[row] for row in sorted(results)]
+        for cavity, centroid in zip(state.cavities, places, strict=False)
+    ]
+    turns = (state.turns + frame.deformed).tolist()
+    beads = [
+        {"centre": z, "turn": turn} for z, turn in zip(places[len(voids) :], turns, strict=True)
+    ]
+    return {
+        "voids": _as_given(voids, body.voids.rows),
+        "beads": _as_given(beads, body.beads.rows) or None,
+        "force": None if state.force is None else (to_user * state.force).real,
+    }

@@ -106,7 +106,7 @@ class Equilibrator:
             return "the limit on work was reached" if spent > work_allowance(size) else None
 
         with ExitStack() as cleanup:
-            cavities = len(body.problem.body.defects)
+            cavities = len(body.problem.body.radii)
             system = System(energy, self.options, counts, cleanup, interruption, cavities)
             if system.admissible(system.y):
                 attempt = _Attempt(body.problem, energy, system, tolerance)

@@ -22,6 +22,7 @@ from petsccav.files.units import length_factors
 from petsccav.model.boundary import Stretch
 from petsccav.model.materials.stored_energy import StoredEnergy
 from petsccav.model.problem import Problem
+from petsccav.model.regions import FREE
 from petsccav.model.surface import SURFACE_LOADS
 
 MOST_CASES = 100_000
@@ -49,6 +50,16 @@ def variable_constants(problem: Problem) -> list[str]:
     return [*single_constants(problem), *problem.material.alternative_constants]
 
 
+def _body_in_words(problem: Problem) -> str | None:
+    """What the other columns do not say of a box."""
+    if problem.box is None:
+        return None
+    name = problem.region.name
+    if problem.repeat is not None:
+        return f"{name}, repeated {problem.repeat[0]} by {problem.repeat[1]}"
+    return f"{name} with faces {', '.join(problem.faces)}" if problem.faces else name
+
+
 class Case(NamedTuple):
     problem: Problem
     numerics: Record  # settings of its own
@@ -69,11 +80,16 @@ class Case(NamedTuple):
         names = ["eps", "gamma", "dim", "incompressible", *SURFACE_LOADS, "volume"]
         if problem.volume is None or problem.find != "pressure":
             names.append("pressure")
+        free = [name for name, value in loads.items() if value == FREE]
         return (
-            dict.fromkeys(INPUTS)
-            | loads
+            {
+                name: value
+                for name, value in (dict.fromkeys(INPUTS) | loads).items()
+                if name not in free
+            }
+            | {"free_stretch": " ".join(free) or None}
             | {name: getattr(problem, name) for name in names}
-            | {"material": problem.material.label}
+            | {"material": problem.material.label, "body": _body_in_words(problem)}
             | single_constants(problem)
             | self.numerics
             | self.labels
@@ -81,10 +97,13 @@ class Case(NamedTuple):
 
     def neighbourly_order(self) -> tuple[float, ...]:
         """A sort key that puts next to each other the cases that differ only in their load."""
-        cells = {name: value or 0 for name, value in self.cells().items()}
-        ratio = round(cells["stretch1"] / (cells["stretch2"] or 1), 9)
+        cells = dict.fromkeys(_STRETCHES, 0) | {
+            name: value or 0 for name, value in self.cells().items()
+        }
+        ratio = cells["stretch2"] and round(cells["stretch1"] / cells["stretch2"], 9)
         slow = [*self.numerics.values(), cells["gamma"], *single_constants(self.problem).values()]
-        loads = cells["dead_load1"], self.problem.pressure, cells["stretch1"], cells["volume"]
+        stretch = cells["stretch1"] or cells["stretch2"]  # the first may be free
+        loads = cells["dead_load1"], self.problem.pressure, stretch, cells["volume"]
         return *slow, *self.problem.surface, cells["eps"], ratio, round(cells["ratio3"], 9), *loads
 
 
@@ -95,17 +114,23 @@ def _stretch_of(base: Problem) -> Stretch:
     return base.boundary
 
 
+def _stretch(old: Stretch, case: _Parameters) -> Stretch:
+    """An axis that was free stays so, unless the case gives it a stretch."""
+    l1, l2 = old.as_given[:2]
+    if "stretch1" in case and not old.free[1]:
+        l2 = case["stretch1"]
+    return Stretch(
+        case.get("stretch1", l1), case.get("stretch2", l2), old.kind, case.get("stretch3")
+    )
+
+
 def _outer_load(base: Problem, case: _Parameters) -> Record:
     """A stretch1 alone is a radial load, as one -cav_stretch is. So is a dead_load1."""
     changes: Record = {}
     if base.dim == 2 and (thirds := case.keys() & {"stretch3", "dead_load3"}):
         raise ParameterError(min(thirds), "needs dim = 3")
     if case.keys() & set(_STRETCHES):
-        old = _stretch_of(base)
-        l2 = case.get("stretch2", None if "stretch1" in case else old.l2)
-        changes["boundary"] = Stretch(
-            case.get("stretch1", old.l1), l2, old.kind, case.get("stretch3")
-        )
+        changes["boundary"] = _stretch(_stretch_of(base), case)
     if case.keys() & {"dead_load", *_DEAD_LOADS}:
         s1, *others = base.dead_load or (0.0, 0.0)
         first = require_number(
@@ -157,7 +182,7 @@ def _varied(base: Problem, case: _Parameters) -> Case:
         raise InputError(f"unknown parameter {name!r}{suggestion(str(name), known)}")
     if case.keys() & {"p", "kappa"} - set(own):
         raise InputError("p and kappa belong to the power-law material only")
-    for name, given in (("eps", base.voids), ("gamma", base.box)):
+    for name, given in (("eps", base.voids or base.beads), ("gamma", base.box)):
         if given and case.get(name, getattr(base, name)) != getattr(base, name):
             raise InputError(f"{name} cannot be swept, since the voids or the box take its place")
     changes = {name: case[name] for name in _OF_THE_PROBLEM if name in case}
@@ -174,6 +199,8 @@ def case_of_row(base: Problem, row: Row) -> Case:
     names = set(parameter_names(base)) - set(NUMERICS)
     if base.find == "pressure":
         names.discard("pressure")
+    if base.boundary is not None:  # a free stretch is a result
+        names -= set(itertools.compress(_STRETCHES, base.boundary.free))
     return _varied(base, {name: row[name] for name in names if row.get(name) is not None})
 
 
@@ -228,6 +255,11 @@ def grid_cases(base: Problem, axes: Mapping[str, ArrayLike]) -> list[Case]:
     """All combinations."""
     if "ratio3" in axes and base.dim == 2:
         raise ParameterError("ratio3", "needs dim = 3")
+    free = base.boundary.free if base.boundary else (False, False)
+    if "ratio" in axes and any(free):
+        raise ParameterError("ratio", "cannot be swept while a stretch is free")
+    if "stretch" in axes and all(free):
+        raise ParameterError("stretch", "cannot be swept while both are free")
     order = [name for name in (*SLOW_AXES, *variable_constants(base), *FAST_AXES) if name in axes]
     lists = []
     for name in order:
@@ -237,7 +269,9 @@ def grid_cases(base: Problem, axes: Mapping[str, ArrayLike]) -> list[Case]:
     listed = []
     for values in itertools.product(*lists):
         case = dict(zip(order, values, strict=True))
-        if "stretch" in case or "ratio" in case:
+        if "stretch" in case and any(free):
+            case["stretch2" if free[0] else "stretch1"] = case.pop("stretch")
+        elif "stretch" in case or "ratio" in case:
             l1 = case.pop("stretch", None) or _stretch_of(base).l1
             case |= {"stretch1": l1, "stretch2": l1 / case.pop("ratio", 1.0)}
         if "ratio3" in case:

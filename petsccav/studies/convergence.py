@@ -48,7 +48,7 @@ def difference_norms(
     """
     for each in (first, second):
         require_type("each argument", each, Solution, RadialSolution)
-    if any(each.problem.dim != 2 or each.problem.all_voids for each in (first, second)):
+    if any(each.problem.dim != 2 or each.problem.has_inclusions for each in (first, second)):
         raise InputError("these norms are those of a ring in the plane, with one centred defect")
     eps, gamma = first.problem.eps, first.problem.gamma
     if (eps, gamma) != (second.problem.eps, second.problem.gamma):

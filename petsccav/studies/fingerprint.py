@@ -27,8 +27,8 @@ def _values(case: Case, base: Problem) -> list[object]:
     ]
     further = {name: getattr(problem, name) for name in DEFAULTS}
     further = {name: value for name, value in further.items() if value != DEFAULTS[name]}
-    if problem.voids:
-        further["voids"] = [astuple(void) for void in problem.voids]
+    for name in further.keys() & {"voids", "beads"}:
+        further[name] = list(map(astuple, further[name]))
     further |= case.numerics
     for name, value in problem.material.constants.items():
         is_listed = name in ("p", "kappa") and name in material

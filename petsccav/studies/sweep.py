@@ -16,7 +16,7 @@ from petsccav.driver.solve import Solver
 from petsccav.errors import InputError, require_count, require_type
 from petsccav.files.atomic import PathLike, require_path
 from petsccav.files.journal import Journal
-from petsccav.files.sweep_columns import COLUMNS, FORMAT_VERSION, Row, void_cells
+from petsccav.files.sweep_columns import COLUMNS, FORMAT_VERSION, Row, inclusion_cells
 from petsccav.files.sweep_store import SweepStore
 from petsccav.model.problem import Problem
 from petsccav.parallel import Comm
@@ -173,7 +173,12 @@ def _solve_case(solver: Solver, case: Case, start: Solution | None) -> tuple[Sol
     solution = solver.solve(case.problem, start)
     record = solution._results()
     results = {name: record[name] for name in record if name in COLUMNS}
-    results |= void_cells(record["voids"])
+    results |= inclusion_cells(record)
+    if (boundary := case.problem.boundary) is not None:
+        found = zip(("stretch1", "stretch2"), boundary.free, solution.mean_stretches, strict=False)
+        results |= {
+            name: value for name, is_free, value in found if is_free and math.isfinite(value)
+        }
     return solution, results | {
         "warnings": "; ".join(solution.warnings) or None,
         "seconds": round(solution.timings["total"], 4),

@@ -57,7 +57,8 @@ def _difference(coarse: Equilibrium[S], fine: Equilibrium[S]) -> float:
         for level in (coarse, fine)
     )
     energy_scale = max(abs(fine.energy), _LEAST_ENERGY * fine.problem.response.shear_modulus)
-    return float(np.max(np.abs(new - old) / [energy_scale, pressure_scale(fine), *new[2:]]))
+    lengths = np.where(new[2:], new[2:], 1)  # they are 0 in a body that has only beads
+    return float(np.max(np.abs(new - old) / [energy_scale, pressure_scale(fine), *lengths]))
 
 
 def _what_may_follow(disagreement: float, before: float | None) -> float:

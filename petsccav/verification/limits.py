@@ -13,7 +13,7 @@ LEAST_EPS, MOST_STRETCH = 1e-16, 1e8  # beyond these, double precision has nothi
 
 def size_limit(resolution: Resolution, size: Size, ranks: int, memory: Memory) -> str | None:
     """The limit that this resolution is past, if there is one."""
-    name = f"N = {resolution.N}, M = {resolution.M}"
+    name = resolution.in_words
     if resolution.N > MOST_N or resolution.M > MOST_M:
         return f"{name} is past the limits N <= {MOST_N}, M <= {MOST_M}"
     if size.beyond:

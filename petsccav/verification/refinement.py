@@ -97,7 +97,7 @@ class Refinement(Generic[S, R]):
         tolerance = self.tolerance if verifying else self.coarse_tolerance
         finer = self._solve_at(resolution, level, tolerance)
         if failure := finer.failure or finer.state.fault:
-            return f"at N = {resolution.N}, M = {resolution.M}, {failure}"
+            return f"at {resolution.in_words}, {failure}"
         return finer
 
     def _hopeless(self, refined: Refined[S], setbacks: int) -> str | None:

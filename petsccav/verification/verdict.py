@@ -41,7 +41,8 @@ def _fault(refined: Refined[S], rtol: float, min_det: float, mean_stress: Array)
     return None
 
 
-def verdict(refined: Refined[S], rtol: float, is_stable: Callable[[], bool]) -> Verdict:
+def verdict(refined: Refined[S], rtol: float, instability: Callable[[], str | None]) -> Verdict:
+    """`instability` says why the state is unstable, if it is."""
     body, state = refined.body, refined.finest.state
     mean_stress = body.mean_stress(state)
     min_det = refined.min_det or body.least_det(state)
@@ -52,11 +53,12 @@ def verdict(refined: Refined[S], rtol: float, is_stable: Callable[[], bool]) -> 
         return Verdict(failure, None, warnings, min_det, mean_stress)
     stable = None
     try:
-        stable = is_stable()
+        why = instability()
+        stable = why is None
     except Breakdown as breakdown:
         warnings.append(f"stability could not be decided: {breakdown}")
     if stable is False:
-        warnings.append("the equilibrium is unstable: a nearby state has less energy")
+        warnings.append(f"the equilibrium is unstable: {why}")
     if (refined.stress_error_estimate or 0) >= 1:
         warnings.append(
             "the stresses are not resolved everywhere, as where a material locks at the "

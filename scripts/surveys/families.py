@@ -10,7 +10,10 @@ from scipy.stats import special_ortho_group
 
 import petsccav
 from petsccav.arrays import Array
+from petsccav.model.boundary import Boundary
 from petsccav.model.materials.stored_energy import StoredEnergy
+from petsccav.model.regions import Period
+from petsccav.studies.benchmark.packing import packed
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
@@ -226,3 +229,34 @@ def thin_wall(rng: np.random.Generator) -> tuple[Callable[[float], petsccav.Prob
     if not body.keywords["incompressible"]:
         stretches = np.linspace(0.95, 0.15, 17)
     return lambda stretch: body(boundary=petsccav.Stretch(stretch)), stretches
+
+
+def porous(rng: np.random.Generator) -> petsccav.Problem:
+    """A periodic cell with 5 to 30 voids and beads, which cover 5% to 50% of it.
+
+    Half are in uniaxial stress, and the rest are stretched both ways or sheared.
+    """
+    count, height = rng.integers(5, 31), rng.uniform(0.7, 1)
+    sizes, gap = log_uniform(rng, 1, 4) ** rng.random(count), log_uniform(rng, 0.05, 0.5)
+    fraction = rng.uniform(0.05, 0.5)
+    gap = min(gap, 2 * math.sqrt(0.7 / fraction) - 2)  # or they would jam
+    centres, radii = packed(rng, sizes, fraction, gap, Period(1, height, 0))
+    is_bead = rng.random(count) < rng.choice([0, 0.3, 0.7])
+    is_bead[0] = False
+    kinds = [petsccav.Bead if each else petsccav.Void for each in is_bead]
+    inclusions = [kind(z.real, z.imag, r) for kind, z, r in zip(kinds, centres, radii, strict=True)]
+    incompressible = bool(rng.random() < 0.25)
+    body = petsccav.Problem(
+        material=any_material(rng, log_uniform(rng, 1, 500)),
+        incompressible=incompressible,
+        voids=inclusions,
+        box=(1, height),
+        outer="periodic",
+    )
+    # Beads leave the rubber between them all of the strain.
+    strain = rng.uniform(0.03, 0.3) * (1 - fraction * is_bead.mean()) ** 2
+    load, across = rng.integers(4), 1 + rng.uniform(0, 0.5) * strain
+    boundary: Boundary = petsccav.Stretch(1 + strain, "free" if load < 2 else across)
+    if load == 3:
+        boundary = petsccav.Matrix([[1 + strain / 2, strain / 2], [0, across]])
+    return replace(body, boundary=boundary)

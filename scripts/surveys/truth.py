@@ -21,6 +21,7 @@ _CAUSES = {
 }
 LEAST_ENERGY = 5e-7  # a smaller one is judged against this, as the solver judges it
 _FURTHER = 0.12  # of the load: a little more than the shortest step of one cavity
+_MOST_TRIAXIAL_N = 200
 
 
 def results_of(solution: petsccav.Solution) -> tuple[float, ...]:
@@ -33,11 +34,20 @@ def results_of(solution: petsccav.Solution) -> tuple[float, ...]:
 
 
 def _triaxial_error(solution: petsccav.Solution) -> float:
-    """Of every result that rtol covers, against a solve from cold to a tighter tolerance."""
-    fine = petsccav.solve(solution.problem, (solution.error_estimate or 1) / 10, comm=MPI.COMM_SELF)
+    """Of every result that rtol covers, against a solve from cold to a tighter tolerance.
+
+    Where that is out of reach, it is against one with a fifth more modes.
+    """
+    problem, estimate = solution.problem, solution.error_estimate or 1
+    fine = solution
+    if solution.N < _MOST_TRIAXIAL_N / 2:
+        fine = petsccav.solve(problem, estimate / 10, comm=MPI.COMM_SELF)
     # One that fell short of its own tolerance may still be far finer.
-    if not (fine.error_estimate or 1) < (solution.error_estimate or 1):
-        return math.nan
+    if not (fine.error_estimate or 1) < estimate:
+        N, M = min(4 * math.ceil(0.3 * solution.N), _MOST_TRIAXIAL_N), solution.M + 8
+        fine = petsccav.solve(problem, N=N, M=M, start=solution, comm=MPI.COMM_SELF)
+        if not fine.converged:
+            return math.nan
     modulus = solution.problem.response.shear_modulus
     stress = max(abs(fine.stress1), abs(fine.stress2), abs(fine.stress3 or 0), modulus)
     floors = dict.fromkeys(("stress1", "stress2", "stress3", "stress12", "stress23"), stress)
@@ -49,6 +59,16 @@ def _triaxial_error(solution: petsccav.Solution) -> float:
     return max(errors)
 
 
+def _on_a_scale_of_1(solution: petsccav.Solution, stress: float) -> Array:
+    """The results of a body with inclusions that may be 0."""
+    places = [void["centroid"] for void in solution.voids or ()]
+    places += [bead["centre"] for bead in solution.beads or ()]
+    stresses = np.array([solution.stress1, solution.stress2, solution.stress12]) / stress
+    turns = [bead["turn"] for bead in solution.beads or ()]
+    lengths = np.ravel(places) / solution.problem.gamma / max(solution.mean_stretches)
+    return np.concatenate([lengths, stresses, turns, solution.mean_stretches])
+
+
 def true_error(solution: petsccav.Solution, finest: float = 1.0) -> float:
     """NaN if no reference could be computed. That of voids has a tolerance of at most `finest`."""
     problem = solution.problem
@@ -57,6 +77,10 @@ def true_error(solution: petsccav.Solution, finest: float = 1.0) -> float:
         tighter = min((solution.error_estimate or 1) / 5, finest)
         fine = petsccav.solve(problem, tighter, start=solution, comm=MPI.COMM_SELF)
         errors = np.divide(results_of(solution), results_of(fine)) - 1
+        stress = max(abs(fine.stress1), abs(fine.stress2), problem.response.shear_modulus)
+        errors = np.append(
+            errors, _on_a_scale_of_1(solution, stress) - _on_a_scale_of_1(fine, stress)
+        )
         # One that fell short of its own tolerance is still finer.
         return float(np.abs(errors).max()) if fine.error_estimate else math.nan
     if len(solution.mean_stretches) == 3:

@@ -30,3 +30,7 @@ class Resolution:
         if self.M_quad is not None:
             return tuple(-(-(self.M_quad + 1) * degree // self.M) for degree in self.degrees)
         return tuple(degree + 4 + degree // 8 for degree in self.degrees)
+
+    @property
+    def in_words(self) -> str:
+        return f"N = {self.N}, M = {self.M}"

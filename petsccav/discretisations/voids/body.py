@@ -52,24 +52,25 @@ class ManyVoids(BodyEstimates):
         if not isinstance(state, BodyState):
             return None
         theirs, mine = state.layout.mesh, self._mesh
-        layout = (
-            self._workspace.layout(state.resolution) if theirs.body[:3] == mine.body[:3] else None
-        )
-        if layout is None or layout.size != state.layout.size:
-            return None
-        same_tiling = all(
+        same_mesh = theirs.body.is_like(mine.body) and all(
             a.shape == b.shape and np.allclose(a, b, 0, 1e-12)
             for a, b in zip(theirs.tiling, mine.tiling, strict=True)
         )
-        same_kind = layout.incompressible == state.layout.incompressible
-        if not (same_tiling and same_kind and state.problem.clamped == self.problem.clamped):
+        if not (
+            same_mesh
+            and theirs.corner_depth == mine.corner_depth
+            and state.problem.outer.free_axes == self.problem.outer.free_axes
+        ):
+            return None
+        layout = self._workspace.layout(state.resolution)
+        if (layout.size, layout.incompressible) != (state.layout.size, state.layout.incompressible):
             return None
         return replace(state, layout=layout, problem=state.problem._replace(body=mine.body))
 
     def _combined(
         self, states: Sequence[BodyState], weights: Sequence[float], resolution: BodyResolution
     ) -> BodyState:
-        layout, mine = self._workspace.layout(resolution), self._workspace.voids
+        layout, mine = self._workspace.layout(resolution), self._workspace.ringed
         return transfer.combined(layout, states, np.array(weights), self.problem, mine, self.comm)
 
     def resampled(self, state: BodyState, resolution: BodyResolution) -> BodyState:

@@ -39,7 +39,7 @@ class Cell:
         self.table, self.centre = places[:-2].reshape(ring.coefficients.shape), places[-2:]
         self.dense_modes = min(dense_modes, len(self.table))
         self.terms = ring_terms(ring, mesh.rims[void], response, tense, self.dense_modes)
-        round_rim, order = mesh.round_rim(void), layout.resolution.orders[void]
+        round_rim, order = mesh.touching(void), layout.resolution.orders[void]
         self.seam = Seam(ring, mesh, void, round_rim, order)
         self.trace, self.trace_signs = (
             np.delete(each[round_rim, 0, : order + 1], 1, axis=1).ravel()

@@ -1,22 +1,34 @@
-"""What the checks need of one rank's elements."""
+"""What the checks need of one rank's elements.
+
+The strain has no bound where a held face meets a free one. So the few elements that are graded into
+such a corner have no say in the checks at single points.
+"""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.voids.elements import Gradient, Grid
 from petsccav.discretisations.voids.solid import partials
-from petsccav.discretisations.voids.state import BodyState
 from petsccav.model import short_waves
+from petsccav.model.regions import FREE
 from petsccav.model.response import Response
 from petsccav.spectral import hierarchical
 from petsccav.spectral.legendre import roots_legendre
 
+if TYPE_CHECKING:
+    from petsccav.discretisations.voids.state import BodyState
+
 _FUNCTIONS_AT_ONCE = 6000  # so that the arrays of a check stay in cache
+_OVERSTRAINED = (
+    3.3  # |F|^2 / det F, where one stretch is thrice the other and a surface may wrinkle
+)
+_ALONG_AN_EDGE = np.linspace(-0.9, 0.9, 7)  # its ends are where the strain is least accurate
 
 
-def on_grid(state: BodyState, elements: Array, x: Array) -> tuple[Grid, Gradient]:
+def on_grid(state: "BodyState", elements: Array, x: Array) -> tuple[Grid, Gradient]:
     """These elements at the points x by x, and F there."""
     layout = state.layout
     order = int(layout.orders[elements].max(initial=2))
@@ -24,7 +36,12 @@ def on_grid(state: BodyState, elements: Array, x: Array) -> tuple[Grid, Gradient
     return grid, grid.gradient(layout.on_elements(state.values, elements, order))
 
 
-def batches(state: BodyState, elements: slice) -> Iterator[tuple[Array, int]]:
+def regular(state: "BodyState", elements: slice) -> Array:
+    """Those of them that are not at a singularity."""
+    return elements.start + np.flatnonzero(~state.layout.mesh.at_a_singularity[elements])
+
+
+def batches(state: "BodyState", elements: Array | slice) -> Iterator[tuple[Array, int]]:
     """These elements in sets of one order, with that order."""
     for numbers, order in state.layout.by_order(elements):
         for some in np.array_split(numbers, 1 + len(numbers) * order**2 // _FUNCTIONS_AT_ONCE):
@@ -36,13 +53,22 @@ def gauss_points(order: int) -> Array:
     return roots_legendre(order + 2)
 
 
-def least_dets(state: BodyState, elements: slice) -> Array:
+def least_dets(state: "BodyState", elements: slice) -> Array:
     """For each element, on a finer grid that includes its edges."""
-    least = np.empty(elements.stop - elements.start)
-    for some, order in batches(state, elements):
+    least = np.full(elements.stop - elements.start, np.inf)
+    for some, order in batches(state, regular(state, elements)):
         inside = hierarchical.sampling(order)[0] * (1 - 1e-5)  # a triangle's tip has no F
         least[some - elements.start] = on_grid(state, some, inside)[1].J.min(axis=1)
     return least
+
+
+def is_overstrained_at_a_corner(state: "BodyState") -> bool:
+    """On any rank's elements."""
+    for some, order in batches(state, np.flatnonzero(state.layout.mesh.at_a_singularity)):
+        F = on_grid(state, some, gauss_points(order)[0])[1]
+        if not np.all(F.I < _OVERSTRAINED * F.J):
+            return True
+    return False
 
 
 def _as_the_material_sees(F: Gradient, response: Response) -> tuple[Array, Array]:
@@ -51,7 +77,7 @@ def _as_the_material_sees(F: Gradient, response: Response) -> tuple[Array, Array
 
 
 def stresses(
-    state: BodyState, response: Response, elements: Array, x: Array
+    state: "BodyState", response: Response, elements: Array, x: Array
 ) -> tuple[Array, Array]:
     """Cauchy's xx, xy, yy and zz on the grid, and the deformed area for each unit of its own."""
     grid, F = on_grid(state, elements, x)
@@ -66,11 +92,13 @@ def stresses(
     return np.array(components), grid.jacobian * F.J
 
 
-def _tails(state: BodyState, elements: Array, order: int) -> Array:
+def _tails(state: "BodyState", elements: Array, order: int) -> Array:
     layout = state.layout
     coefficients = layout.on_elements(state.values, elements, order)
     across = np.abs(coefficients[:, 0, :2] - coefficients[:, 1, 1::-1]).max(axis=1)
-    rings = np.sqrt(layout.mesh.rims**2 + state.areas / np.pi)[layout.mesh.voids[elements]]
+    squares = layout.mesh.inner_radii**2
+    squares[: layout.mesh.void_count] += state.cavity_volumes
+    rings = np.sqrt(squares)[layout.mesh.inclusions[elements]]
     sizes = np.abs(coefficients)
     last, before = (
         np.maximum(sizes[:, k].max(axis=1), sizes[:, :, k].max(axis=1)) for k in (-1, -2)
@@ -79,35 +107,61 @@ def _tails(state: BodyState, elements: Array, order: int) -> Array:
     return np.maximum(last, before / 8) / np.maximum(across, rings)
 
 
-def tails(state: BodyState, elements: slice) -> Array:
-    """Each element's highest coefficients, against its deformed size or its ring's."""
+def tails(state: "BodyState", elements: slice) -> Array:
+    """Each element's highest coefficients, against its deformed size, or its ring's or bead's."""
     found = np.empty(elements.stop - elements.start)
     for some, order in state.layout.by_order(elements):
         found[some - elements.start] = _tails(state, some, order)
     return found
 
 
-def _wall_wrinkles(state: BodyState, response: Response, elements: slice) -> bool:
-    """By Biot's test, at the middle of each edge on a free outer boundary."""
-    wall = state.layout.mesh.on_wall
-    mine = wall[(wall >= elements.start) & (wall < elements.stop)]
-    grid, on_all = on_grid(state, mine, np.array([1.0, 0.0]))
-    middle = 1  # the point with the coordinates (1, 0)
-    F = Gradient(*(each[:, middle] for each in on_all))
-    n_X, n_Y = grid.inverse[0, :, :, middle]  # the first coordinate's gradient is normal to it
+def _wrinkling(
+    state: "BodyState", response: Response, elements: Array, side: float
+) -> tuple[Array, Array]:
+    """By Biot's test, along an edge of each: what the stiffness to a wave lacks, and the stretch.
+
+    The edge is the inner one for a `side` of -1, and the outer for 1.
+    """
+    grid, on_all = on_grid(state, elements, np.append(side, _ALONG_AN_EDGE))
+    on_edge = slice(1, 1 + len(_ALONG_AN_EDGE))
+    F = Gradient(*(each[:, on_edge] for each in on_all))
+    n_X, n_Y = grid.inverse[0, :, :, on_edge]  # the first coordinate's gradient is normal to it
     along = np.abs(F.by_y * n_X - F.by_x * n_Y) / np.hypot(n_X, n_Y)
     normal = _as_the_material_sees(F, response)[1] / along
+    # A pressure acts as if W had p J added to it, and the surface were free.
     W_J = -2 * response.at(along**2 + normal**2, along * normal, 1.0).I * normal / along
-    return not np.all(short_waves.surface_stiffness(response, along, normal, 1.0, W_J).net > 0)
+    net = short_waves.surface_stiffness(response, along, normal, 1.0, W_J).net
+    return np.nan_to_num(-net, nan=np.inf), along
 
 
-def short_wave_trouble(state: BodyState, response: Response, elements: slice) -> str | None:
+def _wall_wrinkles(state: "BodyState", response: Response, elements: slice) -> bool:
+    mine = np.intersect1d(state.layout.mesh.on_faces(FREE), regular(state, elements))
+    return bool(len(mine) and _wrinkling(state, response, mine, 1)[0].max() >= 0)
+
+
+def _wrinkled_cavity(state: "BodyState", response: Response, elements: slice) -> int | None:
+    """A bare one, at waves too short for the elements. Tension stops the shortest."""
+    layout, mesh = state.layout, state.layout.mesh
+    mine = np.intersect1d(mesh.on_cavity, regular(state, elements))
+    if not len(mine):
+        return None
+    lacking, stretch = _wrinkling(state, response, mine, -1)
+    lengths = np.abs(np.diff(layout.inner_edges(state.values, mine)[:, :2]))
+    # The elastic energy of a wave grows as its wavenumber, and tension's as the square.
+    resolved = layout.orders[mine, None] / lengths
+    wrinkled = (lacking >= state.problem.surface.tension_at(stretch) * resolved).any(axis=1)
+    return int(mesh.inclusions[mine[wrinkled.argmax()]]) if wrinkled.any() else None
+
+
+def short_wave_trouble(state: "BodyState", response: Response, elements: slice) -> str | None:
     """Why these elements are unstable to waves finer than any resolution, if they are."""
-    for some, order in batches(state, elements):
+    for some, order in batches(state, regular(state, elements)):
         F = on_grid(state, some, gauss_points(order)[0])[1]
         stretches = short_waves.principal_stretches(*_as_the_material_sees(F, response))
         if not short_waves.is_elliptic(response, *stretches):
             return "the material loses ellipticity"
-    if not state.problem.clamped and _wall_wrinkles(state, response, elements):
+    if _wall_wrinkles(state, response, elements):
         return "the outer surface is compressed until it wrinkles"
+    if (void := _wrinkled_cavity(state, response, elements)) is not None:
+        return f"a surface is compressed until it wrinkles at {state.layout.mesh.body.name(void)}"
     return None

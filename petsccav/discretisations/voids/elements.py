@@ -54,6 +54,7 @@ class Grid:
         """`shape` holds their coefficients in the reference body."""
         self.order = shape.shape[-1] - 1
         self.x = x
+        self.shape = shape
         self._values, self._slopes = hierarchical.tabulate(self.order, x)
         by_coordinate = np.kron(self._slopes, self._values), np.kron(self._values, self._slopes)
         self._table = np.array([each.T for each in by_coordinate])  # (2, functions, points)
@@ -100,6 +101,8 @@ class Elements(Grid):
         x, weights = roots_legendre(shape.shape[-1] + 1)
         super().__init__(shape, x)
         self.weights = np.kron(weights, weights) * self.jacobian
+        self.edge_weights = weights
+        self.along_an_edge = self._values, self._slopes
 
     def weighed(self, multipliers: Array) -> Array:
         """The moments of these multipliers: their product with the mass matrix."""

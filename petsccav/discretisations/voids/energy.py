@@ -5,6 +5,7 @@ SNES has them as unknowns: that is the mixed form. TAO needs a minimum, so for i
 augmented Lagrangian.
 """
 
+import copy
 import math
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from petsccav.discretisations.tensor.layout import summed
 from petsccav.discretisations.voids.cells import Cell
 from petsccav.discretisations.voids.compliance import compliance_of
 from petsccav.discretisations.voids.condensation import Condensation
+from petsccav.discretisations.voids.edge_loads import EdgeLoads
 from petsccav.discretisations.voids.hessian import BodyHessian, RingTangent
 from petsccav.discretisations.voids.penalties import penalties_near
 from petsccav.discretisations.voids.seam import Trace
@@ -23,14 +25,20 @@ from petsccav.discretisations.voids.share import Share
 from petsccav.discretisations.voids.solid import Solid
 from petsccav.discretisations.voids.state import BodyState
 from petsccav.discretisations.voids.supports import total_area
+from petsccav.mesh.constraints import Constraints
+from petsccav.mesh.mesh import components
 from petsccav.parallel import everywhere
 
 
 def _units(share: Share, near: BodyState, modulus: float) -> Array:
     """The natural size of each place, so that a step in the unknowns is a relative change."""
     layout = share.layout
-    units = np.full(layout.size, len(layout.mesh.centres) ** -0.5)  # about a cell's size
-    for void in share.voids:
+    units = np.full(layout.size, len(layout.mesh.inner_radii) ** -0.5)  # about a cell's size
+    # Or a step that is short for the body could turn a corner's elements inside out.
+    graded = np.flatnonzero(layout.mesh.at_a_singularity)
+    places = components(layout.numbering.functions[graded])
+    np.minimum.at(units, places, units[0] * layout.mesh.motions[graded, None, None])
+    for void in share.ringed:
         layout.table(units, void)[:] = near.ring(void).free_and_units(False)[1]
     units[layout.area_places] = np.abs(near.values[layout.area_places])
     # A stress may change some ten times as fast as a length does.
@@ -76,6 +84,7 @@ class BodyEnergy:
         self._pressures = problem.pressures
         self._laws = response.law, problem.surface.law  # of a ring's terms
         self._solids = [Solid(group, response, problem.compliance) for group in share.groups]
+        self._edge_loads = [EdgeLoads.of(group, problem) for group in share.groups]
         self.compliance = problem.compliance + (compliance_of(response) or 0.0)
         if self._augmented:
             self.compliance += 1 / self.penalties.descent
@@ -95,6 +104,13 @@ class BodyEnergy:
         self.units = _units(share, self._near, self.response.shear_modulus)[self.places]
         self._fixed = np.where(free, 0.0, self._near.values)
 
+    def constrained(self, constraints: Constraints) -> "BodyEnergy":
+        """Under others that leave the same skeleton. It serves only for a Hessian's unknowns."""
+        other = copy.copy(self)
+        other.constraints = constraints
+        other._choose_unknowns()
+        return other
+
     def unknowns(self) -> Array:
         return self.constraints.reduced(self._near.values)[self.places] / self.units
 
@@ -113,7 +129,9 @@ class BodyEnergy:
         places = self.share.layout.area_places
         stiffnesses = np.zeros(self.share.layout.size)
         sizes = np.abs(self._near.values[places])
-        stiffnesses[places] = self.response.shear_modulus * self._area_weights / sizes
+        stiffnesses[places] = (
+            self.response.shear_modulus * self._area_weights[self.share.layout.mesh.ringed] / sizes
+        )
         return stiffnesses
 
     def _is_loaded(self, unknowns: Array) -> bool:
@@ -128,7 +146,7 @@ class BodyEnergy:
         self._values = self.constraints.expanded(self._reduced)
         self._traces: list[Trace] = []
         return all(self._load_ring(cell) for cell in self.share.cells) and all(
-            map(self._load_elements, self._solids)
+            map(self._load_elements, self._solids, self._edge_loads)
         )
 
     def _load_ring(self, cell: Cell) -> bool:
@@ -137,7 +155,7 @@ class BodyEnergy:
         centre = complex(*layout.centre(values, cell.void))
         ring = self._near.ring(cell.void)
         trace = cell.seam.trace(table, centre, ring.shear, self.penalties.fillings[cell.void])
-        if trace is None or not values[layout.area_places[cell.void]] > 0:
+        if trace is None or not table[0, 0] > 0:
             return False
         self._traces.append(trace)
         layout.nodal(values)[cell.trace] = trace.coefficients * cell.trace_signs
@@ -146,9 +164,12 @@ class BodyEnergy:
         terms = zip(cell.terms, self._laws, strict=False)
         return all(term.load(term.sampler.synthesise(table), law) for term, law in terms)
 
-    def _load_elements(self, solid: Solid) -> bool:
+    def _load_elements(self, solid: Solid, edge_loads: EdgeLoads | None) -> bool:
         group, values = solid.group, self._values
-        if not solid.load(group.coefficients(values), values[group.multipliers]):
+        coefficients = group.coefficients(values)
+        if not solid.load(coefficients, values[group.multipliers]):
+            return False
+        if edge_loads is not None and not edge_loads.load(coefficients):
             return False
         if self._augmented:
             # They go from those of the start to where the augmented Lagrangian is greatest.
@@ -160,8 +181,11 @@ class BodyEnergy:
     def _of_elements(self) -> tuple[float, float, Array]:
         """My elements' stored energy, the rest of their potential, and its derivatives."""
         found = [solid.value_and_forces() for solid in self._solids]
-        forces = self.share.scattered([moments for _, moments, _ in found])
         stored = rest = 0.0
+        for edge_loads, (_, moments, _) in zip(self._edge_loads, found, strict=True):
+            if edge_loads is not None:
+                rest += edge_loads.add_forces(moments)
+        forces = self.share.scattered([moments for _, moments, _ in found])
         for group, (value, _, misfit) in zip(self.share.groups, found, strict=True):
             forces[group.multipliers] = misfit
             multipliers = self._values[group.multipliers]
@@ -184,7 +208,7 @@ class BodyEnergy:
             table += term.sampler.analyse(pulls)
         layout.table(forces, void)[:] = table
         layout.centre(forces, void)[:] = by_centre.real, by_centre.imag
-        area = layout.area_places[void]
+        area = cell.table[0, 0]
         push = self._pressures[void] * self._area_weights[void]
         forces[area] -= push
         return values[0], sum(values[1:]) + trace.energy - push * self._values[area]
@@ -229,9 +253,11 @@ class BodyEnergy:
             raise Breakdown("a ring's rim folds")
         rings = list(map(self._ring_tangent, self.share.cells, self._traces))
         curvatures = self.constraints.curvatures(self._reduced, self._forces)
-        return BodyHessian(
-            self, [solid.tangent() for solid in self._solids], rings, self._jacobian, curvatures
-        )
+        tangents = [
+            solid.tangent()._replace(edges=None if edge_loads is None else edge_loads.tangent())
+            for solid, edge_loads in zip(self._solids, self._edge_loads, strict=True)
+        ]
+        return BodyHessian(self, tangents, rings, self._jacobian, curvatures)
 
     def _reaction(self) -> float:
         """The further pressure in all voids that holds their total area."""
@@ -242,6 +268,14 @@ class BodyEnergy:
         force = self._forces[self.share.layout.area_places[self._tied_void]]
         return float(force / self._area_weights[self._tied_void])
 
+    def _without_a_mean_pressure(self, values: Array) -> None:
+        """Any would do in an incompressible body that has no void and no free face."""
+        totals = np.zeros(2)
+        for group in self.share.groups:
+            totals += group.weighed(values[group.multipliers])[:, 0].sum(), group.weights.sum()
+        pressure, area = summed(totals, self.comm)
+        self.share.layout.multipliers(values)[:, 0] -= pressure / area
+
     def state(self, unknowns: Array) -> BodyState:
         if not self._is_loaded(unknowns):
             if self._tied_void is None:
@@ -250,6 +284,8 @@ class BodyEnergy:
             else:
                 self.value_and_gradient(unknowns)
         values = summed(np.where(self.share.owned, self._values, 0.0), self.comm)
+        if self._near.problem.cavity == 0:
+            self._without_a_mean_pressure(values)
         return replace(
             self._near,
             layout=self.share.layout,

@@ -14,11 +14,14 @@ class Group(Elements):
     unknowns: their places, in the order of its matrix. The first `interior` are its alone.
     unknown_signs: for those.
     multipliers: their places. There may be none.
+    on_cavity: the rows whose inner edge bounds a cavity.
     """
 
     def __init__(self, layout: Layout, numbers: Array, order: int) -> None:
         super().__init__(layout.reference(numbers, order))
         self.numbers = numbers
+        self.inclusions = layout.mesh.inclusions[numbers]
+        self.on_cavity = np.flatnonzero(np.isin(numbers, layout.mesh.on_cavity))
         self._layout = layout
         self._functions, self._signs = (
             table[numbers, : order + 1, : order + 1] for table in layout.numbering[1:]

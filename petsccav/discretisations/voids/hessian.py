@@ -1,5 +1,6 @@
 """The body's Hessian, held as pointwise tangents: its products, and its parts as dense matrices."""
 
+import copy
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,7 +11,7 @@ from petsccav.discretisations.protocol import Breakdown
 from petsccav.discretisations.voids.cells import Cell
 from petsccav.discretisations.voids.condensation import Condensation
 from petsccav.discretisations.voids.solid import Tangent
-from petsccav.mesh.constraints import Jacobian
+from petsccav.mesh.constraints import Constraints, Jacobian
 
 if TYPE_CHECKING:
     from petsccav.discretisations.voids.energy import BodyEnergy
@@ -80,6 +81,9 @@ class BodyHessian:
 
     def _of_elements(self, change: Array) -> Array:
         found = [self._of_group(tangent, change) for tangent in self.tangents]
+        for tangent, (moments, _) in zip(self.tangents, found, strict=True):
+            if tangent.edges is not None:
+                tangent.edges.add_product(moments, tangent.group.coefficients(change))
         forces = self.share.scattered([moments for moments, _ in found])
         for group, (_, misfit) in zip(self.share.groups, found, strict=True):
             forces[group.multipliers] = misfit
@@ -124,13 +128,23 @@ class BodyHessian:
                 self.direct = False
         return self
 
+    def for_a_pattern(self, constraints: Constraints, values: Array) -> "BodyHessian":
+        """In the perturbations that these constraints allow, of the state with this array."""
+        other = copy.copy(self)
+        other._mixed = False
+        other.energy = self.energy.constrained(constraints)
+        other.jacobian = constraints.jacobian(constraints.reduced(values))
+        return other
+
     def factorise(self) -> Condensation:
         if self._borrowed is not None:
             return self._borrowed
         energy = self.energy
+        # Two that differ only in their constraints have the same cells.
+        same = [each.cells for each in energy.latest if each.hessian.tangents is self.tangents]
         while energy.latest:
             energy.latest.pop().release()
-        factor = Condensation(self)
+        factor = Condensation(self, *same)
         energy.latest.append(factor)
         energy.definite = factor.unshifted
         energy.buckles = factor.buckles

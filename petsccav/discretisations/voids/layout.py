@@ -24,10 +24,10 @@ DRIFTING = Plane(drifts=True)
 
 @dataclass(frozen=True)
 class BodyResolution:
-    """Its order, N and M are the largest of any void."""
+    """Its order, N and M are the largest of any inclusion. Without any ring, N and M are 0."""
 
-    orders: tuple[int, ...]  # of the elements in each void's cell
-    rings: tuple[Resolution, ...]
+    orders: tuple[int, ...]  # of the elements in each inclusion's cell
+    rings: tuple[Resolution, ...]  # of the voids that have one
 
     @cached_property
     def order(self) -> int:
@@ -35,16 +35,21 @@ class BodyResolution:
 
     @cached_property
     def N(self) -> int:
-        return max(ring.N for ring in self.rings)
+        return max((ring.N for ring in self.rings), default=0)
 
     @cached_property
     def M(self) -> int:
-        return max(ring.M for ring in self.rings)
+        return max((ring.M for ring in self.rings), default=0)
+
+    @property
+    def in_words(self) -> str:
+        return f"N = {self.N}, M = {self.M}" if self.rings else f"order {self.order}"
 
 
 class Layout:
     """The elements' x and y in turn; each ring's table and centre; any multipliers of det F = 1.
 
+    A periodic body ends with its two deformed periods.
     Every element has room for the multipliers of the highest order.
     """
 
@@ -52,7 +57,7 @@ class Layout:
         self.mesh = mesh
         self.resolution = resolution
         self.order = resolution.order
-        self.orders = np.array(resolution.orders)[mesh.voids]  # of each element
+        self.orders = np.array(resolution.orders)[mesh.inclusions]  # of each element
         self.numbering = numbered(mesh, self.orders)
         self.incompressible = response.incompressible
         self.kind: type[GradedState] = (
@@ -60,16 +65,21 @@ class Layout:
         )
         self.has_multipliers = compliance_of(response) is not None
         self.multipliers_each = (self.order - 1) ** 2 if self.has_multipliers else 0  # element
-        self._shapes = [
-            (ring.N + 2, 1 + self.kind.field_count * (ring.M + 1)) for ring in resolution.rings
-        ]
-        sizes = [rows * columns + 2 for rows, columns in self._shapes]
-        self.starts = np.cumsum([2 * self.numbering.count, *sizes])  # of each ring, and the rest
-        self.area_places = self.starts[:-1]  # each cavity's area over pi, at its ring's scale
-        self.size = int(self.starts[-1] + len(mesh.voids) * self.multipliers_each)
+        self.rings = dict(zip(mesh.ringed.tolist(), resolution.rings, strict=True))  # by void
+        self._shapes = {
+            void: (ring.N + 2, 1 + self.kind.field_count * (ring.M + 1))
+            for void, ring in self.rings.items()
+        }
+        sizes = np.zeros(mesh.void_count, int)
+        sizes[mesh.ringed] = [rows * columns + 2 for rows, columns in self._shapes.values()]
+        self.starts = np.cumsum([2 * self.numbering.count, *sizes])  # of each void, and the rest
+        self.area_places = self.starts[mesh.ringed]  # a cavity's area over pi, at its ring's scale
+        self._first_period = int(self.starts[-1] + len(mesh.sites) * self.multipliers_each)
+        self.size = self._first_period + 2 * len(mesh.body.region.periods)
+        self.period_places = np.arange(self._first_period, self.size)
 
     def nodal(self, values: Array) -> Array:
-        """This and the next three are views. Points are complex numbers."""
+        """This and the next four are views. Points are complex numbers."""
         return values[: self.starts[0]].view(complex)
 
     def table(self, values: Array, void: int) -> Array:
@@ -79,7 +89,10 @@ class Layout:
         return values[self.starts[void + 1] - 2 : self.starts[void + 1]]
 
     def multipliers(self, values: Array) -> Array:
-        return values[self.starts[-1] :].reshape(len(self.mesh.voids), -1)
+        return values[self.starts[-1] : self._first_period].reshape(len(self.mesh.sites), -1)
+
+    def periods(self, values: Array) -> Array:
+        return values[self._first_period :].view(complex)
 
     def multiplier_places(self, elements: Array, order: int) -> Array:
         """A row for each of these elements, with those that this order has. It may be empty."""
@@ -102,7 +115,7 @@ class Layout:
     def turn_place(self, void: int) -> int:
         """That of the angle by which a ring turns as a whole: the constant of mode 1's turn."""
         columns = self._shapes[void][1]
-        return int(self.starts[void] + 2 * columns - self.resolution.rings[void].M - 1)
+        return int(self.starts[void] + 2 * columns - self.rings[void].M - 1)
 
     @cached_property
     def shape(self) -> Array:
@@ -115,19 +128,24 @@ class Layout:
         some = elements, *[slice((order or self.order) + 1)] * 2
         return self.nodal(values)[functions[some]] * signs[some]
 
+    def inner_edges(self, values: Array, elements: Array) -> Array:
+        """The coefficients of those edges alone."""
+        _, functions, signs = self.numbering
+        return self.nodal(values)[functions[elements, 0]] * signs[elements, 0]
+
     def reference(self, elements: Array, order: int | None = None) -> Array:
         """The same in the body at rest."""
         return self.on_elements(self.shape.view(float), elements, order)
 
     def eps(self, void: int) -> float:
         """Each ring has its own scale, at which its rim has the radius 1."""
-        return float(self.mesh.body.radii[void] / self.mesh.rims[void])
+        return float(self.mesh.body.voids.radii[void] / self.mesh.rims[void])
 
     def ring(
         self, values: Array, void: int, pressure: float = 0.0, strain: complex = 0j
     ) -> GradedState:
         """`strain` is that of its shear."""
-        resolution = self.resolution.rings[void]
+        resolution = self.rings[void]
         geometry = Plane(drifts=True, shear=Shear(complex(strain)))
         return self.kind(self.eps(void), resolution, self.table(values, void), pressure, geometry)
 

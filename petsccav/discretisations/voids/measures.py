@@ -1,6 +1,6 @@
 """What the verdict needs to know of a body with voids: `roles.Measures`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from functools import cached_property
 from itertools import pairwise
 from typing import TypeVar
@@ -13,7 +13,9 @@ from petsccav.discretisations.protocol import Hessian
 from petsccav.discretisations.tensor.layout import summed
 from petsccav.discretisations.voids import checks
 from petsccav.discretisations.voids.inner_ring import InnerRing
+from petsccav.discretisations.voids.reactions import stress_in_beads
 from petsccav.discretisations.voids.state import BodyState, ring_problem
+from petsccav.discretisations.voids.supports import body_constraints
 from petsccav.discretisations.voids.workspace import Workspace
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import gathered
@@ -23,7 +25,6 @@ T = TypeVar("T")
 
 
 class BodyMeasures:
-    stability_scope = "all perturbations in the plane"
     _last_mean: tuple[BodyState, Array] | None = None
 
     def __init__(self, problem: UnitProblem, workspace: Workspace) -> None:
@@ -33,6 +34,11 @@ class BodyMeasures:
         self._mesh = workspace.mesh
         self._elements = workspace.elements
 
+    @property
+    def stability_scope(self) -> str:
+        periods = " whose period is one or two cells" if len(self._mesh.body.region.periods) else ""
+        return f"all perturbations in the plane{periods}"
+
     @cached_property
     def _rings(self) -> dict[int, InnerRing]:
         """This rank's, by void."""
@@ -41,24 +47,30 @@ class BodyMeasures:
             void: InnerRing(
                 ring_problem(self.problem, mesh, void), MPI.COMM_SELF, mesh.wall_depths[void]
             )
-            for void in self._workspace.voids
+            for void in self._workspace.ringed
         }
 
-    def _for_each_void(self, work: Callable[[int, InnerRing], T]) -> list[T]:
+    def _for_each_ring(self, work: Callable[[int, InnerRing], T]) -> list[T]:
         shares = gathered([work(void, ring) for void, ring in self._rings.items()], self.comm)
         return [result for share in shares for result in share]
 
-    def _by_void(self, reduce: Callable[[Array], float], of_elements: Array) -> Array:
-        """From a number for each of my elements to one for every void."""
-        mine = self._workspace.voids
+    def _padded(self, of_rings: Array | list[float], of_others: float) -> Array:
+        """For every inclusion."""
+        whole = np.full(len(self._mesh.inner_radii), of_others, float)
+        whole[self._mesh.ringed] = of_rings
+        return whole
+
+    def _by_inclusion(self, reduce: Callable[[Array], float], of_elements: Array) -> Array:
+        """From a number for each of my elements to one for every inclusion."""
+        mine = self._workspace.inclusions
         bounds = self._mesh.starts[mine.start : mine.stop + 1] - self._elements.start
         own = [reduce(of_elements[start:stop]) for start, stop in pairwise(bounds)]
         return np.concatenate(gathered(own, self.comm))
 
     def _dets(self, state: BodyState) -> Array:
-        rings = self._for_each_void(lambda void, ring: ring.least_det(state.ring(void)))
-        elements = self._by_void(np.min, checks.least_dets(state, self._elements))
-        return np.minimum(rings, elements)
+        rings = self._for_each_ring(lambda void, ring: ring.least_det(state.ring(void)))
+        elements = self._by_inclusion(np.min, checks.least_dets(state, self._elements))
+        return np.minimum(self._padded(rings, np.inf), elements)
 
     def least_det(self, state: BodyState) -> float:
         return float(self._dets(state).min())
@@ -79,19 +91,43 @@ class BodyMeasures:
         for void, ring in self._rings.items():
             area = np.pi * self._mesh.rims[void] ** 2 * sum(state.ring(void).volumes)
             total += area * np.append(ring.mean_stress(state.ring(void)), 1)
+        total[:9] += np.pad(stress_in_beads(state, self._elements), (0, 1)).ravel()
         total = summed(total, self.comm)
-        turn = rotation_about_x3(state.settling[1])
-        return turn @ total[:9].reshape(3, 3) @ turn.T / total[9]
+        total[:9] += state.bare.stress(
+            state.pressures[self._mesh.bare], state.problem.surface
+        ).ravel()
+        area = (
+            total[9] + state.bare.areas.sum() + np.pi * np.square(self._mesh.body.beads.radii).sum()
+        )
+        turn = rotation_about_x3(state.wall.turn(state.values))
+        return turn @ total[:9].reshape(3, 3) @ turn.T / area
 
     def short_wave_trouble(self, state: BodyState) -> str | None:
-        rings = self._for_each_void(lambda void, ring: ring.short_wave_trouble(state.ring(void)))
+        rings = self._for_each_ring(lambda void, ring: ring.short_wave_trouble(state.ring(void)))
         mine = checks.short_wave_trouble(state, self.problem.response, self._elements)
-        named = [f"{why} at {self._mesh.body.name(void)}" for void, why in enumerate(rings) if why]
+        named = [
+            f"{why} at {self._mesh.body.name(void)}"
+            for void, why in zip(self._mesh.ringed, rings, strict=True)
+            if why
+        ]
         return next(filter(None, [*named, *gathered(mine, self.comm)]), None)
 
     def second_variations(self, state: BodyState) -> Iterator[Hessian]:
         energy = self._workspace.energy(state, descending=False)
         yield energy.hessian(energy.unknowns()).for_the_test_of_stability()
+
+    def patterns(self, state: BodyState) -> Generator[Hessian, None, None]:
+        """The second variations of a periodic body that change sign from one cell to the next."""
+        hessian = None
+        try:
+            for supports in state.wall.patterns():
+                if hessian is None:
+                    energy = self._workspace.energy(state, descending=False)
+                    hessian = energy.hessian(energy.unknowns())
+                yield hessian.for_a_pattern(body_constraints(state.layout, supports), state.values)
+        finally:
+            if hessian is not None:
+                self._workspace.latest.clear()  # a pattern's factor would serve nothing else
 
     def doubts(self, state: BodyState, rtol: float) -> list[str]:
         """None, since the user cannot fix this resolution."""

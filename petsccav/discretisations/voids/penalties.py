@@ -28,7 +28,7 @@ _DESCENT = 100.0  # more makes a narrow curved valley; but it is never less than
 
 
 class Penalties(NamedTuple):
-    fillings: list[Filling]  # of each void's seam
+    fillings: dict[int, Filling]  # of each seam, by void
     factor: float  # the greatest bulk modulus with which a factor eliminates the multipliers
     descent: float  # that of the augmented Lagrangian
 
@@ -51,15 +51,19 @@ def _in_steps(ratio: Array) -> Array:
 def penalties_near(share: Share, values: Array, response: Response) -> Penalties:
     """For states near the one with this array. They are the same on all ranks."""
     modulus = response.shear_modulus
+    mesh = share.layout.mesh
+    if not len(mesh.ringed):
+        return Penalties({}, modulus * _FACTOR, modulus * _DESCENT)
     W_I, W_J = _on_rims(share, values, response) / modulus
-    firsts = np.cumsum([0, *share.layout.mesh.rim_sectors[:-1]])
+    firsts = np.cumsum([0, *mesh.sectors_round[mesh.ringed[:-1]]])
     # 2 W_I is the shear modulus as the strain has left it.
     stiffening = np.maximum(2 * W_I, np.abs(W_J) * _SPRING_PER_STRESS / _SPRING)
     springs = modulus * _SPRING * _in_steps(np.maximum.reduceat(stiffening, firsts))
     slivers = modulus * _SLIVER_STEP * np.round(W_J / _SLIVER_STEP)
     stress = float(_in_steps(np.abs(W_J).max()))
+    fillings = map(Filling, springs, np.split(slivers, firsts[1:]))
     return Penalties(
-        fillings=list(map(Filling, springs, np.split(slivers, firsts[1:]))),
+        fillings=dict(zip(mesh.ringed.tolist(), fillings, strict=True)),
         factor=modulus * min(max(_FACTOR, _FACTOR_PER_STRESS * stress), _MOST_FACTOR),
         descent=modulus * max(_DESCENT, stress),
     )

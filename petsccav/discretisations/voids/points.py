@@ -1,6 +1,7 @@
 """A state of the body at any points of the reference body."""
 
 from collections.abc import Callable, Iterator
+from typing import cast
 
 import numpy as np
 
@@ -11,20 +12,19 @@ from petsccav.discretisations.voids.elements import Gradient, gradient_from, inv
 from petsccav.discretisations.voids.layout import Layout
 from petsccav.discretisations.voids.solid import partials
 from petsccav.mesh.locating import Located, evaluated, locate
+from petsccav.model.regions import Period
 from petsccav.model.response import Response
 from petsccav.spectral import hierarchical
 
 _TIP = 1e-5 - 1  # closer to the tip of a triangle, F is lost in rounding
 
 
-def _in_rings(
-    layout: Layout, z: Array, found: Located
-) -> Iterator[tuple[int, Array, Array, Array]]:
+def _in_rings(layout: Layout, found: Located) -> Iterator[tuple[int, Array, Array, Array]]:
     """Voids, the points in each one's ring, and their polar coordinates there."""
     mesh = layout.mesh
-    for void in np.unique(found.voids[found.elements < 0]).tolist():
-        points = np.flatnonzero((found.voids == void) & (found.elements < 0))
-        ray = (z[points] - mesh.centres[void]) / mesh.rims[void]
+    for void in np.unique(found.inclusions[found.elements < 0]).tolist():
+        points = np.flatnonzero((found.inclusions == void) & (found.elements < 0))
+        ray = (found.z[points] - mesh.centres[void]) / mesh.rims[void]
         yield void, points, np.clip(np.abs(ray), layout.eps(void), 1), np.angle(ray)
 
 
@@ -60,9 +60,11 @@ def deformation_at(
         swelling = np.where(gradient.J > 0, gradient.J, 1.0)
         F[points] /= np.sqrt(swelling)[:, None, None]
         J[points] /= swelling
-    for void, points, r, phi in _in_rings(layout, z, found):
+    for void, points, r, phi in _in_rings(layout, found):
         local = ring(void).at_points(r, phi)
         u[points], F[points], J[points] = layout.from_ring(values, void, local.u), local.F, local.J
+    if len(periods := layout.periods(values)):
+        u += cast("Period", layout.mesh.body.region).counts(z - found.z) @ periods
     return Local(u, F, J, np.ones(len(z)))
 
 
@@ -96,13 +98,13 @@ class BodyPressure:
 
     def at_points(self, r: Array, phi: Array) -> Array:
         layout = self._layout
-        z = r * np.exp(1j * phi)
+        z = r * np.exp(1j * phi) - layout.mesh.body.region.centre
         found = locate(layout.mesh, layout.reference, z)
         W_J = np.empty(len(z))
         points, _, F = _in_elements(layout, self._values, found)
         multiplier = self._multiplier(found.elements[points], found.xi[:, points])
         W_J[points] = partials(self._response, F, multiplier)[1]
-        for void, points, *polar in _in_rings(layout, z, found):
+        for void, points, *polar in _in_rings(layout, found):
             if void not in self._rings:
                 self._rings[void] = self._of_ring(void)
             field = self._rings[void]

@@ -1,26 +1,28 @@
-"""One rank's share of the body at one resolution: its voids' cells, and their unknowns.
+"""One rank's share of the body at one resolution: its inclusions' cells, and their unknowns.
 
 Indices are places in a state's array. A cell keeps most of its unknowns to itself. The rest are
 the skeleton, which every rank knows: the functions of the sides between cells, each cavity's area,
 and all that a constraint links.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.discretisations.graded.refinement import panel_count
 from petsccav.discretisations.voids import sizes
-from petsccav.discretisations.voids.cells import Cell, Panel
+from petsccav.discretisations.voids.cells import Cell
 from petsccav.discretisations.voids.elements import Grid
 from petsccav.discretisations.voids.groups import Group
 from petsccav.discretisations.voids.layout import Layout
-from petsccav.discretisations.voids.supports import body_constraints, wall_support
+from petsccav.discretisations.voids.patches import Patch, arcs_of
+from petsccav.discretisations.voids.supports import body_constraints
+from petsccav.discretisations.voids.walls import wall_of
 from petsccav.mesh.constraints import Constraint
-from petsccav.mesh.mesh import Mesh
+from petsccav.mesh.mesh import Mesh, components
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import Comm
 
@@ -28,23 +30,13 @@ _PANEL_WORK = 15  # a ring's radial panel, or its seam, costs about as much as t
 
 
 def divided(mesh: Mesh, ranks: int) -> list[range]:
-    """Runs of voids with equal work. They are sorted by place, so each run is a strip."""
-    panels = np.array([panel_count(eps) for eps in mesh.body.radii / mesh.rims])
-    work = np.diff(mesh.starts) + _PANEL_WORK * (panels + 1)
+    """Runs of inclusions with equal work. They are sorted by place, so each run is a strip."""
+    work = np.diff(mesh.starts)
+    for void in mesh.ringed:
+        work[void] += _PANEL_WORK * (panel_count(mesh.body.voids.radii[void] / mesh.rims[void]) + 1)
     owners = ((np.cumsum(work) - work / 2) * ranks // work.sum()).astype(int)
     ends = np.searchsorted(owners, np.arange(ranks + 1)).tolist()
     return [range(ends[rank], ends[rank + 1]) for rank in range(ranks)]
-
-
-class Patch(NamedTuple):
-    """All that belongs to one site."""
-
-    group: int
-    elements: slice  # within that
-    cell: int | None  # its index among this rank's, unless the site is solid
-    panels: list[Panel]
-    own: Array  # what is eliminated once the elements' and the panels' own are
-    rest: Array  # its part of the skeleton
 
 
 def _first_and_last_sites(layout: Layout) -> tuple[Array, Array]:
@@ -57,11 +49,10 @@ def _first_and_last_sites(layout: Layout) -> tuple[Array, Array]:
         last[own] = site
     for site, own in reversed(by_site):
         first[own] = site
-    rings = np.repeat(np.flatnonzero(mesh.tiling.rims), np.diff(layout.starts))
+    rings = np.repeat(np.flatnonzero(mesh.tiling.rims)[: mesh.void_count], np.diff(layout.starts))
     multipliers = np.repeat(mesh.sites, layout.multipliers_each)
-    first, last = (
-        np.concatenate([np.repeat(each, 2), rings, multipliers]) for each in (first, last)
-    )
+    others = np.concatenate([rings, multipliers, 0 * layout.period_places])
+    first, last = (np.append(np.repeat(each, 2), others) for each in (first, last))
     return first, last
 
 
@@ -83,18 +74,19 @@ class Share:
         self.layout = layout
         self.comm = comm
         if supports is None:
-            supports = [wall_support(layout, problem.clamped)]
+            supports = wall_of(layout).supports(problem.outer)
         self.constraints = body_constraints(layout, supports)
         runs = divided(layout.mesh, comm.size)
-        self.voids = runs[comm.rank]
-        self.mine = layout.mesh.elements_of(self.voids)
+        self._inclusions = runs[comm.rank]
+        self.ringed = layout.mesh.ringed_among(self._inclusions)
+        self.mine = layout.mesh.elements_of(self._inclusions)
         self.groups = [Group(layout, *each) for each in layout.by_order(self.mine)]
         self._places = np.concatenate([np.empty(0, int), *(each.places for each in self.groups)])
         self._find_skeleton(runs)
         dense_modes = sizes.dense_modes(layout.resolution, layout.incompressible)
         self.exact = dense_modes >= layout.resolution.N + 2  # whether a factor leaves nothing out
         self.cells = [
-            Cell(layout, void, problem.response, tense, dense_modes) for void in self.voids
+            Cell(layout, void, problem.response, tense, dense_modes) for void in self.ringed
         ]
         self.patches = [each for index in range(len(self.groups)) for each in self._patches(index)]
         # The rings' terms hold the values of one evaluation at a time. These were its unknowns.
@@ -105,11 +97,13 @@ class Share:
         first, last = _first_and_last_sites(self.layout)
         self._shared = (first != last) | self.constraints.linked
         self._shared[self.layout.area_places] = True
-        voids = self.layout.mesh.void_of_site[first]
-        self.owned = (voids >= self.voids.start) & (voids < self.voids.stop)
+        owners = self.layout.mesh.inclusion_of_site[first]
+        self.owned = (owners >= self._inclusions.start) & (owners < self._inclusions.stop)
         skeleton = np.flatnonzero(self._shared & ~self.constraints.fixed)
-        self.skeleton = skeleton[np.argsort(voids[skeleton], kind="stable")]
-        self.skeleton_ends = np.searchsorted(voids[self.skeleton], [0, *(run.stop for run in runs)])
+        self.skeleton = skeleton[np.argsort(owners[skeleton], kind="stable")]
+        self.skeleton_ends = np.searchsorted(
+            owners[self.skeleton], [0, *(run.stop for run in runs)]
+        )
 
     def _patches(self, group: int) -> Iterator[Patch]:
         sites = self.layout.mesh.sites[self.groups[group].numbers]
@@ -117,19 +111,21 @@ class Share:
             yield self._patch(site, group, slice(*np.searchsorted(sites, [site, site + 1])))
 
     def _patch(self, site: int, group: int, elements: slice) -> Patch:
-        mesh, own = self.layout.mesh, self.groups[group]
-        parts = [own.unknowns[elements, own.interior :].ravel()]
-        index, panels = None, []
-        if mesh.tiling.rims[site]:
-            index = int(mesh.void_of_site[site]) - self.voids.start
+        mesh, fixed, own = self.layout.mesh, self.constraints.fixed, self.groups[group]
+        index, panels, trace, of_the_ring = None, [], np.empty(0, int), []
+        void = int(mesh.inclusion_of_site[site])
+        if mesh.tiling.rims[site] and void in self.layout.rings:
+            index = bisect_left(self.ringed, void)
             cell = self.cells[index]
-            panels = list(cell.panels(self._shared, self.constraints.fixed))
-            parts += [cell.rim_unknowns, *(panel.rest for panel in panels)]
-        left = np.unique(np.concatenate(parts))
-        left = left[~self.constraints.fixed[left]]
-        return Patch(
-            group, elements, index, panels, left[~self._shared[left]], left[self._shared[left]]
+            panels, trace = list(cell.panels(self._shared, fixed)), components(cell.trace)
+            of_the_ring = [cell.rim_unknowns, *(panel.rest for panel in panels)]
+        arcs = arcs_of(
+            own, elements, mesh.sectors[own.numbers[elements]], self._shared, fixed, trace
         )
+        left = np.unique(np.concatenate([*(arc.rest for arc in arcs), *of_the_ring]))
+        left = left[~fixed[left]]
+        is_shared = self._shared[left]
+        return Patch(group, elements, index, arcs, panels, left[~is_shared], left[is_shared], trace)
 
     @cached_property
     def beside_rims(self) -> Grid:

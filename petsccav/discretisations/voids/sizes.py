@@ -10,6 +10,7 @@ from petsccav.mesh.mesh import Mesh
 _MOST_ORDER = 20  # an element's matrix then has nearly a thousand rows
 _MOST_DENSE = 8000  # unknowns in one dense matrix, whose factor takes a few seconds
 _LONG_MODES = 10  # up to wavenumber 4: rigid motions and a soft area need their couplings
+_ARC = 350  # rows of its matrix, as a rule
 _DEAR_RING = 600.0  # rows of a dense matrix that costs as much as the products that replace it
 
 
@@ -31,20 +32,19 @@ def _ring_matrices(
     """With so many dense modes in each ring: the rows of its panels, and those that it leaves."""
     rings = resolution.rings
     short = 2 * (np.array([ring.N + 2 for ring in rings]) - modes)
-    if incompressible:  # every panel of such a ring reaches its rim
+    if incompressible or not rings:  # every panel of such a ring reaches its rim
         return np.zeros(0), modes * [ring.M + 2 for ring in rings] + short
     counts = [len(ring.degrees) for ring in rings]
     degrees = np.concatenate([ring.degrees for ring in rings])
-    return np.repeat(modes, counts) * (2.0 * degrees + 5), modes * (
-        2 * np.array(counts) + 3
-    ) + short
+    joints = modes * (2 * np.array(counts) + 3) + short
+    return np.repeat(modes, counts) * (2.0 * degrees + 5), joints
 
 
 def dense_modes(resolution: BodyResolution, incompressible: bool) -> int:
     """How many of each ring's modes a factor couples: all, unless products are the quicker."""
     modes = np.array([ring.N + 2.0 for ring in resolution.rings])
     rows = np.concatenate(_ring_matrices(resolution, modes, incompressible))
-    return resolution.N + 2 if (rows**3).sum() < len(modes) * _DEAR_RING**3 else _LONG_MODES
+    return resolution.N + 2 if (rows**3).sum() <= len(modes) * _DEAR_RING**3 else _LONG_MODES
 
 
 def size(mesh: Mesh, resolution: BodyResolution, incompressible: bool) -> Size:
@@ -53,24 +53,28 @@ def size(mesh: Mesh, resolution: BodyResolution, incompressible: bool) -> Size:
     modes = np.array([ring.N + 2 for ring in rings])
     coupled = np.minimum(modes, dense_modes(resolution, incompressible))
     panels, joints = _ring_matrices(resolution, coupled, incompressible)
-    cells = 4.0 * orders[mesh.void_of_site] * np.bincount(mesh.sites)
-    cells[mesh.tiling.rims > 0] += joints
+    # A cell's matrix has its sides, and the rays between its arcs.
+    sides = np.bincount(mesh.tiling.sectors[:, 0])
+    cells = orders[mesh.inclusion_of_site] * (2.0 * sides + np.bincount(mesh.sites))
+    in_arcs = 4 * orders @ elements
+    cells[np.flatnonzero(mesh.tiling.rims)[mesh.ringed]] += joints
     dense = np.concatenate([cells, panels])
     blocks = (modes - coupled) @ [(2 * ring.M + 3) ** 2 for ring in rings]
     circles = np.array([sum(ring.radius_counts) for ring in rings])
     points = int(elements @ (orders + 2) ** 2 + circles @ [ring.N_quad for ring in rings])
     unknowns = 2 * orders**2 @ elements + 2 * modes @ [ring.M for ring in rings]
-    flops = (dense**3).sum() + 3 * elements @ (inside + edges) ** 3
+    flops = (dense**3).sum() + 3 * elements @ (inside + edges) ** 3 + in_arcs * _ARC**2
     numbers = (dense**2).sum() + blocks + elements @ (inside * (inside + edges)) + 120 * points
+    numbers += in_arcs * _ARC
     too_fine = orders.max() > _MOST_ORDER or dense.max() > _MOST_DENSE
     return Size(
-        unknowns=int(unknowns / len(rings)),
+        unknowns=int(unknowns / len(orders)),
         points=points,
-        circles=int(circles.max()),
+        circles=int(circles.max(initial=0)),
         bytes_divided=8 * numbers,
         bytes_repeated=8 * (4 * dense.max() ** 2 + 30 * unknowns + 600 * orders @ orders),
         bytes_on_one=0,
-        gradient_work=0.4 * len(rings) + points / 3000,
-        hessian_work=2 * len(rings) + flops / 3e7,
+        gradient_work=0.4 * len(orders) + points / 3000,
+        hessian_work=2 * len(orders) + flops / 3e7,
         beyond="a cavity or a ligament has outgrown the finest resolution" if too_fine else None,
     )

@@ -23,12 +23,13 @@ def softness(state: BodyState, factor: Condensation) -> float:
     jacobian = factor.hessian.jacobian
     places = state.layout.area_places
     sizes = state.values[places]
+    areas = state.areas[state.layout.mesh.ringed]
     largest = 0.0
     for signs in _sign_patterns(len(places)):
         forces = np.zeros(state.layout.size)
-        forces[places] = signs * energy.response.shear_modulus * state.areas / sizes
+        forces[places] = signs * energy.response.shear_modulus * areas / sizes
         jacobian.pull(forces)
         change = energy.spread(energy.units * factor.solve(energy.units * forces[energy.places]))
         jacobian.push(change)
-        largest = max(largest, float(np.abs(change[places] / sizes).max()))
+        largest = max(largest, float(np.abs(change[places] / sizes).max(initial=0)))
     return largest

@@ -8,6 +8,7 @@ import symengine as se
 
 from petsccav.arrays import Array
 from petsccav.discretisations.voids.compliance import BULK, compliance_of
+from petsccav.discretisations.voids.edge_loads import EdgeTangent
 from petsccav.discretisations.voids.elements import Gradient
 from petsccav.discretisations.voids.groups import Group
 from petsccav.forms import volume
@@ -57,6 +58,7 @@ class Tangent(NamedTuple):
     group: Group
     stiffness: Array  # in two slopes
     coupling: Array  # in a slope and the multiplier; empty if there is none
+    edges: EdgeTangent | None = None  # that of any loads on them
 
     def slopes(self, change: Array) -> Array:
         """From a change of a state's array."""
@@ -77,6 +79,8 @@ class Tangent(NamedTuple):
         if self.coupling.size:
             rows = group.coupling_matrices(self.coupling[..., some, :])
             matrices += rows.swapaxes(1, 2) @ (bulk * group.inverse_masses[some] @ rows)
+        if self.edges is not None:
+            self.edges.add_to(matrices, some, group.order)
         edges = slice(group.interior, None)  # only their functions have signs
         signs = group.unknown_signs[some, edges]
         matrices[:, edges] *= signs[:, :, None]

@@ -5,28 +5,31 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from petsccav.arrays import Array
 from petsccav.discretisations.polar.kinematics import rotation
 from petsccav.discretisations.polar.state import Local, PointMultiplier
 from petsccav.discretisations.protocol import Cavity
 from petsccav.discretisations.ring.state import GradedState
+from petsccav.discretisations.voids.bare import BareCavities
 from petsccav.discretisations.voids.layout import DRIFTING, BodyResolution, Layout
 from petsccav.discretisations.voids.points import BodyPressure, deformation_at
+from petsccav.discretisations.voids.reactions import end_force
+from petsccav.discretisations.voids.supports import beads_of
+from petsccav.discretisations.voids.walls import Periods, Settling, Wall, wall_of
 from petsccav.mesh.mesh import Mesh
 from petsccav.model import curves
 from petsccav.model.bodies import Shell
 from petsccav.model.outer import AT_REST, Held
 from petsccav.model.unit_problem import UnitProblem
-from petsccav.spectral import hierarchical
-from petsccav.spectral.legendre import roots_legendre
 
 
 def ring_problem(problem: UnitProblem, mesh: Mesh, void: int) -> UnitProblem:
     """One ring by itself, at its own scale. The elements hold its rim."""
     rim = float(mesh.rims[void])
     return UnitProblem(
-        Shell(mesh.body.radii[void] / rim, 2),
+        Shell(mesh.body.voids.radii[void] / rim, 2),
         problem.response,
         Held(AT_REST),
         pressure=problem.pressures[void],
@@ -42,7 +45,7 @@ class BodyState:
     kind: ClassVar[str] = "voids"
     layout: Layout
     values: Array
-    shears: Array  # for each ring, `Shear.strain`
+    shears: Array  # for each void, `Shear.strain` of its ring; 0 without one
     problem: UnitProblem  # whose loads it is under
     surplus: float = 0.0  # the further pressure, in all voids, that holds their total area
     definite: bool = True
@@ -72,9 +75,23 @@ class BodyState:
             )
         return self._rings[void]
 
-    @property
+    @cached_property
+    def bare(self) -> BareCavities:
+        return BareCavities(self.layout, self.values)
+
+    def _by_void(self, ringed: ArrayLike, bare: Array) -> Array:
+        """From those of the voids with a ring, and of those without."""
+        mesh = self.layout.mesh
+        whole = np.empty((mesh.void_count, *bare.shape[1:]), bare.dtype)
+        whole[mesh.ringed] = np.reshape(ringed, (-1, *bare.shape[1:]))
+        whole[mesh.bare] = bare
+        return whole
+
+    @cached_property
     def cavity_volumes(self) -> Array:
-        return self.layout.mesh.rims**2 * self.values[self.layout.area_places]
+        mesh = self.layout.mesh
+        in_rings = mesh.rims[mesh.ringed] ** 2 * self.values[self.layout.area_places]
+        return self._by_void(in_rings, self.bare.areas / np.pi)
 
     @property
     def areas(self) -> Array:
@@ -84,67 +101,94 @@ class BodyState:
     def opening(self) -> float:
         return float(np.log(self.cavity_volumes.sum() / self.problem.body.solid))
 
+    def _semi_axes(self, void: int) -> Array:
+        mesh = self.layout.mesh
+        if void in self.layout.rings:
+            return mesh.rims[void] * np.array(self.ring(void).cavity[:2])
+        return self.bare.semi_axes[:, mesh.bare.searchsorted(void)]
+
     @cached_property
     def cavities(self) -> list[Cavity]:
         cavities = []
-        for void, rim in enumerate(self.layout.mesh.rims.tolist()):
-            major, minor, area, _ = self.ring(void).cavity
-            cavities.append(Cavity(major * rim, minor * rim, area * rim**2))
+        for void, area in enumerate(self.areas.tolist()):
+            major, minor = self._semi_axes(void).tolist()
+            cavities.append(Cavity(major, minor, area))
         return cavities
 
     @cached_property
     def fault(self) -> str | None:
         """The cavity's, without the cost of measuring them all."""
-        for void in range(len(self.layout.mesh.rims)):
+        mesh = self.layout.mesh
+        for void in self.layout.rings:
             if fault := DRIFTING.fault(self.layout.table(self.values, void)[:, 0]):
-                return f"in {self.layout.mesh.body.name(void)}, {fault}"
+                return f"in {mesh.body.name(void)}, {fault}"
+        for void in mesh.bare[self.bare.touching]:
+            return f"the walls of {mesh.body.name(void)} would touch, and contact is not modelled"
         return None
 
     @cached_property
     def cavity(self) -> Cavity:
         """The largest one's semi-axes, with the area of all."""
-        largest = int(self.areas.argmax())
-        major, minor = (
-            self.layout.mesh.rims[largest] * each for each in self.ring(largest).cavity[:2]
-        )
-        return Cavity(float(major), float(minor), float(self.areas.sum()), self.fault)
+        if not len(self.areas):
+            return Cavity(0.0, 0.0, 0.0)
+        major, minor = self._semi_axes(int(self.areas.argmax())).tolist()
+        return Cavity(major, minor, float(self.areas.sum()), self.fault)
 
     @cached_property
-    def affine_fit(self) -> Array:
-        """c, a and b of the c + a z + b conj(z) that is nearest to the deformed outer boundary."""
-        layout, (x, weights) = self.layout, roots_legendre(self.layout.order + 2)
-        (values, slopes), wall = hierarchical.tabulate(layout.order, x), layout.mesh.on_wall
-        shape = layout.reference(wall)[:, 1]
-        z, u = shape @ values.T, layout.on_elements(self.values, wall)[:, 1] @ values.T
-        roots = np.sqrt(np.abs(shape @ slopes.T) * weights)
-        functions = np.column_stack([(roots * each).ravel() for each in (1, z, z.conj())])
-        return np.linalg.lstsq(functions, (roots * u).ravel(), rcond=None)[0]
+    def wall(self) -> Wall | Periods:
+        return wall_of(self.layout)
 
     def mean_stretches(self) -> tuple[float, float]:
-        _, turning, shearing = np.abs(self.affine_fit).tolist()
-        return turning + shearing, turning - shearing
+        return self.wall.mean_stretches(self.values)
 
     @cached_property
-    def settling(self) -> tuple[complex, float]:
-        """The shift, and then the turn, that take a free body's rigid motion out."""
-        if self.problem.clamped:
-            return 0j, 0.0
-        return complex(-self.affine_fit[0]), float(-np.angle(self.affine_fit[1]))
+    def _bead_motions(self) -> list[tuple[complex, float]]:
+        centres = self.layout.mesh.body.beads.centres
+        pairs = zip(beads_of(self.layout), centres, strict=True)
+        return [bead.centre_and_turn(self.values, centre) for bead, centre in pairs]
 
-    def _settled(self, u: Array) -> Array:
-        return (u + self.settling[0]) * np.exp(1j * self.settling[1])
-
-    def centroid(self, void: int) -> complex:
+    def _own_centroid(self, void: int) -> complex:
         ring = self.ring(void)
         outline = DRIFTING.outline(ring.coefficients[:, 0], 8 * ring.resolution.N)
         own = ring.shear(
             ring.centres(np.zeros(1)) + curves.through_even_samples(outline).centroid()
         )
-        return complex(self._settled(self.layout.from_ring(self.values, void, own))[0])
+        return complex(self.layout.from_ring(self.values, void, own)[0])
+
+    @cached_property
+    def _own_centroids(self) -> Array:
+        """Of all inclusions, as the state's array has them."""
+        of_voids = self._by_void(
+            list(map(self._own_centroid, self.layout.rings)), self.bare.centroids
+        )
+        return np.append(of_voids, [centre for centre, _ in self._bead_motions])
+
+    @cached_property
+    def settling(self) -> Settling:
+        return self.wall.settling(self.values, self.problem.outer, lambda: self._own_centroids)
+
+    def _settled(self, u: Array) -> Array:
+        shift, turn, centre = self.settling
+        return (u + shift) * np.exp(1j * turn) + centre
+
+    @property
+    def centroids(self) -> Array:
+        """Of the cavities, and then of the beads."""
+        return self._settled(self._own_centroids)
+
+    @property
+    def turns(self) -> Array:
+        """Of the beads."""
+        return np.array([turn for _, turn in self._bead_motions]) + self.settling.turn
+
+    @cached_property
+    def force(self) -> complex | None:
+        return end_force(self)
 
     def at_points(self, r: Array, phi: Array) -> Local:
-        u, F, J, hoop = deformation_at(self.layout, self.values, self.ring, r * np.exp(1j * phi))
-        return Local(self._settled(u), rotation(np.array(self.settling[1])) @ F, J, hoop)
+        z = r * np.exp(1j * phi) - self.layout.mesh.body.region.centre
+        u, F, J, hoop = deformation_at(self.layout, self.values, self.ring, z)
+        return Local(self._settled(u), rotation(np.array(self.settling.turn)) @ F, J, hoop)
 
     def pressure_field(self, problem: UnitProblem) -> BodyPressure | None:
         if not self.layout.has_multipliers:
@@ -159,7 +203,11 @@ class BodyState:
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
         problem, tiling = self.problem, self.layout.mesh.tiling
-        record = {"kind": self.kind, "resolution": asdict(self.resolution)}
+        record = {
+            "kind": self.kind,
+            "resolution": asdict(self.resolution),
+            "corner_depth": self.layout.mesh.corner_depth,
+        }
         loads = {"pressure": self.pressure, "compliance": problem.compliance}
         loads |= problem.surface._asdict()
         if problem.cavity is not None:
@@ -170,6 +218,6 @@ class BodyState:
             "shears": self.shears,
             **tiling._asdict(),
         }
-        if problem.clamped:
+        if problem.outer.moves:
             arrays["curve"] = problem.outer.curve.series
         return record | loads, arrays

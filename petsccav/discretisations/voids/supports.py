@@ -1,4 +1,4 @@
-"""The constraints on a body: what is no unknown, what holds the wall, and a held total area."""
+"""The constraints on a body: what is no unknown, the beads, and a held total area."""
 
 from collections.abc import Sequence
 
@@ -10,18 +10,6 @@ from petsccav.mesh.constraints import Constraint, Constraints, Fix, Rigid, Tie
 from petsccav.mesh.mesh import components
 
 
-def wall_functions(layout: Layout) -> Array:
-    """Those of the elements' functions that do not vanish on the outer boundary."""
-    _, functions, signs = layout.numbering
-    wall = layout.mesh.on_wall
-    return np.unique(functions[wall, 1][signs[wall, 1] != 0])
-
-
-def wall_support(layout: Layout, clamped: bool) -> Fix:
-    """The whole wall, or else just enough of it to stop rigid motions."""
-    return Fix(components(wall_functions(layout)) if clamped else layout.mesh.pins)
-
-
 def rigid(layout: Layout, functions: Array) -> Rigid:
     """These of the elements' functions keep the shape that they have at rest."""
     mesh = layout.mesh
@@ -29,10 +17,16 @@ def rigid(layout: Layout, functions: Array) -> Rigid:
     return Rigid(components(functions), at_rest, functions < mesh.vertex_count)
 
 
+def beads_of(layout: Layout) -> list[Rigid]:
+    mesh, (_, functions, signs) = layout.mesh, layout.numbering
+    surfaces = map(mesh.touching, range(mesh.void_count, len(mesh.inner_radii)))
+    return [rigid(layout, np.unique(functions[each, 0][signs[each, 0] != 0])) for each in surfaces]
+
+
 def total_area(layout: Layout, values: Array, cavity: float) -> Tie:
     """The largest cavity has what the others leave of the total, which is pi times `cavity`.
 
-    A small one would be lost in the rounding of that difference.
+    A small one would be lost in the rounding of that difference. Every void must have a ring.
     """
     places = layout.area_places
     weights = layout.mesh.rims**2
@@ -51,7 +45,7 @@ def _absent(layout: Layout) -> Array:
     layout.multipliers(absent)[:] = True
     for elements, order in layout.by_order(slice(None)):
         absent[layout.multiplier_places(elements, order)] = False
-    for void in range(len(layout.mesh.rims)):
+    for void in layout.rings:
         ring = layout.blank_ring(void)
         layout.table(absent, void)[:] = ~ring.free_and_units(clamped=False)[0]
         absent[layout.turn_place(void)] = False  # unlike a ring by itself, it may turn as a whole
@@ -59,7 +53,7 @@ def _absent(layout: Layout) -> Array:
 
 
 def body_constraints(layout: Layout, supports: Sequence[Constraint]) -> Constraints:
-    """The supports, and what is no unknown under any.
+    """The supports, the beads, and what is no unknown under any.
 
     They may act on the rings, and on the elements' vertices and edges away from the rims.
     """
@@ -73,4 +67,6 @@ def body_constraints(layout: Layout, supports: Sequence[Constraint]) -> Constrai
         raise ValueError(
             "no support can act on a rim's trace, inside an element or on a multiplier"
         )
-    return Constraints(layout.size, [Fix(traces), Fix(_absent(layout)), *supports])
+    return Constraints(
+        layout.size, [Fix(traces), Fix(_absent(layout)), *beads_of(layout), *supports]
+    )

@@ -10,28 +10,24 @@ from petsccav.discretisations.ring.shear import Shear
 from petsccav.discretisations.tensor.layout import summed
 from petsccav.discretisations.voids.layout import DRIFTING, Layout
 from petsccav.discretisations.voids.state import BodyState
+from petsccav.discretisations.voids.walls import wall_of
 from petsccav.mesh.numbering import renumbered
 from petsccav.model.curves import Curve
-from petsccav.model.outer import Held
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import Comm
-from petsccav.spectral import hierarchical
 
 
 def _held(layout: Layout, values: Array, shears: Array, problem: UnitProblem) -> BodyState:
     """With the wall where the loads have it."""
-    if isinstance(problem.outer, Held):
-        mesh, (_, functions, signs) = layout.mesh, layout.numbering
-        (x, projection), wall = hierarchical.sampling(layout.order), mesh.on_wall
-        positions = problem.outer.positions(mesh.points(wall, x)[:, -1])
-        layout.nodal(values)[functions[wall, 1]] = positions @ projection.T * signs[wall, 1]
+    wall_of(layout).impose(values, problem.outer)
     return BodyState(layout, values, shears, problem)
 
 
 def at_rest(layout: Layout, problem: UnitProblem) -> BodyState:
     values, mesh = np.zeros(layout.size), layout.mesh
     layout.nodal(values)[:] = layout.shape
-    for void, resolution in enumerate(layout.resolution.rings):
+    layout.periods(values)[:] = mesh.body.region.periods
+    for void, resolution in layout.rings.items():
         eps = layout.eps(void)
         shape = start.round_shape(eps**2, 1 - eps**2, layout.kind.field_count, resolution)
         layout.table(values, void)[:] = layout.kind.from_shape(shape, eps, resolution, DRIFTING)
@@ -43,12 +39,14 @@ def _carried(layout: Layout, values: Array, before: Curve, after: Curve) -> None
     """Move everything by the affine part of the wall's motion, not just the wall."""
     old, new = (curve.series[curve.degree - 1 : curve.degree + 2] for curve in (before, after))
     (shearing, shift, turning), mesh = new - old, layout.mesh
-    shape = layout.shape
-    moves = shift + turning * mesh.centres + shearing * mesh.centres.conj()
+    shape, periods = layout.shape, mesh.body.region.periods
+    layout.periods(values)[:] += turning * periods + shearing * periods.conj()
+    centres, ends = mesh.centres[mesh.ringed], layout.starts[mesh.ringed + 1]
+    moves = shift + turning * centres + shearing * centres.conj()
     layout.nodal(values)[:] += turning * shape + shearing * shape.conj()
     layout.nodal(values)[: mesh.vertex_count] += shift
-    values[layout.starts[1:] - 2] += moves.real
-    values[layout.starts[1:] - 1] += moves.imag
+    values[ends - 2] += moves.real
+    values[ends - 1] += moves.imag
 
 
 def _extrapolated(sizes: Array, weights: Array) -> float:
@@ -60,7 +58,7 @@ def _extrapolated(sizes: Array, weights: Array) -> float:
 def _ring(
     layout: Layout, states: Sequence[BodyState], weights: Array, void: int, shear: Shear
 ) -> Array:
-    rings, resolution = [state.ring(void) for state in states], layout.resolution.rings[void]
+    rings, resolution = [state.ring(void) for state in states], layout.rings[void]
     if len(rings) == 1 and (rings[0].resolution, rings[0].shear) == (resolution, shear):
         return rings[0].coefficients
     shape = start.combined(rings, weights.tolist(), layout.eps(void), resolution, shear)
@@ -82,7 +80,7 @@ def combined(
     states: Sequence[BodyState],
     weights: Array,
     problem: UnitProblem,
-    mine: range,
+    mine: Sequence[int],
     comm: Comm,
 ) -> BodyState:
     """The states are in the order of loading. Each rank works out its own rings."""
@@ -98,6 +96,7 @@ def combined(
     )
     for state, weight in zip(states, weights, strict=True):
         old = state.layout
+        layout.periods(values)[:] += weight * old.periods(state.values)
         layout.nodal(values)[:] += weight * renumbered(
             old.nodal(state.values), old.numbering, layout.numbering
         )
@@ -108,6 +107,6 @@ def combined(
     if layout.has_multipliers:  # an element may have lost some
         degrees = np.maximum.outer(np.arange(inner), np.arange(inner)).ravel()
         layout.multipliers(values)[degrees > layout.orders[:, None] - 2] = 0
-    if len(states) == 1 and problem.clamped:
+    if len(states) == 1 and problem.outer.moves:
         _carried(layout, values, states[0].problem.outer.curve, problem.outer.curve)
     return _held(layout, values, summed(shears.view(float), comm).view(complex), problem)

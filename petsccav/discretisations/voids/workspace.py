@@ -11,6 +11,7 @@ from petsccav.discretisations.voids.energy import BodyEnergy
 from petsccav.discretisations.voids.layout import BodyResolution, Layout
 from petsccav.discretisations.voids.share import Share, divided
 from petsccav.discretisations.voids.state import BodyState
+from petsccav.mesh import corners
 from petsccav.mesh.mesh import Mesh
 from petsccav.mesh.tiling import tile
 from petsccav.model.bodies import Perforated
@@ -18,10 +19,14 @@ from petsccav.model.curves import Curve
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import Comm
 
+_MOST_BARE_GROWTH = (
+    10.0  # of the cavities' area; elements lose det F in a surface stretched further
+)
+
 
 @kept(1)
-def _mesh(body: Perforated, wavenumber: int) -> Mesh:
-    return Mesh(body, tile(body, wavenumber))
+def _mesh(body: Perforated, wavenumber: int, all_ringed: bool, corner_depth: int) -> Mesh:
+    return Mesh(body, tile(body, wavenumber, all_ringed), corner_depth)
 
 
 def _bandwidth(curve: Curve) -> int:
@@ -30,14 +35,21 @@ def _bandwidth(curve: Curve) -> int:
     return int(k[k * np.abs(curve.series) > 1e-3].max(initial=1))
 
 
-def _mesh_for(body: Perforated, wall: Curve, start: BodyState | None) -> Mesh:
+def _mesh_for(problem: UnitProblem, start: BodyState | None, rtol: float) -> Mesh:
+    body, wavenumber = problem.body, _bandwidth(problem.outer.curve)
+    assert isinstance(body, Perforated)
+    # Only a ring has its cavity's area as an unknown that can be held. A lone void is followed so.
+    holds_areas = problem.finds_pressure or len(body.defects) == 1
+    depth = corners.depth_for(rtol) if body.region.singular.any() else 0
     if start is not None:
         theirs = start.layout.mesh
-        if theirs.body[:3] == body[:3] and _bandwidth(start.problem.outer.curve) >= _bandwidth(
-            wall
-        ):
-            return Mesh(body, theirs.tiling)
-    return _mesh(body, _bandwidth(wall))
+        serves = (
+            _bandwidth(start.problem.outer.curve) >= wavenumber and theirs.corner_depth >= depth
+        )
+        if theirs.body.is_like(body) and serves and not (holds_areas and len(theirs.bare)):
+            return Mesh(body, theirs.tiling, theirs.corner_depth)
+    cavitates = problem.enclosed - body.solid > _MOST_BARE_GROWTH * body.defects.sum()
+    return _mesh(body, wavenumber, bool(holds_areas or cavitates), depth)
 
 
 class Workspace:
@@ -47,13 +59,14 @@ class Workspace:
         comm: Comm,
         cholesky: SparseCholesky,
         start: BodyState | None = None,
+        rtol: float = 1e-8,
     ) -> None:
         """A start keeps its own tiling if that serves, since another release may have made it."""
-        assert isinstance(problem.body, Perforated)
         self.comm = comm
-        self.mesh = mesh = _mesh_for(problem.body, problem.outer.curve, start)
-        self.voids = divided(mesh, comm.size)[comm.rank]  # this rank's, as are the elements
-        self.elements = mesh.elements_of(self.voids)
+        self.mesh = mesh = _mesh_for(problem, start, rtol)
+        self.inclusions = divided(mesh, comm.size)[comm.rank]  # this rank's, as are the next two
+        self.ringed = mesh.ringed_among(self.inclusions)
+        self.elements = mesh.elements_of(self.inclusions)
         self.latest: list[Condensation] = []  # the last factor, which `cholesky` still serves
         self._cholesky = cholesky
 

@@ -224,6 +224,23 @@ def voids_growth() -> Figures:
     return {"value": max(step, memory)} | figures
 
 
+def _porous(count: int) -> list[float]:
+    return key_results(solve(workloads.porous_cell(count), 1e-4))
+
+
+def porous() -> Figures:
+    rivals = [partial(_porous, 100), partial(_voids, 100, ALONE)]
+    warm_ups = [partial(_porous, 3), partial(_voids, 3, ALONE)]
+    (cell, disc), (results, _) = side_by_side(rivals, 3, warm_ups)
+    require_close(results[0], 0.05642927, 1e-4)
+    return {"value": cell / disc, "seconds": cell, "disc_seconds": disc}
+
+
+def porous_memory() -> Figures:
+    _porous(100)
+    return {"value": _peak_bytes() / 1e9}
+
+
 def memory() -> Figures:
     """The rise of the peak from solve 100 to solve 1,000. They go round 50 problems."""
     peaks = []

@@ -19,6 +19,7 @@ from petsccav.studies.benchmark.prisms import solve_ball
 from petsccav.studies.benchmark.timing import Figures, key_results, require_close, side_by_side
 
 _OVAL = Setting(5, 3, 5, 1e-4)
+_TRIAXIAL_TRUTH = 13.6761310582765, 4.98067187175679  # seven prisms of order 7 agree to 1e-12
 _WARM_UP = Setting(3, 2, 3, 1e-2)
 
 
@@ -89,8 +90,10 @@ def _triaxial(rtol: float, orders: list[int], layers: int, decrement: float) -> 
         [partial(ours, other, 1e-5), partial(solve_ball, 0.05, (1.6, 1.55, 1.5), [2], 3, 1e-2)],
     )
     # The baseline may be ten times beyond 1e-11, since it takes twice as long to reach that.
-    truth, tolerances = ours(ball, 1e-12), (rtol, max(rtol, 1e-10))
-    errors = [require_close(a, truth, b) for a, b in zip(results, tolerances, strict=True)]
+    tolerances = rtol, max(rtol, 1e-10)
+    errors = [
+        require_close(a, _TRIAXIAL_TRUTH, b) for a, b in zip(results, tolerances, strict=True)
+    ]
     return _outcome(mine, baseline, errors)
 
 

@@ -64,6 +64,8 @@ MEASURES = {
     "voids_ranks": Measure("those, 2 ranks against 1", 2, "x", least=1.7),
     "voids_memory": Measure("those, peak memory of both ranks", 2, "GB", most=4),
     "voids_growth": Measure("a step, or the memory, against 10 voids", 1, "x", most=15),
+    "porous": Measure("periodic cell of 100, against the disc", 1, "x", most=2),
+    "porous_memory": Measure("that cell, peak memory", 1, "GB", most=2),
     "memory": Measure("memory, from solve 100 to solve 1,000", 1, "MB", most=1),
     "thousand_voids": Measure(
         "1,000 voids to 1e-4, time against 100", 1, "x", most=15, by_default=False

@@ -19,11 +19,13 @@ from petsccav.model.boundary import Stretch
 from petsccav.model.materials.built_in import NeoHookean
 from petsccav.model.problem import Problem
 from petsccav.model.reduction import reduce_problem
+from petsccav.model.regions import Period
 from petsccav.model.voids import Void
 from petsccav.parallel import Comm
 from petsccav.runtime import MPI
 from petsccav.solvers.cholesky import PetscCholesky
 from petsccav.solvers.options import SolverOptions
+from petsccav.studies.benchmark.packing import packed
 from petsccav.studies.benchmark.timing import key_results
 from petsccav.studies.sweep import sweep
 
@@ -90,6 +92,15 @@ def many_voids(count: int) -> Problem:
     radii = spacing * rng.permutation(np.geomspace(0.015, 0.15, count))
     voids = [Void(z.real, z.imag, radius) for z, radius in zip(centres, radii, strict=True)]
     return Problem(boundary=Stretch(1.6), voids=voids)
+
+
+def porous_cell(count: int) -> Problem:
+    """Seeded, at a porosity of 30%, in uniaxial stress. The gaps are at least half a radius."""
+    rng = np.random.default_rng(0)
+    centres, radii = packed(rng, rng.uniform(1, 1.5, count), 0.3, 0.5, Period(1, 1, 0))
+    voids = [Void(z.real, z.imag, radius) for z, radius in zip(centres, radii, strict=True)]
+    rubber, load = NeoHookean(1, 10), Stretch(1.3, "free")
+    return Problem(boundary=load, material=rubber, voids=voids, box=(1, 1), outer="periodic")
 
 
 @contextmanager
