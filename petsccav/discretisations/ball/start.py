@@ -1,6 +1,7 @@
 """Starting shapes: from nothing, or from solutions of other resolutions and problems."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.model.outer import Ellipsoid
 from petsccav.spectral.fourier import resized
 
+_MOST_RESHEARED_N = 32  # the work grows as its fourth power, and a start needs no more
 _FINE_N = 24  # beyond those at which a load is followed
 _LONGER = 1.1  # times the boundary's shear. A shut cavity has 1.3 to 2, and an open one under 1
 
@@ -134,6 +136,10 @@ def _resheared(state: BallState, B: Array) -> Shape:
 
     The change takes each ray to a ray, and multiplies both Z and e by the cube of its stretch.
     """
+    if state.resolution.N > _MOST_RESHEARED_N:
+        lower = replace(state.resolution, N=_MOST_RESHEARED_N, N_quad=_MOST_RESHEARED_N + 4)
+        count = len(modes_up_to(lower.N // 2).degrees)
+        state = replace(state, resolution=lower, coefficients=state.coefficients[:count])
     modes, basis = state.modes, state.resolution.basis
     angles, x = angles_of(2 * state.resolution.N + 8), basis.lobatto_points()
     old_rays = (angles.frames[0].T * (B / state.B)).T
