@@ -4,7 +4,7 @@ usage: [mpiexec -n RANKS] python scripts/survey.py [--family NAME] [--cases N] [
 
 Radial cases are checked against the ODE, and the others against a solve with half as many modes
 again in both directions, or for voids and triaxial loads a tighter tolerance. The exit status is 1
-if more than 1% fail (5% for those two), or if any converged result is further off than the
+if more than 1% fail (5% for those), or if any converged result is further off than the
 tolerance. The family `thin` checks the verdict on stability instead, just either side of buckling.
 The family `centred` solves those cases of `loaded` that a table can state twice, as a ring and as a
 table of one void.
@@ -173,7 +173,7 @@ def main() -> int:
     parser.add_argument("--family", choices=[*FAMILIES, "thin", "centred"], default="stretched")
     parser.add_argument("--cases", type=int)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--rtol", type=float, help="by default 1e-8; voids 1e-4, and knee 1e-5")
+    parser.add_argument("--rtol", type=float, help="by default that of the family")
     arguments = parser.parse_args()
     if arguments.family == "thin":
         passed = survey_checks(check_thin_wall, arguments.cases or THIN_CASES, arguments.seed)

@@ -94,7 +94,7 @@ def test_the_fields_are_periodic_and_have_no_jump(cell):
 
 @pytest.mark.parametrize("incompressible", [False, True])
 def test_the_mean_stress_is_the_derivative_of_the_potential_by_the_mean_gradient(incompressible):
-    A, change, h = np.array(CELL.boundary.A), np.array([[0.7, -1.0], [0.4, 0.5]]), 1e-3
+    A, change, h = np.array(CELL.boundary.A), np.array([[0.7, -1.0], [0.4, 0.5]]), 3e-3
     loaded = replace(CELL, incompressible=incompressible, pressure=0.2)
     behind, here, ahead = (
         solve(replace(loaded, boundary=Matrix(A + s * change)), 1e-5) for s in (-h, 0, h)
@@ -254,6 +254,7 @@ def test_a_foam_with_gaps_of_a_twentieth_of_a_radius_is_isotropic():
         ({"faces": ["held"] * 4}, "which has none"),
         ({"outer": None, "voids": (), "repeat": (2, 2)}, "repeat needs a periodic cell"),
         ({"outer": None, "voids": (), "boundary": Stretch(1, "free")}, "only in a periodic cell"),
+        ({"boundary": Stretch("free"), "volume": 2, "find": "stretch"}, "needs a stretch"),
         ({"voids": (), "pressure": 1.0}, "only beads"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",

@@ -11,7 +11,18 @@ from figure_checks import faults, title_of
 from matplotlib.patches import Circle
 from support import ROOT, python, read_rows, script, words_of
 
-from petsccav import Bead, NeoHookean, Problem, Stretch, load, plot, read_voids, solve, sweep
+from petsccav import (
+    Bead,
+    InputError,
+    NeoHookean,
+    Problem,
+    Stretch,
+    load,
+    plot,
+    read_voids,
+    solve,
+    sweep,
+)
 from petsccav.driver import step_log
 
 TABLE = "x,y,radius,kind\n0.47,0.1,0.2,void\n-0.1,-0.25,0.14,rigid\n0,0.3,0.01,\n"
@@ -106,12 +117,21 @@ def test_a_sweep_in_uniaxial_stress_reports_the_stretch_that_it_found_and_resume
     assert list(figure.axes[-1].lines[0].get_ydata()) == [row["stress1"] for row in again]
 
 
+def test_a_case_may_not_give_the_stretch_that_is_free(written):
+    with pytest.raises(InputError, match="stretch2 is free"):
+        sweep(load(written / "a.npz").problem, cases=[{"stretch1": 1.1, "stretch2": 1.1}])
+
+
 def test_a_strip_with_only_beads_is_swept_saved_and_drawn(tmp_path):
     faces = ("held", "held", "free", "free")
     strip = Problem(material=NeoHookean(), box=(0, 2, 0, 1), faces=faces, beads=[Bead(1, 0.5, 0.2)])
     solutions = {}
-    cases = [{"stretch1": each, "stretch2": 1} for each in (1.1, 1.2)]
-    rows = sweep(strip, cases=cases, rtol=1e-3, on_solution=solutions.__setitem__)
+    rows = sweep(
+        replace(strip, boundary=Stretch(1, 1)),
+        stretch=[1.1, 1.2],
+        rtol=1e-3,
+        on_solution=solutions.__setitem__,
+    )
     figure = plot(rows)
     assert not faults(figure) and "1 bead, box with faces held, held, free, free" in title_of(
         figure

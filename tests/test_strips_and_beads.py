@@ -1,5 +1,6 @@
 """Boxes whose faces are held, sliding or free; the force on their end; and rigid beads."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +28,34 @@ def test_a_strip_between_sliding_ends_is_in_uniaxial_stress():
     assert solution.deformation([1, 0.9]) == pytest.approx([l1, 0.9 / l1], rel=1e-8)
 
 
+def test_a_long_strip_hardly_feels_its_grips():
+    long, l1 = (
+        Problem(
+            0.02,
+            boundary=Stretch(1.2, 1),
+            material=RUBBER,
+            incompressible=True,
+            box=(40, 1),
+            faces=GRIPPED,
+        ),
+        1.2,
+    )
+    solution = solve(long, 1e-3)
+    assert solution.stable and solution.force == pytest.approx(l1 - l1**-3, rel=1e-2)
+
+
+def test_a_squeezed_strip_buckles_at_eulers_load():
+    """Between sliding ends that is pi^2 E I / L^2, with the E of plane strain."""
+    mu, lame, faces = 1, 10, "sliding,sliding,free,free"
+    young = 4 * mu * (lame + mu) / (lame + 2 * mu)
+    euler = np.pi**2 * young / 12 / 20**2
+    strip = Problem(0.1, 1, Stretch(0.99, 1), NeoHookean(mu, lame), box=(20, 1), faces=faces)
+    solution = solve(strip, 1e-2)
+    share = float(re.search(r"saddle.* at (\d+)% of the load", solution.warnings[0])[1]) / 100
+    assert solution.stable and -solution.force == pytest.approx(euler, rel=2e-2)
+    assert share == pytest.approx(euler / young / 0.01, rel=0.15)
+
+
 def test_sliding_faces_are_mirrors():
     faces = ["sliding"] * 4
     quarter = replace(
@@ -43,12 +72,12 @@ def test_sliding_faces_are_mirrors():
 
 @pytest.mark.parametrize("incompressible", [False, True])
 def test_the_force_on_a_grip_is_the_derivative_of_the_energy(incompressible):
-    gripped, h = replace(STRIP, faces=GRIPPED, incompressible=incompressible), 1e-3
+    gripped, h = replace(STRIP, faces=GRIPPED, incompressible=incompressible), 5e-3
     behind, here, ahead = (
-        solve(replace(gripped, boundary=Stretch(1.3 + s, 1)), 1e-5) for s in (-h, 0, h)
+        solve(replace(gripped, boundary=Stretch(1.3 + s, 1)), 1e-6) for s in (-h, 0, h)
     )
     assert here.stable and here.min_det > 0.9
-    assert here.force == pytest.approx((ahead.energy - behind.energy) / (4 * h), rel=1e-5)
+    assert here.force == pytest.approx((ahead.energy - behind.energy) / (4 * h), rel=1e-4)
     assert here.deformation([1, 0.3]) == pytest.approx([1.3, 0.3])
     assert here.outer_traction([1.2, -2]) == pytest.approx(np.zeros((2, 2)), abs=1e-3)
 

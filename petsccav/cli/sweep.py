@@ -22,7 +22,14 @@ from petsccav.model.surface import SURFACE_LOADS
 from petsccav.parallel import Comm
 from petsccav.results.solution import Solution
 from petsccav.results.sweep_curves import curves_of, sought_load
-from petsccav.studies.cases import FAST_AXES, NUMERICS, SLOW_AXES, case_of_row, read_cases
+from petsccav.studies.cases import (
+    FAST_AXES,
+    NUMERICS,
+    SLOW_AXES,
+    case_of_row,
+    keeps_other_stretch,
+    read_cases,
+)
 from petsccav.studies.peak import find_peak
 from petsccav.studies.sharing import shared_map
 from petsccav.studies.sweep import sweep
@@ -150,8 +157,7 @@ def run(options: Options) -> bool:
     paths = {kind: options.output_path(kind) for kind in ("output", "plot", "save", "vtk")}
     ranks_per_case = options.count("ranks_per_case")
     if options.comm.rank == 0:
-        has_free_axis = problem.boundary is not None and any(problem.boundary.free)
-        if "stretch" in grid and options.given("stretch") and not has_free_axis:
+        if "stretch" in grid and options.given("stretch") and not keeps_other_stretch(problem):
             warn("-cav_sweep_stretch replaces -cav_stretch; l2 follows -cav_sweep_ratio, or is l1")
         drops_l3 = grid.keys() & {"stretch", "ratio"} and "ratio3" not in grid
         if drops_l3 and len(options.words("stretch") or ()) == 3:

@@ -170,6 +170,8 @@ class ByDescent(Branching):
             return lower, [] if lower.state is level.state else [Event(Kind.SADDLE, t)]
         if change(guess, level.state) > ANOTHER_BRANCH:
             return level, [Event(Kind.JUMP, t)]
-        if not failed.attempt.state.definite and change(guess, level.state) > SLIGHT:
+        # A strip or a lattice buckles with hardly any change of volume.
+        has_left = not failed.attempt.failure or change(guess, level.state) > SLIGHT
+        if not failed.attempt.state.definite and has_left:
             return level, [Event(Kind.SADDLE, t)]  # so near to one that descent left it unaided
         return level, []

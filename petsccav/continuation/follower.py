@@ -240,7 +240,8 @@ class Follower(Generic[S, R]):
         """By descent, with no prediction. It is kept only if it stays on the branch for certain."""
         t = self._end_of_step(limit)
         body = self._at(t).body
-        if not body.has_minima:  # descent would then take more steps than a tangent does
+        # With multipliers it is dearer than a tangent, and a strip could buckle on the way unseen.
+        if not body.has_minima or (body.problem.outer.moves and not body.problem.clamped):
             return False
         self._solver.renew_allowance()
         try:

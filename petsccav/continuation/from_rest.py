@@ -47,7 +47,11 @@ _SETTLED = 1e-6  # the tolerance of a state that refinement starts from
 
 
 def has_one_free_cavity(problem: UnitProblem) -> bool:
-    return len(problem.body.defects) == 1 and problem.cavity is None
+    """And whether its volume is what a path could end by, and not a bead or a strip's buckling."""
+    if len(problem.body.defects) != 1 or problem.cavity is not None:
+        return False
+    is_simple = len(problem.body.radii) == 1 and problem.clamped == problem.outer.moves
+    return is_simple or problem.has_branches
 
 
 def at_rest(refinement: Refinement[S, R]) -> Journey[S]:

@@ -112,6 +112,11 @@ class Mesh:
         np.maximum.at(
             depths, site_of, np.log(reach / np.where(rims[site_of], rims[site_of], reach))
         )
+        # A triangle cannot be graded into a singular corner, so it gets a layer outside it.
+        at_corners = box_corners(self.body, vertices) @ self.body.region.singular
+        depths[np.intersect1d(site_of[at_corners[sectors[:, 1]]], np.flatnonzero(rims == 0))] = (
+            2 * _LAYER
+        )
         has_ring = np.isin(self.inclusion_of_site, self.ringed)
         for depth, is_even in zip(depths, has_ring | (rims == 0), strict=True):
             if is_even:
@@ -136,7 +141,7 @@ class Mesh:
             for layer in pairwise(layers[site]):
                 places = np.array(layer)[:, None] + [0, 1j]
                 names: list[list[Hashable]] = [
-                    [end if s == 1 else (site, end if rims[site] else None, s) for end in ends]
+                    [end if s == 1 else (site, end if rims[site] or s else None, s) for end in ends]
                     for s in layer
                 ]
                 tips = [j for j in range(2) if layer[1] == 1 and ends[j] in gradings]

@@ -2,6 +2,7 @@
 
 A tiny void next to another, or to the wall, would have a cell that reaches from that gap to the
 scale of the body. Circles of solid cells, each larger than the last, take over that span.
+A slender strip gets a row of solid cells, since long slivers could not bend.
 """
 
 from typing import NamedTuple
@@ -10,12 +11,14 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.model.bodies import Perforated
+from petsccav.model.regions import FREE, Box
 from petsccav.model.voids import gaps_from, least_gaps
 
 _CROWDED = 1 / 30  # of the body's size: a nearest neighbour that is closer than this
 _FIRST_CIRCLE = 5.0  # times the distance to that neighbour, so that it goes round them both
 _GROWTH, _ON_A_CIRCLE = 2.6, 6  # these make cells about as long as they are wide
 _MOST_CIRCLES = 25  # enough to grow from the least radius to the body's size
+_STRIP_CELL = 1.5  # its length, in thicknesses
 _CLEARANCE = 0.45  # of its circle's radius: how far a solid site keeps from all else
 
 
@@ -24,6 +27,18 @@ class Sites(NamedTuple):
 
     centres: Array
     radii: Array  # 0 where solid
+
+
+def _along_a_strip(body: Perforated, taken: Array) -> Array:
+    """Solid sites on its middle line, wherever no other site is near. A held box needs none."""
+    region = body.region
+    if not (isinstance(region, Box) and FREE in region.faces):
+        return np.empty(0, complex)
+    thickness, length = sorted((region.width, region.height))
+    count = int(length / (_STRIP_CELL * thickness))
+    points = length * ((np.arange(count) + 0.5) / count - 0.5)
+    points = points * (1 + 0j if region.width > region.height else 1j)
+    return points[np.abs(points[:, None] - taken).min(axis=1) > _STRIP_CELL * thickness]
 
 
 def sites_of(body: Perforated) -> Sites:
@@ -51,6 +66,8 @@ def sites_of(body: Perforated) -> Sites:
                 if min(apart.min(), 2 * float(region.to_wall(point))) > _CLEARANCE * reach:
                     solid.append(point)
                     groups[void].append(point)
+    for point in _along_a_strip(body, np.append(centres, solid)):
+        groups[np.abs(centres - point).argmin()].append(point)
     sizes = [
         [radius] + [0.0] * (len(group) - 1) for radius, group in zip(radii, groups, strict=True)
     ]

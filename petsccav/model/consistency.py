@@ -75,7 +75,7 @@ def _require_sensible_control(problem: "Problem") -> None:
         if problem.find != "pressure":
             raise ParameterError("find", "needs a volume at which to hold the cavity")
     elif problem.find == "stretch":
-        if problem.boundary is None:
+        if problem.boundary is None or all(problem.boundary.free):
             raise ParameterError("find", "stretch needs a stretch on the outer boundary")
     elif problem.find == "dead-load":
         if not any(problem.dead_load or ()):

@@ -33,7 +33,7 @@ from petsccav.model.response import Response
 from petsccav.model.surface import SURFACE_LOADS, Surface
 from petsccav.model.voids import Bead, Inclusion, Void, listed_inclusions, repeated, require_apart
 
-_OVAL = Stretch(2.4, 2.0)
+DEFAULT_STRETCH = Stretch(2.4, 2.0)
 # What a record may leave out, as those of format 1 do.
 DEFAULTS: Record = {
     "dim": 2,
@@ -232,7 +232,7 @@ def _checked_boundary(
         other = given[1].replace("dead_load", "a dead load")
         raise ParameterError(given[0], f"and {other} both set the outer boundary; give only one")
     if boundary is None:
-        return None if given else _OVAL
+        return None if given else DEFAULT_STRETCH
     if not isinstance(boundary, Boundary):
         if not callable(boundary) or isinstance(boundary, type):
             raise ParameterError(

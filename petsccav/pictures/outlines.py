@@ -49,7 +49,10 @@ def _by_the_mean_gradient(solution: Solution, vectors: Array) -> Array:
 
 
 def deformed_shifts(solution: Solution) -> Array:
-    return _by_the_mean_gradient(solution, shifts_at_rest(solution.problem))
+    """To the images, which are enough to fill the frame round a turned cell."""
+    problem, counts = solution.problem, np.indices((5, 5)).reshape(2, -1).T - 2
+    shifts = problem.gamma * counts[counts.any(axis=1)] @ problem.region.periods
+    return _by_the_mean_gradient(solution, _rows(shifts))
 
 
 def of_the_deformed_cell(solution: Solution) -> Array:

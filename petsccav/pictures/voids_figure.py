@@ -117,9 +117,11 @@ def _draw_the_images(
     axes: Axes, solution: Solution, body: Sample, window: Window, colours: Normalize
 ) -> None:
     """Of a periodic body, which lie round it. They are pale."""
-    for shift in outlines.deformed_shifts(solution)[1:]:
-        stress_map.paint(axes, window.cropped(body.moved(shift)), colours)
-        _draw_beads(axes, solution, shift)
+    for shift in outlines.deformed_shifts(solution):
+        image = window.cropped(body.moved(shift))
+        if len(image.cells):
+            stress_map.paint(axes, image, colours)
+            _draw_beads(axes, solution, shift)
     axes.add_patch(
         Rectangle((0, 0), 1, 1, transform=axes.transAxes, color="white", alpha=0.65, linewidth=0)
     )

@@ -21,7 +21,7 @@ from petsccav.files.text import suggestion
 from petsccav.files.units import length_factors
 from petsccav.model.boundary import Stretch
 from petsccav.model.materials.stored_energy import StoredEnergy
-from petsccav.model.problem import Problem
+from petsccav.model.problem import DEFAULT_STRETCH, Problem
 from petsccav.model.regions import FREE
 from petsccav.model.surface import SURFACE_LOADS
 
@@ -114,10 +114,19 @@ def _stretch_of(base: Problem) -> Stretch:
     return base.boundary
 
 
-def _stretch(old: Stretch, case: _Parameters) -> Stretch:
-    """An axis that was free stays so, unless the case gives it a stretch."""
+def keeps_other_stretch(base: Problem) -> bool:
+    """Whether one stretch is swept alone: beside a free one, or beside that of a strip's grips."""
+    if not isinstance(base.boundary, Stretch):
+        return False
+    return any(base.boundary.free) or (base.faces is not None and base.boundary != DEFAULT_STRETCH)
+
+
+def _stretch(base: Problem, case: _Parameters) -> Stretch:
+    old = _stretch_of(base)
+    for name in case.keys() & set(itertools.compress(_STRETCHES, old.free)):
+        raise InputError(f"{name} is free in this problem, so no case may give it")
     l1, l2 = old.as_given[:2]
-    if "stretch1" in case and not old.free[1]:
+    if "stretch1" in case and not keeps_other_stretch(base):
         l2 = case["stretch1"]
     return Stretch(
         case.get("stretch1", l1), case.get("stretch2", l2), old.kind, case.get("stretch3")
@@ -130,7 +139,7 @@ def _outer_load(base: Problem, case: _Parameters) -> Record:
     if base.dim == 2 and (thirds := case.keys() & {"stretch3", "dead_load3"}):
         raise ParameterError(min(thirds), "needs dim = 3")
     if case.keys() & set(_STRETCHES):
-        changes["boundary"] = _stretch(_stretch_of(base), case)
+        changes["boundary"] = _stretch(base, case)
     if case.keys() & {"dead_load", *_DEAD_LOADS}:
         s1, *others = base.dead_load or (0.0, 0.0)
         first = require_number(
@@ -269,7 +278,7 @@ def grid_cases(base: Problem, axes: Mapping[str, ArrayLike]) -> list[Case]:
     listed = []
     for values in itertools.product(*lists):
         case = dict(zip(order, values, strict=True))
-        if "stretch" in case and any(free):
+        if "stretch" in case and "ratio" not in case and keeps_other_stretch(base):
             case["stretch2" if free[0] else "stretch1"] = case.pop("stretch")
         elif "stretch" in case or "ratio" in case:
             l1 = case.pop("stretch", None) or _stretch_of(base).l1
