@@ -47,6 +47,7 @@ FAMILIES = {
     "triaxial": Family(families.triaxial, 100, least_share=0.95),
     "voids": Family(families.voids, 50, 1e-4, 0.95),
     "porous": Family(families.porous, 50, 1e-4, 0.95),
+    "axis": Family(families.axis, 50, 1e-5, 0.95, finest=3e-7),
     # Here a slightly finer solve could share the error, so the reference is far finer.
     "knee": Family(families.knee, 100, 1e-5, 0.95, finest=3e-8),
 }

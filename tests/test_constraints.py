@@ -74,7 +74,7 @@ def ties(layout):
 def test_derivatives_and_the_factor(material, descending, supports):
     with rigged(replace(inflated(material), tension=1e-3), supports) as rig:
         rig.descending = descending
-        loads = {"cavity": 1.001 * rig.start.areas.sum() / np.pi}
+        loads = {"cavity": 1.001 * rig.start.volumes.sum() / np.pi}
         if supports is rigid_wall and material == "incompressible":
             loads = {"compliance": 1e-3}  # or its pressure could be any
         energy = rig.energy(under(rig.start, **loads))
@@ -102,7 +102,7 @@ def test_a_loose_rigid_wall_goes_where_the_body_is_taken():
         layout, values = rig.start.layout, clamped.values.copy()
         values[first_ring(layout)] += 0.004, -0.003, 0.02
         moved = rig.solved(replace(rig.start, values=values))
-    assert np.allclose(moved.areas, clamped.areas, 1e-7, 0)
+    assert np.allclose(moved.volumes, clamped.volumes, 1e-7, 0)
     vertices = np.unique(layout.mesh.vertices)
     before, after = (layout.nodal(state.values)[vertices] for state in (clamped, moved))
     old, new = (complex(*layout.centre(state.values, 0)) for state in (clamped, moved))
@@ -145,7 +145,7 @@ def test_constraints_that_cannot_be_honoured_are_refused():
 def test_a_held_area_gives_the_pressure_back(material, descending, voids):
     with rigged(inflated(material, voids, 0.3)) as rig:
         pressed = rig.solved(rig.start)
-        loads = {"pressure": 0.1, "cavity": pressed.areas.sum() / np.pi}
+        loads = {"pressure": 0.1, "cavity": pressed.volumes.sum() / np.pi}
         held = rig.start
         rig.descending = descending
         for _ in range(12 if descending else 1):  # each brings the multipliers nearer
@@ -153,8 +153,8 @@ def test_a_held_area_gives_the_pressure_back(material, descending, voids):
     assert pressed.surplus == 0 and held.definite
     assert held.surplus == pytest.approx(0.2, rel=1e-4 if descending else 1e-6)
     assert held.ring(0).pressure == pytest.approx(0.3, rel=1e-4)
-    assert np.allclose(held.areas, pressed.areas, 1e-5, 0)
-    assert held.areas.sum() == pytest.approx(pressed.areas.sum(), rel=1e-14)
+    assert np.allclose(held.volumes, pressed.volumes, 1e-5, 0)
+    assert held.volumes.sum() == pytest.approx(pressed.volumes.sum(), rel=1e-14)
 
 
 def test_one_void_in_a_held_wall_has_the_single_rings_pressure():

@@ -5,7 +5,7 @@ import pytest
 
 from petsccav import MooneyRivlin, NeoHookean
 from petsccav.forms import volume
-from petsccav.forms.elements import axial_element, plane_element
+from petsccav.forms.elements import element
 from petsccav.forms.pointwise import Pointwise
 from petsccav.model.response import Response
 from petsccav.spectral.radial import gauss_legendre
@@ -19,9 +19,9 @@ SLOPES = ("d1_x", "d1_y", "d2_x", "d2_y")
 )
 def test_forces_and_tangents_agree_with_finite_differences(dim, form):
     rng = np.random.default_rng(0)
-    density = (plane_element() if dim == 2 else axial_element()).density(form)
+    density = element(dim).density(form)
     response = Response(MooneyRivlin(0.4, 0.1), dim, form is volume.incompressible)
-    at_rest = {"d1_x": 1, "d2_y": 1, "y": 1, "dX_1": 1, "dY_2": 1, "Y": 1, "stiffness": 3}
+    at_rest = {"d1_x": 1, "d2_y": 1, "deformed_y": 1, "dX_1": 1, "dY_2": 1, "Y": 1, "stiffness": 3}
     variables, given = (
         np.array([at_rest.get(name, 0) + rng.uniform(-0.2, 0.2, 1) for name in names])
         for names in (density.variables, density.given)
@@ -47,9 +47,10 @@ def inflated_shell(density, response, constants, deformed, scale=1.0):
     cos, sin = np.cos(angle), np.sin(angle)
     r, slope = (scale * each for each in deformed(R))
     values = dict(zip(SLOPES, (slope * cos, slope * sin, -r * sin, r * cos), strict=True))
-    values |= {"y": r * sin, "p": np.zeros(R.shape)}
+    values |= {"deformed_x": r * cos, "deformed_y": r * sin, "p": np.zeros(R.shape)}
     given = cos, sin, -sin / R, cos / R, R * sin, *constants
-    points = Pointwise(density, response.law, given, np.outer(np.pi * weights, weights / 2) * R)
+    volumes = np.outer(np.pi * weights, weights / 2) * 2 * np.pi * R**2 * sin
+    points = Pointwise(density, response.law, given, volumes)
     assert points.load(np.array([values[name] for name in density.variables]))
     return points.value_and_forces()
 
@@ -66,7 +67,7 @@ def test_about_an_axis_a_rubber_shell_has_the_energy_of_the_closed_form():
         r = deformed(R)[0]
         return 2 * np.pi * (2 * R * r**2 - R**4 / r - R**3)
 
-    density = axial_element().density(volume.incompressible)
+    density = element(3).density(volume.incompressible)
     energy, forces = inflated_shell(density, response, (4.0, 0.0), deformed)
     assert energy == pytest.approx(integral(1.0) - integral(0.5), rel=1e-12)
     assert np.abs(forces[density.variables.index("p")]).max() < 1e-14
@@ -80,6 +81,6 @@ def test_about_an_axis_a_rubber_shell_has_the_energy_of_the_closed_form():
 def test_about_an_axis_a_point_that_crosses_it_is_not_admissible():
     """Not even if its section is turned over too, so that det F is positive."""
     response = Response(NeoHookean(), 3)
-    points = Pointwise(axial_element().bulk, response.law, (1, 0, 0, 1, 1), np.ones(1))
-    assert points.load(np.array([[1.0], [0], [0], [1], [1]]))
-    assert not points.load(np.array([[1.0], [0], [0], [-1], [-1]]))
+    points = Pointwise(element(3).bulk, response.law, (1, 0, 0, 1, 1), np.ones(1))
+    assert points.load(np.array([[1.0], [0], [0], [1], [0], [1]]))
+    assert not points.load(np.array([[1.0], [0], [0], [-1], [0], [-1]]))

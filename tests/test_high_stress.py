@@ -32,7 +32,7 @@ def test_a_pressure_on_all_of_a_confined_incompressible_body_changes_nothing():
         plain = rig.solved(rig.start)
         for pressure in (100, 2e4, -2e4):
             found = rig.solved(pressed(plain, pressure))
-            assert found.definite and np.allclose(found.areas, plain.areas, 1e-7, 0)
+            assert found.definite and np.allclose(found.volumes, plain.volumes, 1e-7, 0)
 
 
 def test_the_slivers_have_their_derivatives():

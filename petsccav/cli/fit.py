@@ -59,8 +59,9 @@ def _starting_problem(options: Options, names: str) -> Problem:
     stand_ins: dict[str, float | str] = dict.fromkeys(stiffnesses, 1.0)
     stand_ins.update(guesses)
     if "eps" in fitted:
-        stand_ins["eps"] = abs(options.number("gamma") or 1.0) / 2
-    if not any(map(options.given, OUTER_LOADS)):
+        sizes = options.numbers("cylinder") or [options.number("gamma") or 1.0]
+        stand_ins["eps"] = abs(min(sizes)) / 4
+    if not any(map(options.given, (*OUTER_LOADS, "faces"))):
         stand_ins["outer"] = "free"
     return read_problem(options, MaterialChoice(options, guesses), stand_ins)
 
@@ -93,7 +94,8 @@ def run(options: Options) -> bool:
 
             plot(result, picture)
         print_summary(_summary(result))
-        gamma_is_default = not options.given("gamma") and "gamma" not in result.constants
+        sized = options.given("gamma") or options.given("cylinder")
+        gamma_is_default = not sized and "gamma" not in result.constants
         if gamma_is_default and THICK * result.problem.eps > problem.gamma:
             unit = result.units.get("length", "the data's unit")
             warn(f"gamma is its default of 1, not far above eps; give -cav_gamma in {unit}")

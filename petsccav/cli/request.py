@@ -83,16 +83,18 @@ def read_problem(
         "dead_load": options.numbers("dead_load"),
         "incompressible": options.flag("incompressible"),
     }
-    for name, replaced in (("voids", "eps"), ("box", "gamma")):
+    for name, replaced in (("voids", "eps"), ("box", "gamma"), ("cylinder", "gamma")):
         if options.given(name) and options.given(replaced):
             raise options.error(name, f"takes the place of -cav_{replaced}; give only one")
-    values |= {"box": options.numbers("box"), "faces": options.words("faces")}
+    values |= {name: options.numbers(name) for name in ("box", "cylinder")}
+    values["faces"] = options.words("faces")
     if (copies := options.numbers("repeat")) is not None:
         values["repeat"] = [int(each) if each.is_integer() else each for each in copies]
     if (path := options.input_path("voids")) is not None:
         from petsccav.files.voids_file import read_voids
 
-        values["voids"] = parallel.on_first_rank(options.comm, lambda: read_voids(path))
+        dim = values["dim"] or 2
+        values["voids"] = parallel.on_first_rank(options.comm, lambda: read_voids(path, dim=dim))
     own: Record = {name: value for name, value in stand_ins.items() if name in values}
     own |= _given(values)
     with options.naming_options():
@@ -119,7 +121,7 @@ def defaults_unlike_start(options: Options, problem: Problem, start: Solution | 
     stated_by = {
         "dim": ("dim",),
         "eps": ("eps", "voids"),
-        "gamma": ("gamma", "box"),
+        "gamma": ("gamma", "box", "cylinder"),
         "boundary": OUTER_LOADS,
         "material": ("material", *CONSTANTS),
     }

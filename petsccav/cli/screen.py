@@ -23,8 +23,8 @@ def _body(problem: Problem) -> list[str]:
             parts.append(counted(count, name))
     if not (problem.voids or problem.beads):
         parts.append(f"eps {problem.eps:g}")
-    if problem.box:
-        parts.append(f"{problem.region.name} {_listed(problem.box)}")
+    if sizes := problem.box or problem.cylinder:
+        parts.append(f"{problem.region.name} {_listed(sizes)}")
     else:
         parts.append(f"gamma {problem.gamma:g}")
     for name in ("repeat", "faces"):

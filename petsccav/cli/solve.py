@@ -15,21 +15,22 @@ from petsccav.files.atomic import write_text
 from petsccav.files.text import counted
 from petsccav.model.regions import PERIODIC
 from petsccav.results.solution import Solution
+from petsccav.results.void_results import size_key
 
 _MOST_VOIDS_SHOWN = 12
 _UNSEEN_SHEAR = 1e-9  # of the stresses, which are shown to nine digits
 
 
 def _void_lines(solution: Solution) -> dict[str, str]:
-    voids = solution.voids or []
-    largest = sorted(range(len(voids)), key=lambda row: -voids[row]["cavity_area"])
+    voids, size = solution.voids or [], size_key(solution.problem)
+    largest = sorted(range(len(voids)), key=lambda row: -voids[row][size])
     lines = {}
     for row in sorted(largest[:_MOST_VOIDS_SHOWN]):
         void = voids[row]
         x, y = void["centroid"]
         lines[f"void {row + 1}"] = (
-            f"area {void['cavity_area']:#.9g}, semi-axes {void['semi_major']:#.9g} "
-            f"{void['semi_minor']:#.9g}, at ({x:.6g}, {y:.6g})"
+            f"{size.removeprefix('cavity_')} {void[size]:#.9g}, "
+            f"semi-axes {void['semi_major']:#.9g} {void['semi_minor']:#.9g}, at ({x:.6g}, {y:.6g})"
         )
     if hidden := len(voids) - len(lines):
         lines["smaller voids"] = f"{hidden} more; -cav_output has them all"
@@ -40,7 +41,8 @@ def _bead_lines(solution: Solution) -> dict[str, str]:
     beads, lines = solution.beads or [], {}
     for number, bead in enumerate(beads[:_MOST_VOIDS_SHOWN], start=1):
         x, y = bead["centre"]
-        lines[f"bead {number}"] = f"at ({x:.9g}, {y:.9g}), turned by {bead['turn']:.6g} radians"
+        turned = f", turned by {bead['turn']:.6g} radians" if "turn" in bead else ""
+        lines[f"bead {number}"] = f"at ({x:.9g}, {y:.9g}){turned}"
     if hidden := len(beads) - len(lines):
         lines["further beads"] = f"{hidden} more; -cav_output has them all"
     return lines
@@ -63,7 +65,8 @@ def _outer_lines(solution: Solution) -> dict[str, str]:
     if boundary is not None and any(boundary.free):
         lines["mean stretches"] = "  ".join(f"{each:#.9g}" for each in solution.mean_stretches)
     if solution.force is not None and boundary is not None:
-        lines["force"] = f"{solution.force:#.9g}, on the right face"
+        face = "right" if solution.problem.dim == 2 else "high"
+        lines["force"] = f"{solution.force:#.9g}, on the {face} face"
     return lines
 
 
@@ -151,7 +154,8 @@ def run(options: Options) -> bool:
     checkpoint = options.output_path("checkpoint", default=beside)
     if checkpoint and not problem.has_inclusions:
         raise options.error(
-            "checkpoint", "needs -cav_voids or -cav_box: one cavity is solved too soon to need one"
+            "checkpoint",
+            "needs -cav_voids, -cav_box or -cav_cylinder: one cavity is too quick to need one",
         )
     diagnostics = options.flag("plot_diagnostics", default=True)
     doubts = problem.doubts(settings.rtol, settings.automatic)

@@ -21,7 +21,7 @@ from petsccav.model.problem import Problem
 from petsccav.model.surface import SURFACE_LOADS
 from petsccav.parallel import Comm
 from petsccav.results.solution import Solution
-from petsccav.results.sweep_curves import curves_of, sought_load
+from petsccav.results.sweep_curves import count_of_voids, curves_of, opening_step, sought_load
 from petsccav.studies.cases import (
     FAST_AXES,
     NUMERICS,
@@ -74,6 +74,30 @@ def _say_how_to_resume_if_interrupted(output: str | None) -> None:
         signal.signal(number, interrupted)
 
 
+def _where(names: list[str], values: tuple[float, ...]) -> str:
+    """Which curve, if there are several."""
+    words = ", ".join(f"{name} {value:g}" for name, value in zip(names, values, strict=True))
+    return words and f" at {words}"
+
+
+def _openings(rows: list[Row]) -> list[str]:
+    """A line for each curve along which the one void of a box or a cylinder is pulled open."""
+    solved = [row for row in rows if row["converged"]]
+    if not (solved and solved[0]["body"] and count_of_voids(solved[0]) == 1):
+        return []
+    x, others, curves = curves_of(solved)
+    lines = []
+    for values, curve in curves.items() if x == "stretch1" else ():
+        if (step := opening_step(curve)) is not None:
+            before, after = step
+            lines.append(
+                f"the void opens{_where(others, values)}: it grows fastest between the stretches "
+                f"{before[x]:.6g} and {after[x]:.6g}, where the mean stress is "
+                f"{before['stress1']:.4g} and {after['stress1']:.4g}"
+            )
+    return lines
+
+
 def _peaks(rows: list[Row], base: Problem, settings: Record, comm: Comm) -> list[str]:
     """A line for each curve of a sweep over the volume."""
     solved = [row for row in rows if row["converged"]]
@@ -83,10 +107,7 @@ def _peaks(rows: list[Row], base: Problem, settings: Record, comm: Comm) -> list
 
     def located(values: tuple[float, ...], own: Comm) -> str:
         curve = curves[values]
-        where = ", ".join(f"{name} {value:g}" for name, value in zip(others, values, strict=True))
-        heading = f"peak of the {sought.replace('_', ' ')}"
-        if where:
-            heading += f" at {where}"
+        heading = f"peak of the {sought.replace('_', ' ')}{_where(others, values)}"
         if (index := first_peak([row[sought] for row in curve])) is None:
             return f"{heading}: none between these volumes"
         case = case_of_row(base, curve[index])
@@ -107,15 +128,17 @@ def _print_rows(rows: list[Row], inputs: list[str]) -> None:
     columns = [*columns, *varying, *filter(None, [sought]), "energy", "semi_major", "semi_minor"]
     if rows[0]["body"]:  # a box or a cell is wanted for its stress
         columns.append("stress1")
+    if any(row["force"] for row in rows):
+        columns.append("force")
     print_table(rows, list(dict.fromkeys([*columns, "converged"])))
 
 
-def _report(rows: list[Row], output: str | None, picture: str | None, peaks: list[str]) -> None:
+def _report(rows: list[Row], output: str | None, picture: str | None, findings: list[str]) -> None:
     failed = [row for row in rows if not row["converged"]]
     summary = f"{len(rows) - len(failed)} of {len(rows)} cases converged"
     if output:
         summary += f"; rows are in {output}"
-    print(summary, *peaks, sep="\n", flush=True)
+    print(summary, *findings, sep="\n", flush=True)
     if any(row["converged"] and row["error_estimate"] is None for row in rows):
         print("accuracy was not checked, because the resolution was fixed")
     for row in failed[:_MOST_LISTED]:
@@ -191,8 +214,8 @@ def run(options: Options) -> bool:
             if any(row[second] != row[third] for row in rows):
                 loads.insert(loads.index(second) + 1, third)
         _print_rows(rows, ["eps", "gamma", *loads, *swept])
-    peaks = _peaks(rows, problem, settings, options.comm)
+    findings = _peaks(rows, problem, settings, options.comm) + _openings(rows)
     parallel.on_first_rank(
-        options.comm, lambda: _report(rows, paths["output"], paths["plot"], peaks)
+        options.comm, lambda: _report(rows, paths["output"], paths["plot"], findings)
     )
     return all(row["converged"] for row in rows)

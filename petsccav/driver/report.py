@@ -18,7 +18,8 @@ def reported(
     stress = (frame.turn @ verdict.mean_stress @ frame.turn.T).tolist()
     success = "resolution fixed" if refined.error_estimate is None else "tolerance met"
     found_pressure = problem.volume is not None and problem.find == "pressure"
-    has_stress3 = problem.response.has_third_axis and not problem.beads  # any would hold a bead
+    # In the plane, any would hold a bead.
+    has_stress3 = problem.response.has_third_axis and not (is_plane and problem.beads)
     return {
         "converged": verdict.failure is None,
         "reason": verdict.failure or success,

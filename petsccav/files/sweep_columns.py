@@ -65,7 +65,14 @@ _IF_CONVERGED = ("energy", "semi_major", "semi_minor")
 
 
 _OF_EACH = {
-    "void": ("cavity_area", "centroid_x", "centroid_y", "semi_major", "semi_minor"),
+    "void": (
+        "cavity_area",
+        "cavity_volume",
+        "centroid_x",
+        "centroid_y",
+        "semi_major",
+        "semi_minor",
+    ),
     "bead": ("centre_x", "centre_y", "turn"),
 }
 INCLUSION_COLUMN = re.compile(
@@ -80,8 +87,10 @@ def inclusion_cells(results: Row) -> Row:
         for number, inclusion in enumerate(results[f"{kind}s"] or (), start=1):
             for name in names:
                 point, _, axis = name.rpartition("_")
-                value = inclusion[name] if name in inclusion else inclusion[point]["xy".index(axis)]
-                cells[f"{kind}{number}_{name}"] = value
+                if name in inclusion:
+                    cells[f"{kind}{number}_{name}"] = inclusion[name]
+                elif point in inclusion:
+                    cells[f"{kind}{number}_{name}"] = inclusion[point]["xy".index(axis)]
     return cells
 
 

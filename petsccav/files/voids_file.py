@@ -27,16 +27,18 @@ _PATTERNS = {
     r"(eq|equiv|equivalent)radius": "radius",
     r"(eq|equiv|equivalent)?diam(eter)?(area)?": "diameter",
 }
+_THIRD_AXIS = re.compile(r"x3|z[mc]?|(centroid|centre|center)z|z(centroid|centre|center)")
 _ROW_NUMBERS = re.compile(rf"{ROW_NAMES}|unnamed0|id|no|row", re.IGNORECASE)
 _RIGID = re.compile(r"rigid|bead", re.IGNORECASE)
 _LIKE_PRESSURE = 0.7  # two slips of the pen stay above this likeness, and "measure" below it
 
 
-def read_voids(path: PathLike) -> list[Void | Bead]:
+def read_voids(path: PathLike, *, dim: int = 2) -> list[Void | Bead]:
     """From the columns x, y and radius, diameter or area, and perhaps pressure and kind.
 
     A row whose kind is rigid gives a Bead. `Problem` takes the whole list as its `voids`.
     An empty pressure is the problem's. Other columns are passed over, with a warning.
+    With dim=3 they are spheres on the axis x1, and y may be left out.
     """
     table = read_table(
         path,
@@ -48,17 +50,24 @@ def read_voids(path: PathLike) -> list[Void | Bead]:
         repeats_allowed=True,
     )
     size = next((name for name in _SIZES if name in table.headings), "radius")
-    for name in ("x", "y", size):
+    needed = ("x", "y", size) if dim == 2 else ("x", size)
+    for name in needed:
         if name not in table.headings:
             near = suggestion(name, [each for each in table.headings if each not in _COLUMNS])
             hint = near.replace("did you mean", "is it misspelt as")
+            places = ", ".join(needed[:-1])
             raise InputError(
-                f"{path} lacks the column {name}; it needs x, y and radius, diameter or area{hint}"
+                f"{path} lacks the column {name}; it needs {places} and radius, diameter or area"
+                f"{hint}"
             )
     if len(table.rows) > MOST_VOIDS:
         raise InputError(f"{path} has {len(table.rows):,} voids; the limit is {MOST_VOIDS}")
     used = ("x", "y", size, "pressure")
     others = [name for name in table.headings if name not in used]
+    if dim == 3:
+        heights = [name for name in others if _THIRD_AXIS.fullmatch(key(split_unit(name)[0]))]
+        _require_on_the_axis(table, ["y", *heights])
+        others = [name for name in others if name not in heights]
     rigid = _rigid_lines(table, others)
     _require_no_other_sign_of_beads(table, [name for name in others if key(name) != "kind"], rigid)
     if "pressure" not in table.headings:
@@ -72,7 +81,7 @@ def read_voids(path: PathLike) -> list[Void | Bead]:
     for line, row in table.numbers(used).items():
         if size != "radius" and row[size] <= 0:
             raise table.complaint(line, size, table.rows[line][size], "must be positive")
-        x, y = row["x"] * factors["x"], row["y"] * factors["y"]
+        x, y = row["x"] * factors["x"], row.get("y", 0.0) * factors.get("y", 1.0)
         circle = x, y, _radius(size, row[size]) * factors[size]
         if line in rigid and row.get("pressure"):
             raise table.complaint(
@@ -101,7 +110,17 @@ def _length_factors(table: Table, size: str) -> dict[str, float]:
         if unit.length != "px":  # an area in pixels is a count of them
             require_dimension(table.path, "area", units["area"], "area")
         units["area"] = unit.length
-    return length_factors(table.path, units, ("x", "y", size))
+    return length_factors(table.path, units, [n for n in ("x", "y", size) if n in table.headings])
+
+
+def _require_on_the_axis(table: Table, across: list[str]) -> None:
+    """`across` are the columns of the other two coordinates."""
+    for row, (line, numbers) in enumerate(table.numbers(across).items(), start=1):
+        for name in filter(numbers.get, across):
+            raise InputError(
+                f"{table.path}, line {line}: row {row} is off the axis, at {name} = "
+                f"{numbers[name]:g}; in 3D all must lie on the axis x1"
+            )
 
 
 def _rigid_lines(table: Table, others: list[str]) -> set[int]:

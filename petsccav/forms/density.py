@@ -42,14 +42,16 @@ class Density:
         positive: Sequence[Expression],
         extra: Expression = 0,
         given: Sequence[str] = POLAR,
+        idle: Sequence[Expression] = (),
     ) -> None:
+        """The `idle` symbols are variables too, although nothing depends on them."""
         self._measure = measure
         self._invariants = invariants
         self._positive = positive
         self._extra = extra
         self.given = tuple(given)
         self.invariant_count = len(invariants)
-        self.variables = variables_in([measure, extra, *invariants, *positive], given)
+        self.variables = variables_in([measure, extra, *invariants, *positive, *idle], given)
         # W's derivatives are keyed by the invariants in which they are taken.
         indices = range(len(invariants))
         orders = [(), *((i,) for i in indices), *combinations_with_replacement(indices, 2)]

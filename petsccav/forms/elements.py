@@ -4,8 +4,10 @@ An element has the coordinates 1 and 2, and takes the reference point (X, Y) to 
 variables are the slopes d1_x, d1_y, d2_x and d2_y, in that order. Given at each point are the
 gradients of the two coordinates in the reference body.
 
-A body of revolution has its axis along X. The deformed distance y from that axis is then the last
-variable, and the reference distance Y is given after the gradients.
+A body of revolution has its axis along X. The deformed x and y themselves then follow the slopes
+as variables, and the reference distance Y from the axis is given after the gradients.
+
+The weights of a quadrature sum to the reference volume.
 """
 
 from functools import cache
@@ -27,30 +29,26 @@ def _in_the_plane() -> tuple[list[Expression], Expression]:
 
 
 @cache
-def plane_element() -> Kinematics:
-    """Plane strain, for weights that sum to the reference area."""
-    F, J = _in_the_plane()
-    return Kinematics(F, J, hoop=1, measure=1, positive=[J], given=_GRADIENTS)
-
-
-@cache
-def plane_edge() -> Density:
-    """A cavity's surface energy, less the work of its pressure, on an edge that runs anticlockwise.
-
-    The variables are x and y, and their slopes along it. The `length` is its slope at rest.
-    """
-    x, x_t, y, y_t, length, pressure = se.symbols("x x_t y y_t length pressure")
-    work = pressure * (x * y_t - y * x_t) / 2
-    stretch = se.sqrt(x_t**2 + y_t**2) / length
-    return Density(length, [stretch], [], -work / length, given=("length", "pressure"))
-
-
-@cache
-def axial_element() -> Kinematics:
-    """A body of revolution, for weights that sum to the area of its section on one side."""
+def element(dim: int) -> Kinematics:
     F, area = _in_the_plane()
-    y, Y = se.symbols("y Y")
+    if dim == 2:
+        return Kinematics(F, area, hoop=1, measure=1, positive=[area], given=_GRADIENTS)
+    x, y, Y = se.symbols("deformed_x deformed_y Y")
     hoop = y / Y
     return Kinematics(
-        F, area * hoop, hoop, measure=2 * se.pi * Y, positive=[area, hoop], given=(*_GRADIENTS, "Y")
+        F, area * hoop, hoop, measure=1, positive=[area, hoop], given=(*_GRADIENTS, "Y"), idle=[x]
     )
+
+
+@cache
+def edge(dim: int) -> Density:
+    """A cavity's surface energy, less the work of its pressure, on an edge that runs anticlockwise.
+
+    The variables are x and y, and their slopes along it. The `length` is its slope at rest, and the
+    weights sum to its area at rest.
+    """
+    x, x_t, y, y_t, length, Y, pressure = se.symbols("x x_t y y_t length Y pressure")
+    hoop = 1 if dim == 2 else y / Y
+    work = pressure * hoop * (x * y_t - y * x_t) / (dim * length)
+    stretch = hoop * se.sqrt(x_t**2 + y_t**2) / length
+    return Density(1, [stretch], [], -work, given=("length", "Y", "pressure"))

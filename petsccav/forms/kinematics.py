@@ -23,6 +23,7 @@ class Kinematics:
         positive: Sequence[Expression],
         given: Sequence[str],
         others: Sequence[Expression] = (),
+        idle: Sequence[Expression] = (),
     ) -> None:
         """
         F: its four entries by rows, in the plane, or in the plane through the axis.
@@ -32,20 +33,23 @@ class Kinematics:
         positive: what is so wherever the deformation is admissible.
         given: the names of the symbols that belong to the point.
         others: any further formulas that `at` should give.
+        idle: see `Density`.
         """
         self._invariants = sum(entry**2 for entry in F), J, hoop**2
         self._measure = measure
         self._positive = positive
         self._given = given
+        self._idle = idle
         self._results = [*F, J, hoop, measure, *others]
-        self.variables = variables_in([*self._results, *positive], given)
+        self.variables = variables_in([*self._results, *positive, *idle], given)
 
     def density(self, form: Form) -> Density:
         """The stored energy, with the change of volume treated in this way."""
         invariants, extra, constants = form(*self._invariants)
         # Those that cannot vary drop out: h in the plane, and J if the kinematics keep it at 1.
         varying = [each for each in invariants if variables_in([each], self._given)]
-        return Density(self._measure, varying, self._positive, extra, (*self._given, *constants))
+        given = (*self._given, *constants)
+        return Density(self._measure, varying, self._positive, extra, given, self._idle)
 
     @cached_property
     def bulk(self) -> Density:

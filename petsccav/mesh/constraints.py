@@ -61,48 +61,59 @@ class Rigid(NamedTuple):
 
     All their coefficients turn. Only those of vertices shift, since the other functions have no
     part in a constant. In a reduced array the first three places, its `sources`, hold the x and y
-    of the vertices' mean, and the angle.
+    of the vertices' mean, and the angle. A body on an axis has only the first of these `freedoms`.
     """
 
     places: Array  # x and y of each function in turn
     at_rest: Array  # each function's coefficient, as a complex number
     is_vertex: Array
+    freedoms: int = 3
 
     @property
     def sources(self) -> Array:
-        return self.places[:3]
+        return self.places[: self.freedoms]
+
+    def _motion(self, unknowns: Array) -> tuple[complex, float]:
+        """The vertices' mean and the angle. What is not free stays as it is at rest."""
+        resting = [0.0, self.at_rest[self.is_vertex].mean().imag, 0.0]
+        x, y, angle = unknowns.tolist() + resting[self.freedoms :]
+        return complex(x, y), angle
 
     def _about_the_mean(self, coefficients: Array) -> tuple[complex, Array]:
         mean = coefficients[self.is_vertex].mean()
         return mean, np.where(self.is_vertex, coefficients - mean, coefficients)
 
     def _turned_arms(self, reduced: Array) -> Array:
-        return self._about_the_mean(self.at_rest)[1] * np.exp(1j * reduced[self.sources[2]])
+        return self._about_the_mean(self.at_rest)[1] * np.exp(
+            1j * self._motion(reduced[self.sources])[1]
+        )
 
-    def nearest_motion(self, values: Array) -> tuple[float, float, float]:
-        """The three unknowns that fit a state's array best."""
+    def nearest_motion(self, values: Array) -> Array:
+        """The unknowns that fit a state's array best."""
         mean, arms = self._about_the_mean(values[self.places].view(complex))
         angle = np.angle(np.vdot(self._about_the_mean(self.at_rest)[1], arms))
-        return mean.real, mean.imag, float(angle)
+        return np.array([mean.real, mean.imag, angle][: self.freedoms])
 
     def followed(self, reduced: Array) -> Array:
         """The values at its places."""
         coefficients = self._turned_arms(reduced)
-        coefficients[self.is_vertex] += complex(*reduced[self.sources[:2]])
+        coefficients[self.is_vertex] += self._motion(reduced[self.sources])[0]
         return coefficients.view(float)
 
     def slopes(self, reduced: Array) -> Entries:
         """Their derivatives in the reduced array."""
         by_x = np.where(self.is_vertex, 1 + 0j, 0j)
-        by_each = np.concatenate([by_x, 1j * by_x, 1j * self._turned_arms(reduced)])
+        by_each = np.concatenate(
+            [by_x, 1j * by_x, 1j * self._turned_arms(reduced)][: self.freedoms]
+        )
         columns = np.repeat(self.sources, len(self.places))
-        return Entries(np.tile(self.places, 3), columns, by_each.view(float))
+        return Entries(np.tile(self.places, self.freedoms), columns, by_each.view(float))
 
     def centre_and_turn(self, values: Array, centre: complex) -> tuple[complex, float]:
         """Where a state's array takes this point of the body, and by how much that turns."""
-        x, y, angle = self.nearest_motion(values)
+        mean, angle = self._motion(self.nearest_motion(values))
         arm = centre - self._about_the_mean(self.at_rest)[0]
-        return complex(x, y) + arm * np.exp(1j * angle), angle
+        return mean + arm * np.exp(1j * angle), angle
 
     def curvature(self, reduced: Array, forces: Array) -> float:
         """The second derivative, in the angle, of the work of these forces on its places."""
@@ -182,8 +193,9 @@ class Constraints:
 
         The forces are the energy's derivatives in the state's array.
         """
-        angles = np.array([body.sources[2] for body in self._rigid], int)
-        return angles, np.array([body.curvature(reduced, forces) for body in self._rigid])
+        turning = [body for body in self._rigid if body.freedoms == 3]
+        angles = np.array([body.sources[2] for body in turning], int)
+        return angles, np.array([body.curvature(reduced, forces) for body in turning])
 
 
 class Jacobian:

@@ -15,7 +15,7 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.mesh import corners
 from petsccav.mesh.images import paired
-from petsccav.mesh.tiling import Tiling, along_side, box_corners
+from petsccav.mesh.tiling import WALL, Tiling, along_side, box_corners
 from petsccav.model.bodies import Perforated
 from petsccav.model.regions import Disc
 from petsccav.model.voids import least_gaps
@@ -91,7 +91,9 @@ class Mesh:
         self.on_bead = inner[self.inclusions[inner] >= self.void_count]
         self.triangles = np.flatnonzero(innermost & solid)
         self._outermost = np.flatnonzero((self.places[:, 1].real == 1).all(axis=1))
-        self.on_wall = self._outermost[self.tiling.sectors[self.sectors[self._outermost], 3] == 1]
+        self.on_wall = self._outermost[
+            self.tiling.sectors[self.sectors[self._outermost], 3] == WALL
+        ]
         self.sectors_round = np.bincount(self.inclusions[inner])  # each inclusion
 
     def _pair_the_images(self) -> None:
@@ -165,6 +167,12 @@ class Mesh:
         """The number of the face that each element `on_wall` is on."""
         return self.body.region.face_at(self.points(self.on_wall, _ENDS)[:, 1].mean(axis=1))
 
+    @cached_property
+    def on_axis(self) -> Array:
+        """For the 2 x 2 corners of each element: whether it is on the axis of a body in 3D."""
+        heights = self.points(slice(None), _ENDS).imag
+        return (self.body.dim == 3) & (heights < 1e-12 * heights.max(axis=(1, 2), keepdims=True))
+
     def on_faces(self, condition: str) -> Array:
         """The elements on the faces that have it."""
         return self.on_wall[np.array(self.body.region.faces, str)[self.wall_faces] == condition]
@@ -191,8 +199,8 @@ class Mesh:
 
     def side_ends(self, sectors: Array) -> tuple[Array, Array, Array]:
         """The arguments of `along_side`."""
-        _, first, second, wall = self.tiling.sectors[sectors].T
-        arc = (wall == 1) & isinstance(self.body.region, Disc)
+        _, first, second, kind = self.tiling.sectors[sectors].T
+        arc = (kind == WALL) & isinstance(self.body.region, Disc)
         return self.tiling.vertices[first], self.tiling.vertices[second], arc
 
     def points(self, elements: Array | slice, x: Array) -> Array:

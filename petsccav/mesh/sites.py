@@ -3,6 +3,7 @@
 A tiny void next to another, or to the wall, would have a cell that reaches from that gap to the
 scale of the body. Circles of solid cells, each larger than the last, take over that span.
 A slender strip gets a row of solid cells, since long slivers could not bend.
+A body of revolution has sites on its axis and above it.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.model.bodies import Perforated
-from petsccav.model.regions import FREE, Box
+from petsccav.model.regions import FREE, Box, Region
 from petsccav.model.voids import gaps_from, least_gaps
 
 _CROWDED = 1 / 30  # of the body's size: a nearest neighbour that is closer than this
@@ -29,15 +30,23 @@ class Sites(NamedTuple):
     radii: Array  # 0 where solid
 
 
+def _in_the_mesh(points: Array, region: Region) -> Array:
+    """Those that are. The points lie round a centre on the axis, if there is one."""
+    if region.dim == 2:
+        return points
+    on_axis = np.abs(points.imag) <= 1e-9 * np.abs(points.imag).max(initial=0)
+    return np.where(on_axis, points.real, points)[on_axis | (points.imag > 0)]
+
+
 def _along_a_strip(body: Perforated, taken: Array) -> Array:
     """Solid sites on its middle line, wherever no other site is near. A held box needs none."""
     region = body.region
-    if not (isinstance(region, Box) and FREE in region.faces):
+    if not (isinstance(region, Box) and (FREE in region.faces or region.dim == 3)):
         return np.empty(0, complex)
     thickness, length = sorted((region.width, region.height))
     count = int(length / (_STRIP_CELL * thickness))
     points = length * ((np.arange(count) + 0.5) / count - 0.5)
-    points = points * (1 + 0j if region.width > region.height else 1j)
+    points = _in_the_mesh(points * (1 + 0j if region.width > region.height else 1j), region)
     return points[np.abs(points[:, None] - taken).min(axis=1) > _STRIP_CELL * thickness]
 
 
@@ -60,7 +69,7 @@ def sites_of(body: Perforated) -> Sites:
         for reach in _FIRST_CIRCLE * nearest[void] * _GROWTH ** np.arange(_MOST_CIRCLES):
             if reach > 0.5 / np.sqrt(len(radii)):  # about as far as an ordinary cell reaches
                 break
-            for point in centres[void] + reach * directions:
+            for point in _in_the_mesh(centres[void] + reach * directions, region):
                 apart = np.abs(region.shortest(np.append(centres, solid) - point))
                 apart[: len(radii)] -= 1.5 * radii
                 if min(apart.min(), 2 * float(region.to_wall(point))) > _CLEARANCE * reach:

@@ -1,6 +1,7 @@
 """A cell round each site: its power diagram within the body, with the sides cut into sectors.
 
-In a periodic body the images of the sites count too, and each cell is kept whole.
+In a periodic body the images of the sites count too, and each cell is kept whole. A body of
+revolution keeps what is above its axis, so the sectors round a site on the axis span half a turn.
 """
 
 from itertools import pairwise
@@ -27,6 +28,7 @@ _ROOM_KEPT = 0.7  # of each void's, when slivers are removed
 _FINE_PIECE = 0.2  # in the unit of _SECTOR: short enough for the trapezoid rule to measure a side
 _NEAREST = 24  # lines, among which are nearly always all of a cell's sides
 _AXES = np.array([1, 1j, -1, -1j])
+INNER, WALL, AXIS = range(3)  # the kinds of side
 
 
 class Tiling(NamedTuple):
@@ -35,7 +37,7 @@ class Tiling(NamedTuple):
     sites: Array  # as complex numbers, as are the vertices
     rims: Array  # each site's ring's outer radius, or with no ring its own; 0 if it is solid
     vertices: Array
-    sectors: Array  # rows of (site, first vertex, second vertex, 1 if on the wall); anticlockwise
+    sectors: Array  # rows of (site, first vertex, second vertex, kind of side); anticlockwise
 
 
 def _cross(a: Array, b: Array) -> Array:
@@ -73,6 +75,18 @@ def _polygon(region: Region, centres: Array, site: int, weights: Array) -> Array
     return centre + corners[np.argsort(np.angle(corners))]
 
 
+def _above_the_axis(polygon: Array) -> Array:
+    heights = np.where(np.abs(polygon.imag) < SAME_POINT, 0, polygon.imag)
+    points = polygon.real + 1j * heights
+    corners = []
+    for start, end in zip(points, np.roll(points, -1), strict=True):
+        if start.imag >= 0:
+            corners.append(start)
+        if start.imag * end.imag < 0:
+            corners.append((start + (end - start) * start.imag / (start.imag - end.imag)).real)
+    return np.array(corners, complex)
+
+
 def _within_disc(polygon: Array, centre: complex) -> list[tuple[complex, bool]]:
     """Corners, each with whether the side that follows it is an arc of the wall."""
     corners: list[tuple[complex, bool]] = []
@@ -99,6 +113,8 @@ def _cells(body: Perforated, sites: Sites) -> tuple[Array, Array]:
     sides = []
     for site, centre in enumerate(centres):
         polygon = _polygon(region, centres, site, weights)
+        if region.dim == 3:
+            polygon = _above_the_axis(polygon)
         if isinstance(region, Disc):
             corners = _within_disc(polygon, centre)
         else:
@@ -113,6 +129,9 @@ def _cells(body: Perforated, sites: Sites) -> tuple[Array, Array]:
     table = np.array(sides, int)
     # Each cell has worked out its own copy of a vertex, and the first stands for them all.
     table[:, 1:3] = first_copies(vertices)[table[:, 1:3]]
+    if region.dim == 3:
+        vertices.imag[vertices.imag < SAME_POINT] = 0
+        table[(table[:, 3] == INNER) & ~vertices[table[:, 1:3]].imag.any(axis=1), 3] = AXIS
     return vertices, table[(table[:, 1] != table[:, 2]) | (len(table) == 1)]
 
 
@@ -120,7 +139,7 @@ def _rooms(body: Perforated, sites: Sites, vertices: Array, sides: Array) -> Arr
     """For each site, the least distance from its surface to the lines of those of its sides."""
     centres = sites.centres
     rooms = body.region.to_wall(centres)
-    site, first, second, _ = sides[sides[:, 3] == 0].T
+    site, first, second, _ = sides[sides[:, 3] == INNER].T
     along = vertices[second] - vertices[first]
     np.minimum.at(rooms, site, _cross(vertices[first] - centres[site], along) / np.abs(along))
     return rooms - sites.radii
@@ -153,20 +172,24 @@ def _without_slivers(
     least_rooms = _ROOM_KEPT * _rooms(body, sites, vertices, sides)
     site, first, second, _ = sides.T
     lengths = np.abs(vertices[second] - vertices[first])
-    shortness = lengths / np.abs((vertices[second] + vertices[first]) / 2 - centres[site])
-    # 0 inside, 1 on the wall and 2 at a box's corner. A vertex moves only to one at least as firm.
+    with np.errstate(divide="ignore"):  # a site may be in the middle of a side on the axis
+        shortness = lengths / np.abs((vertices[second] + vertices[first]) / 2 - centres[site])
+    # 0 inside, 1 on the wall or the axis, and 2 where those meet or the wall has a corner.
+    # A vertex moves only to one at least as firm.
     firmness = box_corners(body, vertices).sum(axis=1)
-    firmness[np.unique(sides[sides[:, 3] == 1, 1:3])] += 1
+    on_wall, on_axis = (np.unique(sides[sides[:, 3] == kind, 1:3]) for kind in (WALL, AXIS))
+    firmness[on_wall] += 1
+    firmness[on_axis] += 1
     originals = first_copies(vertices, body.region)
     moved: set[int] = set()  # of those
-    for _, a, b, wall in sides[np.argsort(shortness)[: np.sum(shortness < _SHORT_SIDE)]]:
+    for _, a, b, kind in sides[np.argsort(shortness)[: np.sum(shortness < _SHORT_SIDE)]]:
         a, b = (a, b) if firmness[a] >= firmness[b] else (b, a)
-        may_move = firmness[b] == 0 or (firmness[b] == 1 and wall)
+        may_move = firmness[b] == 0 or (firmness[b] == 1 and kind != INNER)
         pair = {originals[a], originals[b]}
         if len(pair) == 1 or pair & moved or not may_move:
             continue
         point = vertices[a] if firmness[a] > firmness[b] else (vertices[a] + vertices[b]) / 2
-        if firmness[a] and isinstance(body.region, Disc):
+        if a in on_wall and isinstance(body.region, Disc):
             point /= abs(point)
         trial, merged = _collapsed(vertices, sides, originals, (a, b), point)
         whole = np.bincount(merged[:, 0], minlength=len(centres)).min() >= 3
@@ -174,6 +197,13 @@ def _without_slivers(
             vertices, sides = trial, merged
             moved |= pair
     return vertices, sides
+
+
+def _from_the_axis(sites: Sites, vertices: Array, sides: Array) -> Array:
+    """Without the side that runs through a site on the axis. Its others start from the angle 0."""
+    sides = sides[(sides[:, 3] != AXIS) | (sites.centres[sides[:, 0]].imag > 0)]
+    angles = np.angle(vertices[sides[:, 1]] - sites.centres[sides[:, 0]])
+    return sides[np.lexsort((angles, sides[:, 0]))]
 
 
 def along_side(start: Array, end: Array, arc: Array, t: Array) -> Array:
@@ -232,21 +262,23 @@ def _sectors(
     corners = box_corners(body, vertices).any(axis=1)
     # An inner side is listed again from the cell beyond it, perhaps as an image.
     middles = vertices[sides[:, 1:3]].mean(axis=1)
-    inner = np.flatnonzero(sides[:, 3] == 0)
+    inner = np.flatnonzero(sides[:, 3] == INNER)
     twins = np.arange(len(sides))
     twins[inner] = inner[first_copies(middles[inner], body.region)]
     points = list(vertices)
     chains: list[list[int]] = []  # the vertices along each side
-    for twin, (_, first, second, wall) in zip(twins, sides, strict=True):
+    for twin, (_, first, second, kind) in zip(twins, sides, strict=True):
         if twin == len(chains):
             least = 2 if corners[first] and corners[second] else 1  # one corner to a sector
+            if len(sides) == 1:  # the whole circle, or the half of it above an axis
+                least = _SECTORS_OF_A_CIRCLE // (body.dim - 1)
             cuts = _cuts(
                 vertices[first],
                 vertices[second],
-                np.array(wall and isinstance(body.region, Disc)),
+                np.array(kind == WALL and isinstance(body.region, Disc)),
                 body,
-                density=wall_density if wall else 0.0,
-                least=_SECTORS_OF_A_CIRCLE if first == second else least,
+                density=wall_density if kind == WALL else 0.0,
+                least=least,
             )
         elif chains[twin][-1] == first:
             chains.append(chains[twin][::-1])
@@ -257,8 +289,8 @@ def _sectors(
         chains.append([first, *range(len(points), len(points) + len(cuts)), second])
         points += list(cuts)
     sectors = [
-        (site, a, b, wall)
-        for (site, _, _, wall), chain in zip(sides, chains, strict=True)
+        (site, a, b, kind)
+        for (site, _, _, kind), chain in zip(sides, chains, strict=True)
         for a, b in pairwise(chain)
     ]
     return np.array(points), np.array(sectors, int)
@@ -271,6 +303,8 @@ def tile(body: Perforated, wavenumber: int, all_ringed: bool) -> Tiling:
     """
     sites = sites_of(body)
     vertices, sides = _without_slivers(body, sites, *_cells(body, sites))
+    if body.dim == 3:
+        sides = _from_the_axis(sites, vertices, sides)
     wall_density = _SECTOR * wavenumber / (2 * np.pi * _WAVES_IN_A_SECTOR)
     voids = np.flatnonzero(sites.radii)[: len(body.defects)]
     rims = sites.radii.copy()

@@ -8,8 +8,8 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.errors import InputError
-from petsccav.model.regions import Region
-from petsccav.model.voids import Bead, Void
+from petsccav.model.regions import UNIT_BALL, Region
+from petsccav.model.voids import Bead, Void, gaps_from
 
 _ON_THE_SURFACE = 1e-9  # relative: a point that rounding has put this far outside still counts
 
@@ -90,7 +90,7 @@ class Circles(NamedTuple):
 
 
 class Perforated(NamedTuple):
-    """A plane region with inclusions. The voids are numbered first, and then the beads."""
+    """A region with inclusions. The voids are numbered first, and then the beads."""
 
     region: Region
     voids: Circles
@@ -99,6 +99,10 @@ class Perforated(NamedTuple):
     @property
     def kind(self) -> str:
         return "body with voids"
+
+    @property
+    def dim(self) -> int:
+        return self.region.dim
 
     @property
     def centres(self) -> Array:
@@ -115,16 +119,22 @@ class Perforated(NamedTuple):
 
     @property
     def volume(self) -> float:
-        return self.region.area / math.pi
+        return self.region.volume / UNIT_BALL[self.dim]
 
     @property
     def defects(self) -> Array:
-        return np.square(self.voids.radii)
+        return np.power(self.voids.radii, self.dim)
 
     @property
     def solid(self) -> float:
         """With the beads."""
         return self.volume - float(self.defects.sum())
+
+    def clear_radius(self, inclusion: int) -> float:
+        """Of the largest circle about its centre that meets no other inclusion, nor the wall."""
+        gap = gaps_from(inclusion, self.centres, self.radii, self.region).min()
+        to_wall = self.region.to_wall(self.centres[inclusion])
+        return float(min(gap + self.radii[inclusion], to_wall))
 
     def is_like(self, other: "Perforated") -> bool:
         """Whether it is the same body, whatever order its inclusions were given in."""
@@ -159,9 +169,11 @@ class Perforated(NamedTuple):
         return np.abs(z / gamma)
 
     def wall(self, directions: Array) -> tuple[Array, Array]:
-        points, normals = self.region.wall(directions @ [1, 1j])
-        points = points + self.region.centre
-        return np.stack([points.real, points.imag], -1), np.stack([normals.real, normals.imag], -1)
+        def in_axes(z: Array) -> Array:
+            return np.stack([z.real, z.imag, 0 * z.real][: self.dim], axis=-1)
+
+        points, normals = self.region.wall(directions[..., :2] @ [1, 1j])
+        return in_axes(points + self.region.centre), in_axes(normals)
 
 
 def _require_none(z: Array, wrong: Array, where: str) -> None:

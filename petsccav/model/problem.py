@@ -1,7 +1,6 @@
 """The physics of one cavitation problem, as a user states it."""
 
 import math
-import numbers
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple, dataclass
 from functools import cached_property
@@ -13,7 +12,7 @@ from petsccav.arrays import Record
 from petsccav.errors import ParameterError, require_number
 from petsccav.model.bodies import Body, Circles, Perforated, Shell
 from petsccav.model.boundary import Boundary, BoundaryCurve, Stretch, boundary_from_record
-from petsccav.model.consistency import require_consistent
+from petsccav.model.consistency import require_consistent, require_suited_to_dim
 from petsccav.model.materials.choice import as_material, material_from_record
 from petsccav.model.materials.stored_energy import StoredEnergy
 from petsccav.model.materials.user import EnergyFunction
@@ -24,9 +23,11 @@ from petsccav.model.regions import (
     Period,
     Region,
     as_box,
+    as_cylinder,
     as_faces,
     as_repeat,
     measured,
+    region_about_an_axis,
     region_of,
 )
 from petsccav.model.response import Response
@@ -49,6 +50,7 @@ DEFAULTS: Record = {
     "beads": (),
     "faces": None,
     "repeat": None,
+    "cylinder": None,
 }
 
 
@@ -63,6 +65,8 @@ class Problem:
     are then the largest void's radius, and half the longer side. The box is (width, height) or
     (x0, x1, y0, y1), and its `faces` may each be "held", "sliding" or "free". With
     outer="periodic" it is one cell of a periodic solid, of which `repeat` = (nx, ny) are solved.
+    In 3D, voids and beads lie on the axis x1 of the ball, or of a `cylinder` = (radius, height).
+    Its `faces` are the low end, the high end and the side.
     A bare function is accepted for `boundary` (see BoundaryCurve) and `material` (see Material).
     """
 
@@ -83,6 +87,7 @@ class Problem:
     beads: tuple[Bead, ...]
     faces: tuple[str, ...] | None
     repeat: tuple[int, int] | None
+    cylinder: tuple[float, float] | None
 
     def __init__(
         self,
@@ -104,33 +109,41 @@ class Problem:
         beads: Iterable[Bead] = (),
         faces: Sequence[str] | None = None,
         repeat: Sequence[int] | None = None,
+        cylinder: Sequence[float] | None = None,
     ) -> None:
+        require_suited_to_dim(dim, box, cylinder, outer)
         box = None if box is None else as_box(box)
+        cylinder = None if cylinder is None else as_cylinder(cylinder)
         copies = (1, 1) if repeat is None else as_repeat(repeat)
         listed = listed_inclusions(voids, beads, math.prod(copies))
         own_voids = tuple(each for each, *_ in listed if isinstance(each, Void))
         own_beads = tuple(each for each, *_ in listed if isinstance(each, Bead))
         if box is not None:
             gamma = max(np.multiply(measured(box)[1:], copies)) / 2
+        elif cylinder is not None:
+            gamma = max(cylinder[0], cylinder[1] / 2)
         elif outer == PERIODIC:
             raise ParameterError("outer", "periodic needs a box, which is the cell")
         if listed:
             gamma = require_number("gamma", gamma)
-            require_apart(listed, gamma, region_of(box, gamma, (HELD,) * 4, outer == PERIODIC))
+            outline = (
+                region_of(box, gamma, (HELD,) * 4, outer == PERIODIC)
+                if dim == 2
+                else region_about_an_axis(cylinder, gamma, (HELD,) * 3)
+            )
+            require_apart(listed, gamma, outline)
             eps = max(each.radius for each in own_voids or own_beads)
         eps, gamma = require_number("eps", eps), require_number("gamma", gamma)
         if not 1e-100 < gamma < 1e100:
             raise ParameterError("gamma", f"must lie between 1e-100 and 1e100, not {gamma:g}")
         if eps >= gamma:
             raise ParameterError("eps", f"must be less than gamma = {gamma:g}, not {eps:g}")
-        if not isinstance(dim, numbers.Integral) or dim not in (2, 3):
-            raise ParameterError("dim", f"must be 2 or 3, not {dim!r}")
         if not isinstance(incompressible, bool | np.bool_):
             raise ParameterError("incompressible", f"must be True or False, not {incompressible!r}")
         checked = {
             "eps": eps,
             "gamma": gamma,
-            "boundary": _checked_boundary(boundary, outer, dead_load, dim),
+            "boundary": _checked_boundary(boundary, outer, dead_load, dim, faces is not None),
             "material": as_material(material, dim),
             "dim": int(dim),
             "incompressible": bool(incompressible),
@@ -143,8 +156,9 @@ class Problem:
             "voids": own_voids,
             "box": box,
             "beads": own_beads,
-            "faces": None if faces is None else as_faces(faces),
+            "faces": None if faces is None else as_faces(faces, dim),
             "repeat": None if repeat is None else copies,
+            "cylinder": cylinder,
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)  # the class is frozen
@@ -153,23 +167,30 @@ class Problem:
     @property
     def has_inclusions(self) -> bool:
         """Whether it is anything but a single ring or shell."""
-        return bool(self.voids or self.beads or self.box)
+        return bool(self.voids or self.beads or self.has_faces)
+
+    @property
+    def has_faces(self) -> bool:
+        """Whether it is a box or a cylinder, whose size takes the place of gamma."""
+        return bool(self.box or self.cylinder)
 
     @property
     def region(self) -> Region:
         """The outline of a body with inclusions."""
         faces = self.faces or (FREE if self.boundary is None else HELD,) * 4
+        if self.dim == 3:
+            return region_about_an_axis(self.cylinder, self.gamma, faces)
         return region_of(self.box, self.gamma, faces, self.outer == PERIODIC, self.repeat)
 
     @cached_property
     def all_voids(self) -> tuple[Void, ...]:
         """Those of every copy of a periodic cell, wrapped into it. Empty for a ring or a shell.
 
-        A box with neither voids nor beads has the defect at its centre.
+        A box or a cylinder with neither voids nor beads has the defect at its centre.
         """
         voids = self.voids
-        if self.box is not None and not (voids or self.beads):
-            centre = measured(self.box)[0]
+        if self.has_faces and not (voids or self.beads):
+            centre = measured(self.box)[0] if self.box else 0j
             voids = (Void(centre.real, centre.imag, self.eps),)
         return self._in_every_copy(voids)
 
@@ -218,7 +239,7 @@ class Problem:
 
 
 def _checked_boundary(
-    boundary: object, outer: str | None, dead_load: object, dim: int
+    boundary: object, outer: str | None, dead_load: object, dim: int, has_faces: bool
 ) -> Boundary | None:
     if outer not in (None, FREE, PERIODIC):
         raise ParameterError("outer", f"must be free or periodic, or left out, not {outer!r}")
@@ -232,7 +253,8 @@ def _checked_boundary(
         other = given[1].replace("dead_load", "a dead load")
         raise ParameterError(given[0], f"and {other} both set the outer boundary; give only one")
     if boundary is None:
-        return None if given else DEFAULT_STRETCH
+        # Faces that are given no stretch stay where they are, as a wall does.
+        return None if given else Stretch(1.0) if has_faces else DEFAULT_STRETCH
     if not isinstance(boundary, Boundary):
         if not callable(boundary) or isinstance(boundary, type):
             raise ParameterError(
@@ -263,7 +285,10 @@ def describe_problem(problem: Problem) -> Record:
         "dead_load": problem.dead_load and list(problem.dead_load),
         "voids": [list(astuple(void)) for void in problem.voids],
         "beads": [list(astuple(bead)) for bead in problem.beads],
-        **{name: record[name] and list(record[name]) for name in ("box", "faces", "repeat")},
+        **{
+            name: record[name] and list(record[name])
+            for name in ("box", "faces", "repeat", "cylinder")
+        },
     }
 
 

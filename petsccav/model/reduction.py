@@ -47,7 +47,7 @@ def _in_space(boundary: Boundary | None, dead_load: Sequence[float]) -> Reduced:
 
 def _outer(problem: Problem) -> Reduced:
     dead_load = problem.dead_load or (0.0, 0.0)
-    if problem.dim == 3:
+    if problem.dim == 3 and not problem.has_inclusions:
         return _in_space(problem.boundary, dead_load)
     outer, symmetry, frame = _about_x1(problem.boundary, dead_load, problem.gamma)
     if problem.boundary is not None:
@@ -68,7 +68,8 @@ def _cavity(problem: Problem) -> float | None:
     if not len(body.defects):
         if dilatation:
             raise InputError(
-                f"an incompressible body without voids keeps its area, but the boundary encloses "
+                f"an incompressible body without voids keeps its "
+                f"{'area' if problem.dim == 2 else 'volume'}, but the boundary encloses "
                 f"{1 + dilatation:.15g} of what it did"
             )
     elif not cavity > 0:

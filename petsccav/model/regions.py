@@ -1,6 +1,7 @@
-"""The outline of a plane body with voids: a disc, a box, or one cell of a periodic solid.
+"""The outline of a body with voids: a disc, a box, a periodic cell, a ball or a cylinder.
 
-Points are complex numbers, measured from the region's centre at the scale gamma = 1.
+Points are complex numbers, measured from the region's centre at the scale gamma = 1. A ball and a
+cylinder are given by their sections through the axis x1, which are a disc and a box.
 """
 
 import math
@@ -15,8 +16,10 @@ from petsccav.errors import ParameterError, require_count, require_number
 
 HELD, SLIDING, FREE = CONDITIONS = ("held", "sliding", "free")
 PERIODIC = "periodic"
+UNIT_BALL = {2: math.pi, 3: 4 * math.pi / 3}  # its volume, by dimension; in the plane, an area
 LEFT, RIGHT, BOTTOM, TOP = range(4)
 NORMALS = np.array([-1, 1, -1j, 1j])  # of those faces
+_OF_A_CYLINDER = "three words in 3D, low,high,side"
 _FARTHEST = 1e6  # of a box's size; its distance from the origin would then cost six digits
 
 
@@ -24,8 +27,9 @@ _FARTHEST = 1e6  # of a box's size; its distance from the origin would then cost
 class Disc:
     faces: tuple[str, ...] = (HELD,)  # the condition on its one face
     name: ClassVar[str] = "disc"
+    dim: ClassVar[int] = 2
     centre: ClassVar[complex] = 0j  # where the user has it
-    area: ClassVar[float] = math.pi
+    volume: ClassVar[float] = UNIT_BALL[2]
     half_sides: ClassVar[complex] = 1 + 1j  # of the least box round it
     corners: ClassVar[Array] = np.empty(0, complex)
     singular: ClassVar[Array] = np.empty(0, bool)
@@ -50,13 +54,21 @@ class Disc:
 
 
 @dataclass(frozen=True)
+class Ball(Disc):
+    name: ClassVar[str] = "ball"
+    dim: ClassVar[int] = 3
+    volume: ClassVar[float] = UNIT_BALL[3]
+
+
+@dataclass(frozen=True)
 class _Rectangle:
     width: float
     height: float
     centre: complex
+    dim: ClassVar[int] = 2
 
     @property
-    def area(self) -> float:
+    def volume(self) -> float:
         return self.width * self.height
 
     @property
@@ -86,6 +98,11 @@ class Box(_Rectangle):
     shifts: ClassVar[Array] = Disc.shifts
 
     @property
+    def end(self) -> float:
+        """The size of its right face."""
+        return self.height
+
+    @property
     def corners(self) -> Array:
         """Bottom left, top left, bottom right, top right."""
         return np.add.outer(NORMALS[:2] * self.width, NORMALS[2:] * self.height).ravel() / 2
@@ -101,6 +118,22 @@ class Box(_Rectangle):
 
     def shortest(self, way: Array) -> Array:
         return way
+
+
+@dataclass(frozen=True)
+class Cylinder(Box):
+    """The section's width is along the axis, and its height is the diameter."""
+
+    name: ClassVar[str] = "cylinder"
+    dim: ClassVar[int] = 3
+
+    @property
+    def end(self) -> float:
+        return math.pi * self.height**2 / 4
+
+    @property
+    def volume(self) -> float:
+        return self.end * self.width
 
 
 @dataclass(frozen=True)
@@ -142,6 +175,15 @@ class Period(_Rectangle):
 Region = Disc | Box | Period
 
 
+def region_about_an_axis(
+    cylinder: Sequence[float] | None, gamma: float, faces: tuple[str, ...]
+) -> Region:
+    if cylinder is None:
+        return Ball(faces[:1])
+    (radius, height), (low, high, side, *_) = cylinder, faces
+    return Cylinder(height / gamma, 2 * radius / gamma, 0j, (low, high, side, side))
+
+
 def region_of(
     box: Sequence[float] | None,
     gamma: float,
@@ -179,6 +221,17 @@ def as_box(box: Sequence[float]) -> tuple[float, ...]:
     return checked
 
 
+def as_cylinder(cylinder: Sequence[float]) -> tuple[float, float]:
+    if np.shape(cylinder) != (2,):
+        raise ParameterError("cylinder", "needs two numbers, the radius and the height")
+    radius, height = (require_number("cylinder", each) for each in cylinder)
+    if not 1e-2 <= height / (2 * radius) <= 1e2:
+        raise ParameterError(
+            "cylinder", "must have a diameter and a height within a factor 100 of each other"
+        )
+    return radius, height
+
+
 def measured(box: Sequence[float]) -> tuple[complex, float, float]:
     """Its centre, width and height."""
     if len(box) == 2:
@@ -187,11 +240,12 @@ def measured(box: Sequence[float]) -> tuple[complex, float, float]:
     return complex(x0 + x1, y0 + y1) / 2, x1 - x0, y1 - y0
 
 
-def as_faces(faces: Sequence[str]) -> tuple[str, ...]:
+def as_faces(faces: Sequence[str], dim: int) -> tuple[str, ...]:
     listed = faces.split(",") if isinstance(faces, str) else np.ravel(faces).tolist()
     words = tuple(str(each).strip().lower() for each in listed)
-    if len(words) != 4:
-        raise ParameterError("faces", f"needs four words, left,right,bottom,top, not {len(words)}")
+    count, wanted = (4, "four words, left,right,bottom,top") if dim == 2 else (3, _OF_A_CYLINDER)
+    if len(words) != count:
+        raise ParameterError("faces", f"needs {wanted}, not {len(words)}")
     for word in words:
         if word not in CONDITIONS:
             raise ParameterError("faces", f"must each be held, sliding or free, not {word!r}")

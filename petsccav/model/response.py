@@ -11,6 +11,7 @@ import numpy as np
 from petsccav.arrays import Array, Numbers
 from petsccav.model.materials.compiled import Moduli
 from petsccav.model.materials.stored_energy import StoredEnergy
+from petsccav.model.regions import UNIT_BALL
 
 _WITHOUT_J = {2: np.array([0, 1, 3]), 3: np.array([0, 1, 3, 4, 6, 9])}  # among the derivatives
 _CANCELLED = 1e-6  # of its two terms: a smaller stress at rest is put down to rounding
@@ -48,7 +49,7 @@ class Response:
     @property
     def ball(self) -> float:
         """The volume of the unit ball."""
-        return math.pi if self.dim == 2 else 4 * math.pi / 3
+        return UNIT_BALL[self.dim]
 
     def at(self, I: Numbers, J: Numbers, h: Numbers) -> Partials:  # noqa: E741
         """In the plane h is not used. If incompressible, W_J stands in for the pressure."""

@@ -115,6 +115,14 @@ def is_elliptic_in_space(
     return all(np.all(each) for each in oblique)
 
 
+def is_elliptic_in_the_body(response: Response, I: Numbers, area: Numbers, hoop: Numbers) -> bool:  # noqa: E741
+    """For all its waves. I and the stretch of area are in the plane, or one through the axis."""
+    first, second = principal_stretches(I, area)
+    if response.dim == 2:
+        return is_elliptic(response, first, second)
+    return is_elliptic_in_space(response, first, second, hoop)
+
+
 def principal_stretches(I: Numbers, area: Numbers) -> tuple[Numbers, Numbers]:  # noqa: E741
     """In a plane, the larger first."""
     larger = (np.sqrt(I + 2 * area) + np.sqrt(np.abs(I - 2 * area))) / 2

@@ -9,7 +9,7 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.errors import ParameterError, require_number
-from petsccav.model.regions import Period, Region
+from petsccav.model.regions import Disc, Period, Region
 
 MOST_VOIDS = 2000  # and beads, together
 _LEAST_RADIUS = 1e-8  # of the body's size
@@ -30,7 +30,10 @@ class _Circle:
 
 @dataclass(frozen=True)
 class Void(_Circle):
-    """A circular hole in the reference body. Without a `pressure` it has the problem's."""
+    """A round hole in the reference body. Without a `pressure` it has the problem's.
+
+    In 3D it is a sphere on the axis x1, so y is 0.
+    """
 
     pressure: float | None = None
 
@@ -43,7 +46,7 @@ class Void(_Circle):
 
 @dataclass(frozen=True)
 class Bead(_Circle):
-    """A rigid circular particle. It is bonded to the material, and is free to move and turn."""
+    """A rigid round particle. It is bonded to the material, and is free to move and turn."""
 
 
 Inclusion = TypeVar("Inclusion", Void, Bead)
@@ -121,12 +124,15 @@ def _both(one: Listed, other: Listed) -> str:
 def require_apart(listed: Sequence[Listed], gamma: float, region: Region) -> None:
     centres = np.array([complex(each.x, each.y) for each, *_ in listed]) / gamma - region.centre
     radii = np.array([each.radius for each, *_ in listed]) / gamma
-    body = f"the disc of radius gamma = {gamma:g}" if region.name == "disc" else "the box"
+    body = f"the {region.name}" + f" of radius gamma = {gamma:g}" * isinstance(region, Disc)
 
     def complaint(index: int, words: str) -> ParameterError:
         one = listed[index]
         return ParameterError(one.keyword, f"has a {one.kind} in row {one.row} that {words}")
 
+    for index in np.flatnonzero(centres.imag) if region.dim == 3 else ():
+        y = listed[index].inclusion.y
+        raise complaint(index, f"is off the axis, at y = {y:g}; in 3D all must lie on the axis x1")
     for index in np.flatnonzero(region.to_wall(centres) < radii * (1 + _LEAST_GAP)):
         raise complaint(index, f"leaves or touches {body}{_GAP_RULE}")
     for index, radius in enumerate(radii):

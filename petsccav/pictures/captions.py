@@ -53,6 +53,14 @@ class Units(NamedTuple):
         return f"(same unit as {self.size} squared)"
 
     @property
+    def volume(self) -> str:
+        return f"(same unit as {self.size} cubed)"
+
+    @property
+    def force(self) -> str:
+        return f"(same unit as {self.modulus} times {self.size} squared)"
+
+    @property
     def stress(self) -> str:
         return f"(same unit as {self.modulus})"
 
@@ -79,17 +87,20 @@ def equation(name: str, values: ArrayLike, digits: int = _DIGITS) -> str:
     return f"{plain_text(name)} = ${_numbers(values, digits)}$"
 
 
-def units_of(material: str | None, constants: Mapping[str, object], box: bool = False) -> Units:
+def units_of(material: str | None, constants: Mapping[str, object], body: str = "") -> Units:
+    """`body` names a box, a cell or a cylinder, if gamma is not the size."""
     modulus = ENERGY_DENSITY
     if material in BUILT_IN:
         first = BUILT_IN[material].stiffnesses[0]
         if constants.get(first) is not None:
             modulus = symbol(first)
-    return Units("the box" if box else symbol("gamma"), modulus)
+    size = "the height" if "cylinder" in body else "the box" if body else symbol("gamma")
+    return Units(size, modulus)
 
 
 def problem_units(problem: Problem) -> Units:
-    return units_of(problem.material.label, problem.material.constants, problem.box is not None)
+    body = problem.region.name if problem.has_faces else ""
+    return units_of(problem.material.label, problem.material.constants, body)
 
 
 def material_phrases(
@@ -109,7 +120,7 @@ def _body_phrases(solution: Solution) -> list[str]:
     sections = (
         "the three principal sections" if has_three_axes(solution) else "section through the axis"
     )
-    phrases = ["plane strain" if problem.dim == 2 else f"ball ({sections})"]
+    phrases = ["plane strain" if problem.dim == 2 else f"{problem.region.name} ({sections})"]
     counts = {"void": len(problem.voids), "bead": len(problem.beads)}
     phrases += [counted(count, kind) for kind, count in counts.items() if count]
     if not any(counts.values()):
@@ -119,10 +130,12 @@ def _body_phrases(solution: Solution) -> list[str]:
         phrases.append(f"{problem.region.name} ${width}$ by ${height}$")
         if problem.repeat:
             phrases.append("repeated {} by {}".format(*problem.repeat))
-        if problem.faces:
-            phrases.append(f"faces {', '.join(problem.faces)}")
+    elif problem.cylinder:
+        phrases.append("radius ${}$ and height ${}$".format(*map(_numbers, problem.cylinder)))
     else:
         phrases.append(equation("gamma", problem.gamma))
+    if problem.faces:
+        phrases.append(f"faces {', '.join(problem.faces)}")
     if solution.scheme != "graded":
         phrases.append(f"scheme {solution.scheme}")
     return phrases
@@ -153,7 +166,7 @@ def _load_phrases(solution: Solution) -> list[str]:
     problem = solution.problem
     phrases = [_outer_load(solution)]
     pressures = [
-        problem.pressure if void.pressure is None else void.pressure for void in problem.all_voids
+        solution.pressure if void.pressure is None else void.pressure for void in problem.all_voids
     ]
     pressures = pressures or [solution.pressure]
     if min(pressures) < max(pressures):

@@ -20,8 +20,12 @@ def circles_at(eps: float, gamma: float, angles: Array, dim: int, count: int = 8
     dense = np.geomspace(eps, gamma, 2000)
     length = np.log(dense / eps) / np.log(gamma / eps) + np.log((dense + bend) / (eps + bend))
     radii = np.interp(np.linspace(0, length[-1], count), length, dense)
-    directions = np.stack([np.cos(angles), np.sin(angles), 0 * angles][:dim], axis=-1)
-    return radii[:, None, None] * directions
+    return in_space(radii[:, None] * np.exp(1j * angles), dim)
+
+
+def in_space(z: Array, dim: int) -> Array:
+    """From complex numbers to coordinates on a last axis. In 3D, they lie in the plane x3 = 0."""
+    return np.stack([z.real, z.imag, 0 * z.real][:dim], axis=-1)
 
 
 def has_three_axes(solution: Solution) -> bool:
@@ -56,14 +60,14 @@ def fields_at(solution: Solution, reference: Array) -> dict[str, Array]:
     }
 
 
-def _ring(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]]:
+def _mesh_of_a_ring(solution: Solution) -> tuple[Array, Array]:
     problem = solution.problem
     angles = np.linspace(0, 2 * np.pi, max(128, 2 * solution.N), endpoint=False)
     reference = circles_at(problem.eps, problem.gamma, angles, 2).reshape(-1, 2)
     here = np.arange(len(reference)).reshape(-1, len(angles))
     ahead = np.roll(here, -1, axis=1)
     quads = np.stack([here[:-1], here[1:], ahead[1:], ahead[:-1]], axis=-1).reshape(-1, 4)
-    return fields_at(solution, reference), [("quad", quads)]
+    return reference, quads
 
 
 def quadrilaterals(shapes: list[tuple[int, ...]]) -> Array:
@@ -79,23 +83,29 @@ def quadrilaterals(shapes: list[tuple[int, ...]]) -> Array:
 
 
 def mesh_with_voids(solution: Solution) -> tuple[Array, Array]:
-    """Reference points and quadrilaterals. Each ring and each element has a grid of its own."""
-    mesh = solution._state.layout.mesh
+    """Reference points and quadrilaterals. Each ring and each element has a grid of its own.
+
+    In 3D they cover the half of the section that is above the axis.
+    """
+    mesh, section = solution._state.layout.mesh, solution._state.layout.section
     few = len(mesh.inner_radii) <= 20
     grids = [mesh.points(slice(None), np.linspace(-1, 1, 6 if few else 4))]
-    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 129 if few else 49))
+    circle = np.exp(1j * np.linspace(0, section.turn, 129 if few else 49))
     for void in mesh.ringed:
         centre, radius, rim = mesh.centres[void], mesh.body.voids.radii[void], mesh.rims[void]
         count = 3 + int((5 if few else 2) * np.log(rim / radius))
         grids.append(centre + np.geomspace(radius, rim, count)[:, None] * circle)
     from_the_centre = np.concatenate([grid.ravel() for grid in grids])
     z = solution.problem.gamma * (from_the_centre + mesh.body.region.centre)
-    return np.column_stack([z.real, z.imag]), quadrilaterals([grid.shape for grid in grids])
+    return in_space(z, section.dim), quadrilaterals([grid.shape for grid in grids])
 
 
-def _with_voids(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]]:
-    reference, cells = mesh_with_voids(solution)
-    return fields_at(solution, reference), [("quad", cells)]
+def whole_section(solution: Solution) -> tuple[Array, Array]:
+    """The same, on both sides of any axis."""
+    points, cells = mesh_with_voids(solution)
+    if solution.problem.dim == 2:
+        return points, cells
+    return np.vstack([points, points * [1, -1, 1]]), np.vstack([cells, cells + len(points)])
 
 
 def _turned(on_meridian: dict[str, Array], turns: Array) -> dict[str, Array]:
@@ -110,10 +120,14 @@ def _turned(on_meridian: dict[str, Array], turns: Array) -> dict[str, Array]:
     return fields
 
 
-def _ball(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]]:
-    """Hexahedra. Those at the axis have two sides of no length."""
+def _meridian_of_a_shell(solution: Solution) -> tuple[Array, Array]:
     problem = solution.problem
-    meridian = circles_at(problem.eps, problem.gamma, np.linspace(0, np.pi, 49), 3, 41)
+    circles = circles_at(problem.eps, problem.gamma, np.linspace(0, np.pi, 49), 3, 41)
+    return circles.reshape(-1, 3), quadrilaterals([circles.shape[:2]])
+
+
+def _revolved(solution: Solution, meridian: Array, quads: Array) -> tuple[dict[str, Array], Array]:
+    """The fields, and hexahedra. Those at the axis have two sides of no length."""
     azimuths = np.arange(_AZIMUTHS) * (2 * np.pi / _AZIMUTHS)
     turns = np.zeros((_AZIMUTHS, 3, 3))
     turns[:, 0, 0] = 1
@@ -124,31 +138,26 @@ def _ball(solution: Solution) -> tuple[dict[str, Array], list[tuple[str, Array]]
     if has_three_axes(solution):
         fields = fields_at(solution, np.einsum("aij,...j->a...i", turns, meridian).reshape(-1, 3))
     else:
-        fields = _turned(fields_at(solution, meridian.reshape(-1, 3)), turns)
-    here = np.arange(_AZIMUTHS * meridian[..., 0].size).reshape(_AZIMUTHS, *meridian.shape[:2])
-    corners = [
-        corner
-        for sheet in (here, np.roll(here, -1, axis=0))
-        for corner in (sheet[:, :-1, :-1], sheet[:, 1:, :-1], sheet[:, 1:, 1:], sheet[:, :-1, 1:])
-    ]
-    return fields, [("hexahedron", np.stack(corners, axis=-1).reshape(-1, 8))]
+        fields = _turned(fields_at(solution, meridian), turns)
+    sheets = quads + len(meridian) * np.arange(_AZIMUTHS)[:, None, None]
+    return fields, np.concatenate([sheets, np.roll(sheets, -1, axis=0)], axis=-1).reshape(-1, 8)
 
 
 def write_vtk(solution: Solution, path: PathLike) -> None:
     """The deformed body, with the fields at the corners of its cells, in a .vtu file."""
     import meshio
 
-    dim = require_type("solution", solution, Solution).problem.dim
+    problem = require_type("solution", solution, Solution).problem
+    of_one_void = _mesh_of_a_ring if problem.dim == 2 else _meridian_of_a_shell
+    points, cells = (mesh_with_voids if problem.has_inclusions else of_one_void)(solution)
     with np.errstate(all="ignore"):
-        if solution.problem.has_inclusions:
-            fields, cells = _with_voids(solution)
-        elif dim == 2:
-            fields, cells = _ring(solution)
+        if problem.dim == 2:
+            fields, kind = fields_at(solution, points), "quad"
         else:
-            fields, cells = _ball(solution)
+            (fields, cells), kind = _revolved(solution, points, cells), "hexahedron"
     for name, field in fields.items():
         padded = np.pad(field, [(0, 0)] + [(0, 3 - size) for size in field.shape[1:]])
         fields[name] = padded.reshape(len(field), -1) if field.ndim > 1 else padded
     deformed = fields["reference_position"] + fields["displacement"]
     with replacing(path) as scratch:
-        meshio.Mesh(deformed, cells, point_data=fields).write(scratch, "vtu")
+        meshio.Mesh(deformed, [(kind, cells)], point_data=fields).write(scratch, "vtu")

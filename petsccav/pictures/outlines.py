@@ -5,6 +5,7 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.model.problem import Problem
 from petsccav.model.regions import NORMALS, PERIODIC
+from petsccav.pictures.mesh import in_space
 from petsccav.results.solution import Solution
 
 _CIRCLE = np.exp(2j * np.pi * np.arange(128) / 128)
@@ -18,7 +19,7 @@ def of_the_region(problem: Problem) -> Array:
     """At rest."""
     region, half = problem.region, problem.region.half_sides
     corners = half.real * NORMALS[[0, 1, 1, 0]] + half.imag * NORMALS[[2, 2, 3, 3]]
-    return _rows(problem.gamma * (region.centre + (_CIRCLE if problem.box is None else corners)))
+    return _rows(problem.gamma * (region.centre + (corners if problem.has_faces else _CIRCLE)))
 
 
 def extent_at_rest(problem: Problem) -> Array:
@@ -67,4 +68,7 @@ def of_the_cavities(solution: Solution) -> list[Array]:
     circles = [
         complex(void.x, void.y) + void.radius * _CIRCLE for void in solution.problem.all_voids
     ]
-    return list(solution.deformation(_rows(np.array(circles, complex)))) if circles else []
+    if not circles:
+        return []
+    points = in_space(np.array(circles), solution.problem.dim)
+    return list(solution.deformation(points)[..., :2])

@@ -46,7 +46,7 @@ def _material(row: Row) -> str | None:
 
 
 def sweep_units(solved: list[Row]) -> Units:
-    return units_of(_material(solved[0]), solved[0], box=bool(solved[0].get("body")))
+    return units_of(_material(solved[0]), solved[0], solved[0].get("body") or "")
 
 
 def input_label(name: str, units: Units) -> str:
@@ -66,7 +66,7 @@ def input_label(name: str, units: Units) -> str:
 
 
 def _body_phrases(row: Row, shared: dict[str, float]) -> list[str]:
-    phrases = ["ball" if row.get("dim") == 3 else "plane strain"]
+    phrases = ["plane strain"] if row.get("dim") != 3 else [] if row.get("body") else ["ball"]
     counts = {"void": count_of_voids(row), "bead": count_of_beads(row)}
     phrases += [counted(count, kind) for kind, count in counts.items() if count]
     if "eps" in shared and not any(counts.values()):

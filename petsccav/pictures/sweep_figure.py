@@ -80,6 +80,13 @@ def _with_log_twin(chart: _Chart, rows: list[Row]) -> list[_Chart]:
     return [chart]
 
 
+def _load_chart(rows: list[Row], x: str, units: Units) -> _Chart | None:
+    """Of the load that volume control found, if there was that."""
+    if (found := found_column(rows)) is None:
+        return None
+    return _Chart(x, found, "load factor" if found == "load_factor" else input_label(found, units))
+
+
 def _cavity_charts(rows: list[Row], x: str, units: Units) -> list[_Chart]:
     """The cavity's size, after the load if that was found."""
     which = "largest cavity" if count_of_voids(rows[0]) > 1 else "cavity"
@@ -88,10 +95,8 @@ def _cavity_charts(rows: list[Row], x: str, units: Units) -> list[_Chart]:
     if oval:
         label = f"semi-axes of the {which}\n{units.length}"
         size = _Chart(x, "semi_major", label, "semi_minor", ("major", "minor"))
-    if (found := found_column(rows)) is None:
+    if (load := _load_chart(rows, x, units)) is None:
         return _with_log_twin(size, rows)
-    label = "load factor" if found == "load_factor" else input_label(found, units)
-    load = _Chart(x, found, label)
     if x == "volume" and not oval:
         return [load]  # the volume already says how large a round cavity is
     return [load, _with_log_twin(size, rows)[-1]]
@@ -113,9 +118,12 @@ def _stress_chart(rows: list[Row], units: Units) -> _Chart | None:
 
 
 def _charts_of_a_box(rows: list[Row], x: str, units: Units) -> list[_Chart]:
-    """Of a stretch that was found, and of the force on a strip."""
+    """Of a stretch that was found, and of the force on a strip or a cylinder."""
     charts = [_Chart(x, name, input_label(name, units)) for name in free_stretches(rows)]
-    if "faces" in (rows[0].get("body") or "") and _column(rows, "force").any():
+    body = rows[0].get("body") or ""
+    if "cylinder" in body and _column(rows, "force").any():
+        charts.append(_Chart(x, "force", f"force on the high face\n{units.force}"))
+    elif "faces" in body and _column(rows, "force").any():
         charts.append(_Chart(x, "force", f"force on the right face\n{units.tension}"))
     return charts
 
@@ -144,12 +152,11 @@ def _by_inputs(names: list[str], curves: Curves) -> list[_Curve]:
     return _styled(named)
 
 
-def _by_void(rows: list[Row]) -> list[_Curve]:
+def _by_void(rows: list[Row], size: str) -> list[_Curve]:
     """Each void's history as a curve."""
     named = {}
     for number in range(1, count_of_voids(rows[0]) + 1):
-        column = f"void{number}_cavity_area"
-        named[f"void {number}"] = [row | {"cavity_area": row.get(column)} for row in rows]
+        named[f"void {number}"] = [row | {size: row.get(f"void{number}_{size}")} for row in rows]
     return _styled(named)
 
 
@@ -212,21 +219,27 @@ def sweep_figure(rows: Iterable[Row]) -> Figure:
 
     curves = whole = _by_inputs(others, by_inputs)
     voids, is_periodic = count_of_voids(solved[0]), "periodic" in (solved[0].get("body") or "")
-    area = _Chart(x, "cavity_area", f"cavity area\n{units.area}")
+    size = _Chart(x, "cavity_area", f"cavity area\n{units.area}")
+    if solved[0].get("dim") == 3:
+        size = _Chart(x, "cavity_volume", f"cavity volume\n{units.volume}")
+    of_the_whole, stress = _charts_of_a_box(solved, x, units), _stress_chart(solved, units)
     if is_periodic and voids > _MOST_VOIDS_OF_A_CELL:
-        charts = [area._replace(label=f"total {area.label}")]
+        charts = [size._replace(label=f"total {size.label}")]
     elif len(curves) == 1 and voids > 1:
-        curves = _by_void(solved)
+        curves = _by_void(solved, size.solid)
         whole = [_Curve("whole body", solved, "black", "o")]
-        charts = _with_log_twin(area, [row for curve in curves for row in curve.rows])
+        charts = _with_log_twin(size, [row for curve in curves for row in curve.rows])
+        if (load := _load_chart(solved, x, units)) is not None:
+            of_the_whole.insert(0, load)
+    elif voids and solved[0].get("dim") == 3 and x != "volume":
+        charts = _with_log_twin(size, solved)[-1:]
     else:
         charts = _cavity_charts(solved, x, units) if voids or not count_of_beads(solved[0]) else []
-    of_the_box, stress = _charts_of_a_box(solved, x, units), _stress_chart(solved, units)
-    if not (charts or of_the_box or stress):
+    if not (charts or of_the_whole or stress):
         charts = [_Chart(x, "stress1", f"mean Cauchy stress\n{units.stress}")]
 
-    figure, panels = row_of_charts(len(charts) + len(of_the_box) + (stress is not None))
-    drawn = [*((chart, curves) for chart in charts), *((chart, whole) for chart in of_the_box)]
+    figure, panels = row_of_charts(len(charts) + len(of_the_whole) + (stress is not None))
+    drawn = [*((chart, curves) for chart in charts), *((chart, whole) for chart in of_the_whole)]
     lines = [_draw(axes, *each, units) for axes, each in zip(panels, drawn, strict=False)]
     if stress is not None:
         lines.append(_draw_stress(panels[-1], stress, whole, [x, *others], units))

@@ -13,11 +13,11 @@ from petsccav.arrays import Array
 from petsccav.model.bodies import Perforated
 from petsccav.model.problem import Problem
 from petsccav.model.regions import PERIODIC
-from petsccav.model.voids import Bead, gaps_from
+from petsccav.model.voids import Bead
 from petsccav.pictures import outlines, stress_map
 from petsccav.pictures.captions import problem_units, solution_caption
 from petsccav.pictures.figures import POINTS_PER_INCH, math_number
-from petsccav.pictures.mesh import mesh_with_voids
+from petsccav.pictures.mesh import whole_section
 from petsccav.pictures.panels import arrange, figure_for_panels
 from petsccav.pictures.stress_map import CAVITY_COLOUR, LEGIBLE, Sample, Window
 from petsccav.results.solution import Solution
@@ -106,9 +106,10 @@ def _outline(axes: Axes, outline: Array) -> None:
 def _draw_beads(axes: Axes, solution: Solution, shift: Array) -> None:
     """A line, which lay along x1 at rest, shows how far each has turned."""
     for bead, found in zip(solution.problem.all_beads, solution.beads or (), strict=True):
-        *centre, turn = np.array([*found["centre"], found["turn"]], float)
-        if np.isfinite([*centre, turn]).all():
+        *centre, turn = np.array([*found["centre"], found.get("turn")], float)
+        if np.isfinite(centre).all():
             axes.add_patch(Circle(centre + shift, bead.radius, **_BEAD))
+        if np.isfinite([*centre, turn]).all():
             arm = bead.radius * np.array([np.cos(turn), np.sin(turn)])
             axes.plot(*(centre + shift + np.outer([-1, 1], arm)).T, color="white", linewidth=0.6)
 
@@ -129,14 +130,6 @@ def _draw_the_images(
         artist.set_zorder(0)
 
 
-def _clear_radius(problem: Problem, row: int) -> float:
-    """Of the largest circle about this void that meets no other inclusion, nor the wall."""
-    body = cast("Perforated", problem.body)
-    centres, radii, void = body.centres, body.radii, body.voids.rows.index(row)
-    gap = gaps_from(void, centres, radii, body.region).min()
-    return problem.gamma * float(min(gap + radii[void], body.region.to_wall(centres[void])))
-
-
 class _CloseUp(NamedTuple):
     row: int
     window: Window
@@ -147,7 +140,8 @@ def _close_up(solution: Solution, row: int, cavity: _Hole) -> _CloseUp:
     problem = solution.problem
     window = stress_map.close_up_window(cavity.centre, cavity.semi_major)
     void = problem.all_voids[row]
-    furthest = _clear_radius(problem, row)
+    body = cast("Perforated", problem.body)
+    furthest = problem.gamma * body.clear_radius(body.voids.rows.index(row))
     return _CloseUp(row, window, stress_map.surroundings(solution, void, furthest, window))
 
 
@@ -173,7 +167,7 @@ def voids_figure(solution: Solution) -> Figure:
     problem = solution.problem
     units = problem_units(solution.problem)
     cavities = _cavities(solution)
-    body = stress_map.sample_of(solution, *mesh_with_voids(solution))
+    body = stress_map.sample_of(solution, *whole_section(solution))
     rims = outlines.of_the_cavities(solution)
     cell = outlines.of_the_deformed_cell(solution)
     window = stress_map.window_round(np.vstack([body.u, cell]))

@@ -8,6 +8,7 @@ import numpy as np
 from petsccav.arrays import Record
 from petsccav.model.problem import DEFAULTS, describe_problem
 from petsccav.results.solution import Solution
+from petsccav.results.void_results import size_key
 
 FROM_REST = "rest"
 
@@ -42,5 +43,5 @@ def start_identity(start: Solution | None) -> str:
     }
     if problem["boundary"] and problem["boundary"]["kind"] == "curve":
         problem["boundary"] = rounded_curve(problem["boundary"])
-    volumes = [void["cavity_area"] for void in start.voids or ()] or [start.cavity_volume]
+    volumes = [void[size_key(start.problem)] for void in start.voids or ()] or [start.cavity_volume]
     return digest([problem, [f"{volume or 0:.2e}" for volume in volumes]])

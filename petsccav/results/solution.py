@@ -14,6 +14,7 @@ from petsccav.errors import InputError, ParameterError, require_count
 from petsccav.model.boundary import Frame
 from petsccav.model.problem import Problem, describe_problem, problem_from_record
 from petsccav.results.fields import Fields
+from petsccav.results.void_results import size_key
 from petsccav.spectral.fourier import uniform_angles
 
 RESULT_FORMAT = 1
@@ -145,14 +146,14 @@ class Solution:
         directions = self._directions(uniform_angles(require_count("count", count, 1)))
         if self.voids == []:
             raise InputError("this body has only beads, and so no cavity")
-        areas = [each["cavity_area"] or 0 for each in self.voids or ()] or [0]
-        index = int(np.argmax(areas)) if void is None else require_count("void", void, 0)
-        if index >= len(areas):
-            raise ParameterError("void", f"must be less than the count of voids, {len(areas)}")
+        sizes = [each[size_key(self.problem)] or 0 for each in self.voids or ()] or [0]
+        index = int(np.argmax(sizes)) if void is None else require_count("void", void, 0)
+        if index >= len(sizes):
+            raise ParameterError("void", f"must be less than the count of voids, {len(sizes)}")
         if not self.voids:
             return self.deformation(self.problem.eps * directions)
         own = self.problem.all_voids[index]
-        return self.deformation([own.x, own.y] + own.radius * directions)
+        return self.deformation([own.x, own.y, 0][: self.problem.dim] + own.radius * directions)
 
     def outer_traction(self, theta: ArrayLike) -> Array:
         """The force per unit of reference surface on the outer boundary, at these polar angles."""

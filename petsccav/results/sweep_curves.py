@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 
+import numpy as np
+
 from petsccav.files.sweep_columns import COLUMNS, INCLUSION_COLUMN, Row
 from petsccav.files.tables import REMARKS
 from petsccav.files.text import parse_number
@@ -21,6 +23,7 @@ _INPUTS = (
     "p",
     "kappa",
 )
+_OPENED = 100.0  # a cavity that grows less manyfold along a curve has only been stretched
 _OUTER_LOADS = ("stretch1", "stretch2", "stretch3", "dead_load1", "dead_load2", "dead_load3")
 
 
@@ -58,11 +61,11 @@ def with_loads_found(rows: list[Row]) -> list[Row]:
 
 def count_of_voids(row: Row) -> int:
     """0 for a ring or a shell."""
-    return sum(1 for name in row if INCLUSION_COLUMN.fullmatch(name) and name.endswith("area"))
+    return sum(1 for name in row if INCLUSION_COLUMN.fullmatch(name) and name.endswith("major"))
 
 
 def count_of_beads(row: Row) -> int:
-    return sum(1 for name in row if INCLUSION_COLUMN.fullmatch(name) and name.endswith("turn"))
+    return sum(1 for name in row if INCLUSION_COLUMN.fullmatch(name) and name.endswith("centre_x"))
 
 
 def _distinct(rows: list[Row], *names: str) -> int:
@@ -168,3 +171,16 @@ def curves_of(solved: list[Row]) -> tuple[str, list[str], Curves]:
     x = names[0] if names[0] in ("volume", "stretch1") else most_varied
     others = [name for name in names if name != x]
     return x, others, grouped(rows, x, others)
+
+
+def opening_step(curve: list[Row]) -> tuple[Row, Row] | None:
+    """The two rows between which the log of the cavity's volume rises most steeply with l1.
+
+    As the defect shrinks, that place tends to the onset of cavitation. None if the curve does not
+    pass it.
+    """
+    stretches, volumes = np.array([[row["stretch1"], row["cavity_volume"]] for row in curve]).T
+    if not (np.all(np.diff(stretches) > 0) and volumes[-1] > _OPENED * volumes[0] > 0):
+        return None
+    steepest = int(np.argmax(np.diff(np.log(volumes)) / np.diff(stretches)))
+    return (curve[steepest], curve[steepest + 1]) if 0 < steepest < len(curve) - 2 else None

@@ -21,7 +21,7 @@ from petsccav.files.text import suggestion
 from petsccav.files.units import length_factors
 from petsccav.model.boundary import Stretch
 from petsccav.model.materials.stored_energy import StoredEnergy
-from petsccav.model.problem import DEFAULT_STRETCH, Problem
+from petsccav.model.problem import Problem
 from petsccav.model.regions import FREE
 from petsccav.model.surface import SURFACE_LOADS
 
@@ -51,8 +51,8 @@ def variable_constants(problem: Problem) -> list[str]:
 
 
 def _body_in_words(problem: Problem) -> str | None:
-    """What the other columns do not say of a box."""
-    if problem.box is None:
+    """What the other columns do not say of a box or a cylinder."""
+    if not problem.has_faces:
         return None
     name = problem.region.name
     if problem.repeat is not None:
@@ -115,10 +115,10 @@ def _stretch_of(base: Problem) -> Stretch:
 
 
 def keeps_other_stretch(base: Problem) -> bool:
-    """Whether one stretch is swept alone: beside a free one, or beside that of a strip's grips."""
+    """Whether one stretch is swept alone: beside a free one, or beside that of the grips."""
     if not isinstance(base.boundary, Stretch):
         return False
-    return any(base.boundary.free) or (base.faces is not None and base.boundary != DEFAULT_STRETCH)
+    return any(base.boundary.free) or base.faces is not None
 
 
 def _stretch(base: Problem, case: _Parameters) -> Stretch:
@@ -191,9 +191,11 @@ def _varied(base: Problem, case: _Parameters) -> Case:
         raise InputError(f"unknown parameter {name!r}{suggestion(str(name), known)}")
     if case.keys() & {"p", "kappa"} - set(own):
         raise InputError("p and kappa belong to the power-law material only")
-    for name, given in (("eps", base.voids or base.beads), ("gamma", base.box)):
+    for name, given in (("eps", base.voids or base.beads), ("gamma", base.has_faces)):
         if given and case.get(name, getattr(base, name)) != getattr(base, name):
-            raise InputError(f"{name} cannot be swept, since the voids or the box take its place")
+            raise InputError(
+                f"{name} cannot be swept, since the voids or the outline take its place"
+            )
     changes = {name: case[name] for name in _OF_THE_PROBLEM if name in case}
     constants = {name: require_number(name, case[name], -math.inf) for name in own if name in case}
     if constants:

@@ -45,7 +45,9 @@ def _points(dim: int, ratio: ArrayLike, ratio3: ArrayLike | None) -> list[Ratios
 
 def _require_a_point_void(base: Problem) -> None:
     if base.has_inclusions:
-        raise InputError("onset is that of one point void; leave out the voids and the box")
+        raise InputError(
+            "onset is that of one point void; leave out the voids, the box or the cylinder"
+        )
     for name, value in base.surface._asdict().items():
         if value:
             raise ParameterError(

@@ -260,3 +260,61 @@ def porous(rng: np.random.Generator) -> petsccav.Problem:
     if load == 3:
         boundary = petsccav.Matrix([[1 + strain / 2, strain / 2], [0, across]])
     return replace(body, boundary=boundary)
+
+
+def _on_an_axis(
+    rng: np.random.Generator, half_length: float, radius: float
+) -> list[petsccav.Void | petsccav.Bead]:
+    """A void and up to three further inclusions. A third lie close to another or to an end."""
+    listed: list[petsccav.Void | petsccav.Bead] = []
+    count, room = rng.integers(1, 5), min(half_length, radius)
+    while len(listed) < count:
+        is_bead = bool(listed) and rng.random() < 0.4
+        tiny = not is_bead and rng.random() < 0.4
+        size = log_uniform(rng, 1e-6, 1e-2) if tiny else room * log_uniform(rng, 0.03, 0.35)
+        x = rng.uniform(-1, 1) * half_length
+        if rng.random() < 1 / 3 and not tiny:
+            surfaces = [(each.x, each.radius) for each in listed if each.radius > size / 5]
+            centre, other = surfaces[-1] if surfaces else (np.copysign(half_length, x), 0.0)
+            x = centre - np.copysign(other + size * (1 + log_uniform(rng, 0.1, 1)), centre)
+        gaps = [half_length - abs(x), *(abs(x - each.x) - each.radius for each in listed)]
+        least = [size, *(min(size, each.radius) for each in listed)]
+        if size < room / 2 and np.all(np.subtract(gaps, size) >= 0.0999 * np.array(least)):
+            listed.append((petsccav.Bead if is_bead else petsccav.Void)(x, 0, size))
+    return listed
+
+
+def axis(rng: np.random.Generator) -> petsccav.Problem:
+    """Voids and beads on the axis of a ball, or in three fifths of the cases of a cylinder.
+
+    That is from 50 times wider than high to 10 times higher than wide. Two thirds are stretched,
+    and in the rest the voids are inflated, by a pressure or by their volume.
+    """
+    slenderness = log_uniform(rng, 1 / 50, 10)
+    half_length, radius = min(slenderness, 1), min(1 / slenderness, 1)
+    is_ball, is_inflated = rng.random() < 0.4, rng.random() < 1 / 3
+    kinds = ["held,held,free", "sliding,sliding,free", "sliding,sliding,sliding", "held,held,held"]
+    faces = str(rng.choice([*kinds[:2], "held,free,free"] if is_inflated else [kinds[0], *kinds]))
+    body = petsccav.Problem(
+        material=any_material(rng, log_uniform(rng, 1, 1000)),
+        incompressible=bool(rng.random() < 0.4),
+        dim=3,
+        voids=_on_an_axis(rng, *((1, 1) if is_ball else (half_length, radius))),
+        cylinder=None if is_ball else (radius, 2 * half_length),
+        faces=None if is_ball else faces.split(","),
+        outer="free" if is_ball and is_inflated else None,
+    )
+    modulus = body.response.shear_modulus
+    if rng.random() < 0.2:
+        body = replace(body, tension=modulus * min(v.radius for v in body.voids) * rng.random())
+    if is_inflated and rng.random() < 0.5:
+        return replace(body, pressure=modulus * rng.uniform(0.2, 1))
+    if is_inflated:
+        return replace(body, volume=log_uniform(rng, 1.5, 30))
+    # A bonded chip shears at its edge, and beads leave the rubber between them all of the strain.
+    beads = sum(each.radius for each in body.beads) / (1 if is_ball else half_length)
+    strain = rng.uniform(0.02, 0.25) * (1 - beads) ** 2
+    if not is_ball and faces == kinds[0]:
+        strain *= min(1, 4 * slenderness)
+    across = rng.uniform(0, 1) * strain if body.is_confined else 0.0
+    return replace(body, boundary=petsccav.Stretch(1 + strain, 1 + across))

@@ -11,6 +11,7 @@ from mpi4py import MPI
 
 import petsccav
 from petsccav.arrays import Array
+from petsccav.results.void_results import size_key
 
 _CAUSES = {
     "no admissible state exists": "locks",
@@ -28,7 +29,7 @@ def results_of(solution: petsccav.Solution) -> tuple[float, ...]:
     each = (
         void[name]
         for void in solution.voids or ()
-        for name in ("cavity_area", "semi_major", "semi_minor")
+        for name in (size_key(solution.problem), "semi_major", "semi_minor")
     )
     return solution.energy, solution.semi_major, solution.semi_minor, *each
 
@@ -64,9 +65,12 @@ def _on_a_scale_of_1(solution: petsccav.Solution, stress: float) -> Array:
     places = [void["centroid"] for void in solution.voids or ()]
     places += [bead["centre"] for bead in solution.beads or ()]
     stresses = np.array([solution.stress1, solution.stress2, solution.stress12]) / stress
-    turns = [bead["turn"] for bead in solution.beads or ()]
+    turns = [bead.get("turn", 0.0) for bead in solution.beads or ()]
     lengths = np.ravel(places) / solution.problem.gamma / max(solution.mean_stretches)
-    return np.concatenate([lengths, stresses, turns, solution.mean_stretches])
+    forces = []
+    if solution.problem.cylinder and solution.force:
+        forces = [solution.force / (stress * np.pi * solution.problem.cylinder[0] ** 2)]
+    return np.concatenate([lengths, stresses, turns, forces, solution.mean_stretches])
 
 
 def true_error(solution: petsccav.Solution, finest: float = 1.0) -> float:

@@ -96,7 +96,7 @@ class CompressibleState(GradedState):
         radius[:] = math.sqrt(solid * (cavity + solid))
         if self.geometry.drifts:
             S[DRIFT], X[DRIFT] = False, True
-            radius[DRIFT] /= 2 * self.radii_of_functions()
+            radius[DRIFT] /= self.gains_of_drift()
         return free, units
 
     @cached_property
@@ -105,5 +105,5 @@ class CompressibleState(GradedState):
         X = X / abs(solid)
         X[:, 0] = 0
         if self.geometry.drifts:
-            X[DRIFT] *= 2 * self.radii_of_functions()
+            X[DRIFT] *= self.gains_of_drift()
         return self._spectra_of(S / abs(self.dim * cavity), X, g)

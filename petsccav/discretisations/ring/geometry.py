@@ -12,6 +12,7 @@ from petsccav.discretisations.polar.cavity import cavity_through, extremes_on_ax
 from petsccav.discretisations.polar.rim import Rim
 from petsccav.discretisations.protocol import CLOSED, Cavity
 from petsccav.discretisations.ring.shear import Shear
+from petsccav.model import curves
 from petsccav.spectral import fourier, legendre
 from petsccav.spectral.angular import TURN, Fourier, amplitudes_of, series_of
 
@@ -79,6 +80,10 @@ class Plane:
         radii = np.sqrt(np.abs(self.squared_radii(S, count)[0]))
         return self.shear(radii * np.exp(1j * fourier.uniform_angles(count)))
 
+    def centroid(self, S: Array) -> complex:
+        """Of the cavity, from its own polar centre."""
+        return curves.through_even_samples(self.outline(S, 8 * (len(S) - 2))).centroid()
+
     def ellipse(self, Z: Array) -> complex:
         """The `Shear.strain` of the one that is near a curve. Its Z is Poisson's kernel."""
         flattening = complex(Z[4], Z[5]) / (2 * Z[0]) if len(Z) > 4 else 0j
@@ -103,10 +108,10 @@ def _projection(count: int) -> tuple[Array, Array, Array, Array]:
 class Axial:
     dim: ClassVar[int] = 3
     stability_scope: ClassVar[str] = "all perturbations"
-    drifts: ClassVar[bool] = False
     centre: ClassVar[complex] = 0j
     angular: ClassVar[legendre.Legendre] = legendre.Legendre()
     shear: Shear = field(default_factory=lambda: Shear(dim=3))
+    drifts: bool = False  # along the axis
 
     def outer(self, rim: Rim, N: int) -> Outer:
         """From the meridian's series. The turn's amplitudes are those of D, integrated by parts."""
@@ -117,12 +122,29 @@ class Axial:
         amplitudes[:, ::2] = [fourier.resized(each, N // 2 + 1) for each in both]
         return Outer(*amplitudes)
 
-    def cavity(self, S: Array) -> Cavity:
+    def _cubed_radii(self, S: Array) -> Array:
+        """At even angles round the whole section."""
         series = S[::2] @ legendre.cosine_series(len(S) // 2) + 0j
+        return fourier.samples_from_series(series, max(64, 8 * (len(S) - 2)))
+
+    def fault(self, S: Array) -> str | None:
+        return None if self._cubed_radii(S).min() > 0 else CLOSED
+
+    def cavity(self, S: Array) -> Cavity:
+        cubed = self._cubed_radii(S)
+        if self.drifts:
+            outline = np.cbrt(np.abs(cubed)) * np.exp(1j * fourier.uniform_angles(len(cubed)))
+            squared = np.abs(self.shear(outline) - self.centroid(S)) ** 2
+            major, minor = semi_axes(squared, fourier.series_from_samples(squared))
+        else:
+            major, minor = _semi_axes(np.abs(cubed) ** (2 / 3), self.shear)
         volume = float(4 * np.pi / 3 * S[0])
-        cubed = fourier.samples_from_series(series, max(64, 8 * (len(S) - 2)))
-        major, minor = _semi_axes(np.abs(cubed) ** (2 / 3), self.shear)
         return Cavity(major, minor, volume, None if cubed.min() > 0 else CLOSED)
+
+    def centroid(self, S: Array) -> complex:
+        mu, weights = legendre.roots_legendre(2 * len(S))
+        cubed = np.abs(S[::2] @ legendre.polynomials(mu, len(S) // 2)[0])
+        return complex(self.shear(3 / 8 * weights @ (mu * cubed ** (4 / 3)) / S[0]))
 
     def ellipse(self, Z: Array) -> complex:
         """As in the plane, but only to first order."""

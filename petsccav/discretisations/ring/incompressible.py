@@ -127,14 +127,14 @@ class IncompressibleState(GradedState):
         free[0, 1:] = free[without_Z, 0] = False
         units[:, 0] = abs(self.volumes[0])
         if self.geometry.drifts:
-            units[DRIFT, 1:] /= 2 * self.radii_of_functions()
+            units[DRIFT, 1:] /= self.gains_of_drift()
         return free, units
 
     @cached_property
     def spectra(self) -> Spectra:
         D = self.coefficients[:, 1:].copy()
         if self.geometry.drifts:
-            D[DRIFT] *= 2 * self.radii_of_functions()
+            D[DRIFT] *= self.gains_of_drift()
         return self._spectra_of(self.coefficients[:, 0] / abs(self.dim * self.volumes[0]), D, D)
 
     def pressure_field(self, problem: UnitProblem, comm: Comm = None) -> PressureField:

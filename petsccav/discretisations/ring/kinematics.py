@@ -2,8 +2,9 @@
 
 In n dimensions, the circle or sphere of radius r goes to u = B (c + P(Theta) e(Theta)), where B is
 the constant shear of shear.py. With s = log r and a = r^n, the variables are Z = P^n and its
-derivatives Z_a and Z_t; the turn g, which gives the reference angle, with g_s and g_t; and in the
-plane the drift dc/da, in the polar frame.
+derivatives Z_a and Z_t; the turn g, which gives the reference angle, with g_s and g_t; and the
+drift dc/da. In the plane that is in the polar frame. About an axis it is along it, and the one
+variable for it is the turn of its mode, -1/2 dc/da.
 """
 
 from functools import cache, cached_property
@@ -44,6 +45,15 @@ def _turn(dim: int, g: Expression, g_s: Expression, D: Expression) -> Turn:
     return Turn(g, D, narrowing, -sin * g_s, cos + sin**2 * g, sin * narrowing)
 
 
+def _drift(dim: int) -> tuple[Expression, Expression, Expression, Expression]:
+    """Its outward and sideways components, and its turn with the slope of that in s."""
+    if dim == 2:
+        outward, sideways, sideways_s = se.symbols("drift_r drift_t drift_ts")
+        return outward, sideways, -sideways, -sideways_s
+    turn, turn_s = se.symbols("drift_g drift_gs")
+    return -2 * cos * turn, 2 * sin * turn, turn, turn_s
+
+
 class RingKinematics(PolarKinematics):
     """det F = (Z_a + drift) / D. Without drift, that is a ratio of two linear forms.
 
@@ -51,15 +61,14 @@ class RingKinematics(PolarKinematics):
     """
 
     def __init__(self, dim: int, incompressible: bool, drifts: bool) -> None:
-        outward, sideways, sideways_s = (
-            se.symbols("drift_r drift_t drift_ts") if drifts else (0, 0, 0)
-        )
+        outward, sideways, v, v_s = _drift(dim) if drifts else (0, 0, 0, 0)
         P = Z ** se.Rational(1, dim)
         P_s, P_t = P * r**dim * Z_a / Z, P * Z_t / (dim * Z)
-        swept = Z_a + 2 * (P * outward - P_t * sideways)
+        girth = dim * P ** (dim - 2)
+        swept = Z_a + girth * (P * outward - P_t * sideways)
         if incompressible:
             turn = _turn(
-                dim, g - 2 * P * sideways, g_s - 2 * (P_s * sideways + P * sideways_s), swept
+                dim, g + girth * P * v, g_s + girth * ((dim - 1) * P_s * v + P * v_s), swept
             )
         else:
             turn = _turn(dim, g, g_s, 1 + g_t)
@@ -67,7 +76,7 @@ class RingKinematics(PolarKinematics):
         self._turn = turn
         D = turn.D
         # The radial and the tangential component of d/ds at fixed Theta, and of d/dTheta, before B.
-        self._by_s = P_s + 2 * r**2 * outward, 2 * r**2 * sideways
+        self._by_s = P_s + dim * r**dim * outward, dim * r**dim * sideways
         by_Theta = P_t, P
         self._tangent = _sheared(*by_Theta)
         F_rr, F_tr = (

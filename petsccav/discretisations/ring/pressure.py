@@ -4,7 +4,7 @@ Let T be the radial traction on a material circle, over the radial component of 
 stress is T times the identity plus a part t that the strain decides. With b = P_Theta / P, and
 (U, V) = (du/ds) / P in the polar frame, radial equilibrium reads
 
-    dT/ds = U (t_tt + t_hoop - (n - 2) b t_rt) - V t_tr - b f - div f + V dT/dTheta,
+    dT/ds = U t_tt - V t_tr - b f - div f + V dT/dTheta + (n - 2) ((U - V b) t_hoop - b f),
     f = U t_rt - V t_rr.
 
 All this is before the shear B. There the stress is B sigma B^-1, which is not symmetric: t_rt is
@@ -104,8 +104,9 @@ class PressureField:
         t_tt = 2 * W.I * (doubled.F_tr * plain.F_tr + doubled.F_tt * plain.F_tt) + W_J
         t_hoop = 2 * W.h * strain.hoop**2 + W_J
         tilt = plain.F_rt / plain.F_tt
-        flux = (U - V * tilt) * t_rt  # since t_rr = b t_rt
-        source = U * (t_tt + (n - 2) * (t_hoop - tilt * t_rt)) - V * t_tr - tilt * flux
+        growth = U - V * tilt
+        flux = growth * t_rt  # since t_rr = b t_rt
+        source = U * t_tt - V * t_tr - tilt * flux + (n - 2) * (growth * t_hoop - tilt * flux)
         return np.array([source, flux, V])
 
     def _cavity_traction(self) -> Array:

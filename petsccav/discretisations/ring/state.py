@@ -54,6 +54,8 @@ def _parts(drifts: bool, incompressible: bool) -> dict[str, Part]:
         "drift_r": Part(VALUE, only=1),
         "drift_t": Part(SLOPE, only=1),
         "drift_ts": Part(SLOPE, only=1),
+        "drift_g": Part(TURN, only=1),
+        "drift_gs": Part(TURN, only=1),
     }
 
 
@@ -156,11 +158,12 @@ class GradedState(PolarState):
         cavity, solid = self.volumes
         return math.log(cavity / solid) if cavity * solid > 0 else math.nan
 
-    def radii_of_functions(self) -> Array:
-        """Roughly, the deformed radius at the outer end of each radial function's panel."""
+    def gains_of_drift(self) -> Array:
+        """Roughly, the strain that a unit drift makes at the outer end of each function's panel."""
         degrees, (cavity, solid) = self.resolution.degrees, np.abs(self.volumes)
         ends = self.eps ** (self.dim * (1 - self.resolution.basis.edges[1:]))
-        return (cavity + solid * np.append(1, np.repeat(ends, degrees))) ** (1 / self.dim)
+        Z = cavity + solid * np.append(1, np.repeat(ends, degrees))
+        return self.dim * Z ** (1 - 1 / self.dim)
 
     @cached_property
     def cavity(self) -> Cavity:
@@ -170,7 +173,7 @@ class GradedState(PolarState):
         """The polar centres of these circles, before the shear."""
         if not self.geometry.drifts:
             return np.full(len(x), self.geometry.centre)
-        integrals = self.resolution.basis.integrals(-2 * np.log(self.eps), np.append(x, 1))
+        integrals = self.resolution.basis.integrals(-self.dim * np.log(self.eps), np.append(x, 1))
         along, across = self.drift_coefficients()
         return self.geometry.centre - (integrals[-1] - integrals[:-1]) @ (along + 1j * across)
 

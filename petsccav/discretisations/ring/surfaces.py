@@ -42,7 +42,5 @@ def is_elliptic(problem: UnitProblem, sampled: Sampled) -> bool:
     strain = sampled.strain
     if sampled.locked:
         return True  # as above
-    first, second = short_waves.principal_stretches(strain.I, strain.J / strain.hoop)
-    if problem.dim == 2:
-        return short_waves.is_elliptic(problem.response, first, second)
-    return short_waves.is_elliptic_in_space(problem.response, first, second, strain.hoop)
+    area = strain.J / strain.hoop
+    return short_waves.is_elliptic_in_the_body(problem.response, strain.I, area, strain.hoop)

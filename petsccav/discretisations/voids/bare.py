@@ -22,10 +22,12 @@ class BareCavities:
     def __init__(self, layout: Layout, values: Array) -> None:
         mesh = layout.mesh
         self._layout = layout
+        self._section = layout.section
         self._order = layout.order
         self._owners = mesh.bare.searchsorted(mesh.inclusions[mesh.on_cavity])  # of each edge
         self._firsts = self._owners.searchsorted(np.arange(len(mesh.bare)))
         # Each outline is measured from one of its own vertices, to keep a small one's digits.
+        # About an axis, that vertex is on it.
         self._edges = layout.inner_edges(values, mesh.on_cavity)
         self._origins = self._edges[self._firsts, 0]
         self._edges[:, :2] -= self._origins[self._owners, None]
@@ -41,15 +43,17 @@ class BareCavities:
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
-        """The areas, and the centroids from the origins. The quadrature is exact."""
-        x, weights = roots_legendre(3 * self._order // 2 + 1)
+        """The volumes, and the centroids from the origins. The quadrature is exact."""
+        n = self._section.dim
+        x, weights = roots_legendre((n + 1) * self._order // 2 + 1)
         u, slopes = self._at(x)
-        swept = (u.conj() * slopes).imag * weights / 2
-        areas = self._each(np.add, swept.sum(axis=1))
-        return areas, self._each(np.add, (2 / 3 * u * swept).sum(axis=1)) / areas
+        cones = (u.conj() * slopes).imag * self._section.girth(u) * weights / n
+        volumes = self._each(np.add, cones.sum(axis=1))
+        moments = self._each(np.add, (n / (n + 1) * u * cones).sum(axis=1))
+        return volumes, self._section.centre(moments / volumes)
 
     @property
-    def areas(self) -> Array:
+    def volumes(self) -> Array:
         return self._moments[0]
 
     @property
@@ -78,10 +82,9 @@ class BareCavities:
     @property
     def touching(self) -> Array:
         """Whether its outline meets itself, or has turned inside out."""
-        outlines = np.split(self._at(np.linspace(-1, 1, 5)[:-1])[0], self._firsts)[1:]
-        return np.array([crosses_itself(each.ravel()) for each in outlines], bool) | (
-            self.areas <= 0
-        )
+        outlines = np.split(self._at(np.linspace(-0.75, 0.75, 4))[0], self._firsts)[1:]
+        crossing = [crosses_itself(self._section.mirrored(each.ravel())) for each in outlines]
+        return np.array(crossing, bool) | (self.volumes <= 0)
 
     @cached_property
     def tails(self) -> Array:
@@ -90,16 +93,21 @@ class BareCavities:
         orders, edges = layout.orders[layout.mesh.on_cavity], np.arange(len(sizes))
         # The last may vanish by symmetry, so the one before counts too, less an order's usual fall.
         lasts = np.maximum(sizes[edges, orders], sizes[edges, orders - 1] / 6)
-        return self._each(np.maximum, lasts) / np.sqrt(np.abs(self.areas) / np.pi)
+        radii = np.abs(self.volumes / self._section.ball) ** (1 / self._section.dim)
+        return self._each(np.maximum, lasts) / radii
 
     def stress(self, pressures: Array, surface: Surface) -> Array:
         """The integral of the Cauchy stress over them all, with their surfaces: a 3 x 3 tensor."""
         x, weights = roots_legendre(self._order + 2)
-        at_rest = BareCavities(self._layout, self._layout.shape.view(float))._at(x)[1]
-        slopes = self._at(x)[1]
-        forces = surface.tension_at(np.abs(slopes / at_rest)) * np.abs(slopes) * weights
+        z, at_rest = BareCavities(self._layout, self._layout.shape.view(float))._at(x)
+        u, slopes = self._at(x)
+        before, areas = (
+            self._section.girth(z) * np.abs(at_rest),
+            self._section.girth(u) * np.abs(slopes),
+        )
+        forces = surface.tension_at(areas / before) * areas * weights
         directions = (slopes / np.abs(slopes)).reshape(-1, 1).view(float)
-        total = -float(pressures @ self.areas) * np.eye(3)
+        total = -float(pressures @ self.volumes) * np.eye(3)
         total[:2, :2] += directions.T * forces.ravel() @ directions
         total[2, 2] += forces.sum()
         return total

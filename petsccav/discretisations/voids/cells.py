@@ -36,14 +36,13 @@ class Cell:
         mesh, ring = layout.mesh, layout.blank_ring(void)
         self.void = void
         places = np.arange(layout.starts[void], layout.starts[void + 1])
-        self.table, self.centre = places[:-2].reshape(ring.coefficients.shape), places[-2:]
+        self.table, self.centre = places[:-2].reshape(-1, ring.coefficients.shape[1]), places[-2:]
         self.dense_modes = min(dense_modes, len(self.table))
         self.terms = ring_terms(ring, mesh.rims[void], response, tense, self.dense_modes)
         round_rim, order = mesh.touching(void), layout.resolution.orders[void]
         self.seam = Seam(ring, mesh, void, round_rim, order)
         self.trace, self.trace_signs = (
-            np.delete(each[round_rim, 0, : order + 1], 1, axis=1).ravel()
-            for each in layout.numbering[1:]
+            self.seam.in_trace(each[round_rim, 0, : order + 1]) for each in layout.numbering[1:]
         )
         self.short_places = self.table[self.dense_modes :, self.seam.rim_columns]
         self._find_rim_unknowns()

@@ -32,7 +32,7 @@ def on_grid(state: "BodyState", elements: Array, x: Array) -> tuple[Grid, Gradie
     """These elements at the points x by x, and F there."""
     layout = state.layout
     order = int(layout.orders[elements].max(initial=2))
-    grid = Grid(layout.reference(elements, order), x)
+    grid = Grid(layout.reference(elements, order), x, layout.section.dim)
     return grid, grid.gradient(layout.on_elements(state.values, elements, order))
 
 
@@ -66,39 +66,44 @@ def is_overstrained_at_a_corner(state: "BodyState") -> bool:
     """On any rank's elements."""
     for some, order in batches(state, np.flatnonzero(state.layout.mesh.at_a_singularity)):
         F = on_grid(state, some, gauss_points(order)[0])[1]
-        if not np.all(F.I < _OVERSTRAINED * F.J):
+        if not np.all(F.I * F.hoop < _OVERSTRAINED * F.J):
             return True
     return False
 
 
-def _as_the_material_sees(F: Gradient, response: Response) -> tuple[Array, Array]:
-    """I and J. If it is incompressible, they are those of F scaled to det F = 1."""
-    return (F.I / F.J, np.ones(F.J.shape)) if response.incompressible else (F.I, F.J)
+def _as_the_material_sees(F: Gradient, response: Response) -> tuple[Array, Array, Array]:
+    """Within the section, I and the stretch of area; and the hoop stretch."""
+    if response.incompressible:
+        F = F.without_swelling(response.dim)
+    return F.I, F.J / F.hoop, F.hoop
 
 
 def stresses(
     state: "BodyState", response: Response, elements: Array, x: Array
 ) -> tuple[Array, Array]:
-    """Cauchy's xx, xy, yy and zz on the grid, and the deformed area for each unit of its own."""
+    """Cauchy's xx, xy, yy and zz on the grid, and the deformed volume for each unit of its area."""
     grid, F = on_grid(state, elements, x)
-    W_I, W_J = partials(response, F, state.layout.multipliers_on(state.values, elements, grid))
+    multipliers = state.layout.multipliers_on(state.values, elements, grid)
+    W_I, W_J, *W_h = partials(response, F, multipliers)
     mean = W_I * F.I / F.J + W_J
     deviator = W_I * (F.by_x**2 + F.by_y**2) / F.J
     across = np.zeros(F.J.shape)
-    if response.has_third_axis:
-        I, J = _as_the_material_sees(F, response)  # noqa: E741
+    if W_h:
+        across = 2 * W_h[0] * F.hoop**2 / F.J + W_J
+    elif response.has_third_axis:
+        I, J, _ = _as_the_material_sees(F, response)  # noqa: E741
         across = 2 * response.with_third_axis(response.at(I, J, 1.0), I, J).h / J + W_J
     components = [mean + deviator.real, deviator.imag, mean - deviator.real, across]
-    return np.array(components), grid.jacobian * F.J
+    return np.array(components), grid.volumes * F.J
 
 
 def _tails(state: "BodyState", elements: Array, order: int) -> Array:
     layout = state.layout
     coefficients = layout.on_elements(state.values, elements, order)
     across = np.abs(coefficients[:, 0, :2] - coefficients[:, 1, 1::-1]).max(axis=1)
-    squares = layout.mesh.inner_radii**2
-    squares[: layout.mesh.void_count] += state.cavity_volumes
-    rings = np.sqrt(squares)[layout.mesh.inclusions[elements]]
+    volumes = layout.mesh.inner_radii**layout.section.dim
+    volumes[: layout.mesh.void_count] += state.cavity_volumes
+    rings = volumes[layout.mesh.inclusions[elements]] ** (1 / layout.section.dim)
     sizes = np.abs(coefficients)
     last, before = (
         np.maximum(sizes[:, k].max(axis=1), sizes[:, :, k].max(axis=1)) for k in (-1, -2)
@@ -118,7 +123,7 @@ def tails(state: "BodyState", elements: slice) -> Array:
 def _wrinkling(
     state: "BodyState", response: Response, elements: Array, side: float
 ) -> tuple[Array, Array]:
-    """By Biot's test, along an edge of each: what the stiffness to a wave lacks, and the stretch.
+    """By Biot's test, along an edge of each: what a wave's stiffness lacks, and the area's stretch.
 
     The edge is the inner one for a `side` of -1, and the outer for 1.
     """
@@ -127,11 +132,15 @@ def _wrinkling(
     F = Gradient(*(each[:, on_edge] for each in on_all))
     n_X, n_Y = grid.inverse[0, :, :, on_edge]  # the first coordinate's gradient is normal to it
     along = np.abs(F.by_y * n_X - F.by_x * n_Y) / np.hypot(n_X, n_Y)
-    normal = _as_the_material_sees(F, response)[1] / along
+    J, hoop = 1.0 if response.incompressible else F.J, F.hoop
+    normal = J / (along * hoop)
     # A pressure acts as if W had p J added to it, and the surface were free.
-    W_J = -2 * response.at(along**2 + normal**2, along * normal, 1.0).I * normal / along
-    net = short_waves.surface_stiffness(response, along, normal, 1.0, W_J).net
-    return np.nan_to_num(-net, nan=np.inf), along
+    W_J = -2 * response.at(along**2 + normal**2, J, hoop**2).I * normal**2 / J
+    nets = [
+        short_waves.surface_stiffness(response, first, normal, third, W_J).net
+        for first, third in [(along, hoop), (hoop, along)][: response.dim - 1]
+    ]
+    return np.nan_to_num(-np.array(nets).min(axis=0), nan=np.inf), along * hoop
 
 
 def _wall_wrinkles(state: "BodyState", response: Response, elements: slice) -> bool:
@@ -157,8 +166,8 @@ def short_wave_trouble(state: "BodyState", response: Response, elements: slice) 
     """Why these elements are unstable to waves finer than any resolution, if they are."""
     for some, order in batches(state, regular(state, elements)):
         F = on_grid(state, some, gauss_points(order)[0])[1]
-        stretches = short_waves.principal_stretches(*_as_the_material_sees(F, response))
-        if not short_waves.is_elliptic(response, *stretches):
+        I, area, hoop = _as_the_material_sees(F, response)  # noqa: E741
+        if not short_waves.is_elliptic_in_the_body(response, I, area, hoop):
             return "the material loses ellipticity"
     if _wall_wrinkles(state, response, elements):
         return "the outer surface is compressed until it wrinkles"

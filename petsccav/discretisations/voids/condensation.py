@@ -2,7 +2,7 @@
 
 The constraints transform the dense blocks that the cells leave on the skeleton.
 
-Where the Hessian is not definite, the cavities' areas are given a viscosity until it is. A step
+Where the Hessian is not definite, the cavities' volumes are given a viscosity until it is. A step
 then leads where a slow growth of the voids would, which a shift of every unknown would not.
 """
 
@@ -20,15 +20,15 @@ if TYPE_CHECKING:
     from petsccav.discretisations.voids.hessian import BodyHessian
 
 # Each series starts where it hardly changes a step, and ends where it outweighs the Hessian.
-_VISCOSITIES = 1e-3 * 3.0 ** np.arange(8)  # of the shear modulus times the cavity's area
+_VISCOSITIES = 1e-3 * 3.0 ** np.arange(8)  # of the shear modulus times the cavity's volume
 _SKELETON_SHIFTS = 10.0 ** np.arange(-5, 4)  # of the diagonal, where no viscosity helps
 
 
 class Condensation:
     """The protocol's `Factor`.
 
-    It is `unshifted` if it is definite under the energy's constraints, a held total area among
-    them. It `buckles` if it would not be so even with each area held.
+    It is `unshifted` if it is definite under the energy's constraints, a held total volume among
+    them. It `buckles` if it would not be so even with each volume held.
     """
 
     def __init__(self, hessian: "BodyHessian", cells: CondensedCells | None = None) -> None:
@@ -73,7 +73,7 @@ class Condensation:
             rows = row_of[places]
             scaled.append((rows, block * scales[rows] * scales[rows, None]))
         energy.cholesky.assemble((share, energy.constraints.pattern), share.skeleton_ends, scaled)
-        viscous = energy.area_stiffnesses()[share.skeleton] * scales**2
+        viscous = energy.volume_stiffnesses()[share.skeleton] * scales**2
         if energy.cholesky.factorise(np.zeros(len(scales))):
             return 0
         # If the greatest viscosity does not help, none will.

@@ -7,7 +7,8 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.voids.elements import interior_first
 from petsccav.discretisations.voids.groups import Group
-from petsccav.forms.elements import plane_edge
+from petsccav.discretisations.voids.sections import SECTIONS
+from petsccav.forms.elements import edge
 from petsccav.forms.pointwise import Pointwise
 from petsccav.mesh.mesh import components
 from petsccav.model.unit_problem import UnitProblem
@@ -37,10 +38,11 @@ class EdgeLoads:
     def __init__(self, group: Group, problem: UnitProblem) -> None:
         self._rows = group.on_cavity
         self._functions = np.array(group.along_an_edge)  # values and slopes: (2, points, functions)
-        at_rest = np.abs(group.shape[self._rows, 0] @ self._functions[1].T)
+        z, slopes = group.shape[self._rows, 0] @ self._functions.swapaxes(1, 2)
         pressures = problem.pressures[group.inclusions[self._rows], None]
-        weights = np.broadcast_to(group.edge_weights, at_rest.shape)
-        self._points = Pointwise(plane_edge(), problem.surface.law, [at_rest, pressures], weights)
+        weights = group.edge_weights * np.abs(slopes) * SECTIONS[group.dim].girth(z)
+        given = [np.abs(slopes), z.imag, pressures]
+        self._points = Pointwise(edge(group.dim), problem.surface.law, given, weights)
 
     @classmethod
     def of(cls, group: Group, problem: UnitProblem) -> "EdgeLoads | None":

@@ -2,6 +2,7 @@
 
 Coefficients are complex numbers, shaped (elements, order + 1, order + 1). Slopes are those of
 forms/elements.py, shaped (coordinate, component, elements, points), and so are the forces on them.
+About an axis the values themselves count as the slopes in a third coordinate.
 """
 
 from functools import cached_property
@@ -11,21 +12,34 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.caches import kept
-from petsccav.forms.elements import plane_element
+from petsccav.forms.elements import element
 from petsccav.spectral import hierarchical
 from petsccav.spectral.legendre import roots_legendre
 
+_ON_THE_AXIS = 1e-7  # of an element's size; any nearer, the distance from it is lost in rounding
+
 
 class Gradient(NamedTuple):
-    """F at some points: its two columns as complex numbers, and its determinant."""
+    """F at some points: its two columns as complex numbers, det F, and the hoop stretch."""
 
     by_x: Array
     by_y: Array
     J: Array
+    hoop: Array  # 1 in the plane
 
     @property
     def I(self) -> Array:  # noqa: E743
         return (self.by_x * self.by_x.conj() + self.by_y * self.by_y.conj()).real
+
+    def without_swelling(self, dim: int) -> "Gradient":
+        """Scaled to det F = 1, as an incompressible material sees it.
+
+        The elements hold that only weakly. Where they are inside out, F stays as it is.
+        """
+        swelling = np.where(self.J > 0, self.J, 1.0)
+        scale = swelling ** (-1 / dim)
+        hoop = self.hoop * scale ** (dim - 2)
+        return Gradient(scale * self.by_x, scale * self.by_y, self.J / swelling, hoop)
 
     def in_axes(self) -> Array:
         """As matrices on the last two axes."""
@@ -33,32 +47,50 @@ class Gradient(NamedTuple):
         return np.stack([columns.real, columns.imag], axis=-2)
 
 
-def gradient_from(slopes: Array, inverse: Array) -> Gradient:
-    """`inverse` is as from `inverse_of`."""
-    points = slopes.shape[2:]
-    F = plane_element().at(slopes.reshape(4, *points), list(inverse.reshape(4, *points)))
-    return Gradient(by_x=F[0] + 1j * F[2], by_y=F[1] + 1j * F[3], J=F[4])
+class Chart:
+    """The reference body at some points of the elements, from the slopes of its shape there.
+
+    inverse: each coordinate's gradient.
+    volumes: for each unit of the coordinates' area.
+    given: as forms/elements.py takes them.
+    """
+
+    def __init__(self, slopes: Array) -> None:
+        (d1_X, d1_Y), (d2_X, d2_Y), *values = slopes
+        jacobian = d1_X * d2_Y - d1_Y * d2_X
+        self.dim = len(slopes)
+        self.inverse = np.array([[d2_Y, -d2_X], [-d1_Y, d1_X]]) / jacobian
+        self.volumes = jacobian
+        self.given = list(self.inverse.reshape(4, *jacobian.shape))
+        if values:
+            Y = values[0][1]
+            self.volumes = 2 * np.pi * Y * jacobian
+            self.given.append(Y)
+            self._on_axis = _ON_THE_AXIS * np.hypot(d1_Y, d2_Y) > Y
+
+    def gradient_from(self, slopes: Array) -> Gradient:
+        """From those of a deformation."""
+        F = element(2).at(slopes[:2].reshape(4, *self.volumes.shape), self.given[:4])
+        J, hoop = F[4:6]
+        if self.dim == 3:  # on the axis, y / Y has the limit dy/dY
+            hoop = np.divide(slopes[2, 1], self.given[4], F[3].copy(), where=~self._on_axis)
+            J = np.where(hoop > 0, J, -np.abs(J)) * np.abs(hoop)
+        return Gradient(F[0] + 1j * F[2], F[1] + 1j * F[3], J, hoop)
 
 
-def inverse_of(slopes: Array) -> tuple[Array, Array]:
-    """From the slopes of the reference shape: each coordinate's gradient, and the Jacobian."""
-    (d1_X, d1_Y), (d2_X, d2_Y) = slopes
-    jacobian = d1_X * d2_Y - d1_Y * d2_X
-    return np.array([[d2_Y, -d2_X], [-d1_Y, d1_X]]) / jacobian, jacobian
-
-
-class Grid:
+class Grid(Chart):
     """Some elements, each at the points x by x."""
 
-    def __init__(self, shape: Array, x: Array) -> None:
+    def __init__(self, shape: Array, x: Array, dim: int) -> None:
         """`shape` holds their coefficients in the reference body."""
         self.order = shape.shape[-1] - 1
         self.x = x
         self.shape = shape
-        self._values, self._slopes = hierarchical.tabulate(self.order, x)
-        by_coordinate = np.kron(self._slopes, self._values), np.kron(self._values, self._slopes)
-        self._table = np.array([each.T for each in by_coordinate])  # (2, functions, points)
-        self.inverse, self.jacobian = inverse_of(self.slopes(shape))
+        self._values, self._slopes = values, slopes = hierarchical.tabulate(self.order, x)
+        # What each of the slopes takes along the first coordinate, and along the second.
+        self._factors = [(slopes, values), (values, slopes), (values, values)][:dim]
+        self._table = np.array([np.kron(*each).T for each in self._factors])  # (functions, points)
+        super().__init__(self.slopes(shape))
 
     def slopes(self, coefficients: Array) -> Array:
         flat = coefficients.reshape(len(coefficients), self._table.shape[1])
@@ -70,7 +102,7 @@ class Grid:
         return (x + 1j * y).reshape(len(x), self.order + 1, self.order + 1)
 
     def gradient(self, coefficients: Array) -> Gradient:
-        return gradient_from(self.slopes(coefficients), self.inverse)
+        return self.gradient_from(self.slopes(coefficients))
 
     @cached_property
     def multiplier_functions(self) -> Array:
@@ -97,10 +129,10 @@ def interior_first(order: int) -> tuple[Array, Array]:
 class Elements(Grid):
     """At Gauss's points, with the integrals that make their matrices."""
 
-    def __init__(self, shape: Array) -> None:
+    def __init__(self, shape: Array, dim: int) -> None:
         x, weights = roots_legendre(shape.shape[-1] + 1)
-        super().__init__(shape, x)
-        self.weights = np.kron(weights, weights) * self.jacobian
+        super().__init__(shape, x, dim)
+        self.weights = np.kron(weights, weights) * self.volumes
         self.edge_weights = weights
         self.along_an_edge = self._values, self._slopes
 
@@ -120,11 +152,11 @@ class Elements(Grid):
 
     @cached_property
     def _products(self) -> tuple[Array, Array]:
-        """Of pairs of functions along each of the two coordinates, for the four pairs of slopes."""
-        along = np.array([self._slopes, self._values])
-        products = along[:, None, :, :, None] * along[None, :, :, None, :]
-        first = products.reshape(4, len(self.x), -1)
-        return first.reshape(4 * len(self.x), -1).T.copy(), first[::-1].copy()
+        """Of pairs of functions along each of the two coordinates, for all pairs of slopes."""
+        along: Array = np.array(self._factors).swapaxes(0, 1)
+        products = along[:, :, None, :, :, None] * along[:, None, :, :, None, :]
+        first, second = products.reshape(2, self.dim**2, len(self.x), -1)
+        return first.reshape(self.dim**2 * len(self.x), -1).T.copy(), second
 
     def matrices(self, tangent: Array) -> Array:
         """From some elements' second derivatives in the slopes. See `interior_first`.
@@ -133,10 +165,10 @@ class Elements(Grid):
         """
         first, second = self._products
         count = tangent.shape[-2]
-        points = len(self.x)
-        pairs = tangent[:, [0, 0, 1], :, [0, 1, 1]].reshape(3, 4, count, points, points)
-        half = pairs.transpose(1, 2, 0, 3, 4).reshape(4, -1, points) @ second
-        half = half.reshape(4, 3 * count, -1).swapaxes(0, 1).reshape(3 * count, 4 * points, -1)
+        points, n = len(self.x), len(second)
+        pairs = tangent[:, [0, 0, 1], :, [0, 1, 1]].reshape(3, n, count, points, points)
+        half = pairs.transpose(1, 2, 0, 3, 4).reshape(n, -1, points) @ second
+        half = half.reshape(n, 3 * count, -1).swapaxes(0, 1).reshape(3 * count, n * points, -1)
         return (first @ half).reshape(count, -1).take(interior_first(self.order)[1], axis=1)
 
     def coupling_matrices(self, coupling: Array) -> Array:

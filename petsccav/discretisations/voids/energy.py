@@ -24,7 +24,7 @@ from petsccav.discretisations.voids.seam import Trace
 from petsccav.discretisations.voids.share import Share
 from petsccav.discretisations.voids.solid import Solid
 from petsccav.discretisations.voids.state import BodyState
-from petsccav.discretisations.voids.supports import total_area
+from petsccav.discretisations.voids.supports import total_volume
 from petsccav.mesh.constraints import Constraints
 from petsccav.mesh.mesh import components
 from petsccav.parallel import everywhere
@@ -39,8 +39,8 @@ def _units(share: Share, near: BodyState, modulus: float) -> Array:
     places = components(layout.numbering.functions[graded])
     np.minimum.at(units, places, units[0] * layout.mesh.motions[graded, None, None])
     for void in share.ringed:
-        layout.table(units, void)[:] = near.ring(void).free_and_units(False)[1]
-    units[layout.area_places] = np.abs(near.values[layout.area_places])
+        layout.table(units, void)[:] = layout.to_table(near.ring(void).free_and_units(False)[1])
+    units[layout.volume_places] = np.abs(near.values[layout.volume_places])
     # A stress may change some ten times as fast as a length does.
     largest = np.abs(layout.multipliers(near.values)).max(initial=0)
     layout.multipliers(units)[:] = 10 * max(modulus, largest)
@@ -80,7 +80,7 @@ class BodyEnergy:
         share = self.share
         problem = self._near.problem
         response = self.response
-        self._area_weights = np.pi * share.layout.mesh.rims**2  # from a ring's scale to an area
+        self._volume_weights = response.ball * share.layout.mesh.rims**response.dim  # of a ring's
         self._pressures = problem.pressures
         self._laws = response.law, problem.surface.law  # of a ring's terms
         self._solids = [Solid(group, response, problem.compliance) for group in share.groups]
@@ -89,11 +89,11 @@ class BodyEnergy:
         if self._augmented:
             self.compliance += 1 / self.penalties.descent
         self.constraints = share.constraints
-        self._tied_void: int | None = None  # the one whose area makes up a held total
+        self._tied_void: int | None = None  # the one whose volume makes up a held total
         if problem.cavity is not None and problem.finds_pressure:
-            tie = total_area(share.layout, self._near.values, problem.cavity)
+            tie = total_volume(share.layout, self._near.values, problem.cavity)
             self.constraints = share.constraints.adding(tie)
-            self._tied_void = int(share.layout.area_places.searchsorted(tie.places[0]))
+            self._tied_void = int(share.layout.volume_places.searchsorted(tie.places[0]))
 
     def _choose_unknowns(self) -> None:
         share = self.share
@@ -124,13 +124,15 @@ class BodyEnergy:
         """The same, with what other ranks own of the skeleton."""
         return self.share.summed(self.placed(mine))
 
-    def area_stiffnesses(self) -> Array:
-        """As a diagonal: a relative change of each area meets the shear modulus times that area."""
-        places = self.share.layout.area_places
+    def volume_stiffnesses(self) -> Array:
+        """As a diagonal: a relative change of each volume meets the shear modulus times it."""
+        places = self.share.layout.volume_places
         stiffnesses = np.zeros(self.share.layout.size)
         sizes = np.abs(self._near.values[places])
         stiffnesses[places] = (
-            self.response.shear_modulus * self._area_weights[self.share.layout.mesh.ringed] / sizes
+            self.response.shear_modulus
+            * self._volume_weights[self.share.layout.mesh.ringed]
+            / sizes
         )
         return stiffnesses
 
@@ -208,10 +210,10 @@ class BodyEnergy:
             table += term.sampler.analyse(pulls)
         layout.table(forces, void)[:] = table
         layout.centre(forces, void)[:] = by_centre.real, by_centre.imag
-        area = cell.table[0, 0]
-        push = self._pressures[void] * self._area_weights[void]
-        forces[area] -= push
-        return values[0], sum(values[1:]) + trace.energy - push * self._values[area]
+        volume = cell.table[0, 0]
+        push = self._pressures[void] * self._volume_weights[void]
+        forces[volume] -= push
+        return values[0], sum(values[1:]) + trace.energy - push * self._values[volume]
 
     def _on_trace(self, forces: Array, cell: Cell) -> Array:
         return self.share.layout.nodal(forces)[cell.trace] * cell.trace_signs
@@ -260,21 +262,21 @@ class BodyEnergy:
         return BodyHessian(self, tangents, rings, self._jacobian, curvatures)
 
     def _reaction(self) -> float:
-        """The further pressure in all voids that holds their total area."""
+        """The further pressure in all voids that holds their total volume."""
         if self._tied_void is None:
             return 0.0
         if self.stored_energy == np.inf:
             return self._near.surplus
-        force = self._forces[self.share.layout.area_places[self._tied_void]]
-        return float(force / self._area_weights[self._tied_void])
+        force = self._forces[self.share.layout.volume_places[self._tied_void]]
+        return float(force / self._volume_weights[self._tied_void])
 
     def _without_a_mean_pressure(self, values: Array) -> None:
         """Any would do in an incompressible body that has no void and no free face."""
         totals = np.zeros(2)
         for group in self.share.groups:
             totals += group.weighed(values[group.multipliers])[:, 0].sum(), group.weights.sum()
-        pressure, area = summed(totals, self.comm)
-        self.share.layout.multipliers(values)[:, 0] -= pressure / area
+        pressure, volume = summed(totals, self.comm)
+        self.share.layout.multipliers(values)[:, 0] -= pressure / volume
 
     def state(self, unknowns: Array) -> BodyState:
         if not self._is_loaded(unknowns):

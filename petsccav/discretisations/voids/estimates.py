@@ -27,11 +27,11 @@ _GAIN_AT_A_BARE_CAVITY = 6.0  # the same, where a semi-axis ends on an element's
 _AXIS_PER_TAIL = 0.15  # that semi-axis's error for the edges' tail: usually 0.03, and seldom 0.3
 _MOST_RISE = 5  # of the order, beyond which that gain cannot be foreseen
 _TRACE_PER_MODE = 1.1  # functions on a rim; with fewer, its modes make false instabilities
-_SAME_SOFTNESS = 0.05  # a change of the areas within which it need not be measured again
+_SAME_SOFTNESS = 0.05  # a change of the volumes within which it need not be measured again
 
 
 class BodyEstimates(BodyMeasures):
-    _softness_at: Array | None = None  # the areas at which it was last measured
+    _softness_at: Array | None = None  # the volumes at which it was last measured
 
     @property
     def has_minima(self) -> bool:
@@ -95,12 +95,12 @@ class BodyEstimates(BodyMeasures):
         known, latest = self._softness_at, self._workspace.latest
         if not len(self._mesh.ringed):
             return
-        if known is not None and np.allclose(known, state.areas, _SAME_SOFTNESS, 0):
+        if known is not None and np.allclose(known, state.volumes, _SAME_SOFTNESS, 0):
             return
         if not (latest and latest[0].energy.share.layout is state.layout):
             energy = self._workspace.energy(state, descending=False)
             energy.hessian(energy.unknowns()).factorise()
-        self._softness_at = state.areas
+        self._softness_at = state.volumes
         value = softness(state, latest[0])
         for ring in self._rings.values():
             ring.softness = value
@@ -145,9 +145,8 @@ class BodyEstimates(BodyMeasures):
         )
         N = np.array([ring.N for ring in rings])
         # The highest modes have hardly any amplitude, so the order need not keep up with them all.
-        matching = np.minimum(
-            np.ceil(_TRACE_PER_MODE * N / self._mesh.sectors_round[self._mesh.ringed]), 7 + N // 40
-        )
+        sectors = self._mesh.sectors_round[self._mesh.ringed] * (2 * np.pi / self._section.turn)
+        matching = np.minimum(np.ceil(_TRACE_PER_MODE * N / sectors), 7 + N // 40)
         orders = np.maximum(self._next_orders(state, target, verifying), self._padded(matching, 0))
         return BodyResolution(tuple(orders.astype(int).tolist()), tuple(rings))
 
@@ -175,12 +174,13 @@ class BodyEstimates(BodyMeasures):
         changes = [(coarse.centroids - fine.centroids) / reaches, coarse.turns - fine.turns]
         changes.append(old / new - 1)
         before, after = coarse.bare, fine.bare
-        changes += [before.areas / after.areas - 1, *before.semi_axes / after.semi_axes - 1]
+        changes += [before.volumes / after.volumes - 1, *before.semi_axes / after.semi_axes - 1]
         region = self._mesh.body.region
         # Beside a held face, a sliver of the force is known only as well as a corner's stress is.
-        if isinstance(region, Box) and HELD not in region.faces[BOTTOM:]:
+        # In the plane that stress may be too poor for any tolerance.
+        if isinstance(region, Box) and (region.dim == 3 or HELD not in region.faces[BOTTOM:]):
             old, new = np.array([[coarse.force], [fine.force]])
-            least = self.problem.response.shear_modulus * region.height
+            least = self.problem.response.shear_modulus * region.end
             changes.append((old - new) / np.maximum(np.abs(new), least))
         return float(np.abs(np.concatenate(changes)).max())
 

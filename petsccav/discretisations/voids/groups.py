@@ -18,7 +18,7 @@ class Group(Elements):
     """
 
     def __init__(self, layout: Layout, numbers: Array, order: int) -> None:
-        super().__init__(layout.reference(numbers, order))
+        super().__init__(layout.reference(numbers, order), layout.section.dim)
         self.numbers = numbers
         self.inclusions = layout.mesh.inclusions[numbers]
         self.on_cavity = np.flatnonzero(np.isin(numbers, layout.mesh.on_cavity))

@@ -38,7 +38,7 @@ class InnerRing(RingEstimates):
         """`wall_depth` is in log r, from the void to the nearest other one or to the wall."""
         super().__init__(problem, comm)
         self._depth = wall_depth
-        self.softness = 0.0  # of the body's areas, once that is known
+        self.softness = 0.0  # of the body's volumes, once that is known
 
     @property
     def _wall_depth(self) -> float:
@@ -54,10 +54,10 @@ class InnerRing(RingEstimates):
             errors[-1] *= 0.005
         else:  # a free rim passes that panel's error on
             errors[-1] = max(errors[-1], 20 * tails(state.spectra.radial)[-1] ** 2)
-        return np.maximum(errors, self._area_errors(state))
+        return np.maximum(errors, self._volume_errors(state))
 
-    def _area_errors(self, state: GradedState) -> Array:
-        """What each panel's round part misses of the energy acts as a force on the area."""
+    def _volume_errors(self, state: GradedState) -> Array:
+        """What each panel's round part misses of the energy acts as a force on the volume."""
         spectra = state.spectra
         round_parts = [
             np.sqrt(np.abs(whole**2 - waves**2))

@@ -9,17 +9,14 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.ring.compressible import CompressibleState
-from petsccav.discretisations.ring.geometry import Plane
 from petsccav.discretisations.ring.incompressible import IncompressibleState
-from petsccav.discretisations.ring.shear import Shear
 from petsccav.discretisations.ring.state import GradedState
 from petsccav.discretisations.voids.compliance import compliance_of
 from petsccav.discretisations.voids.elements import Grid
+from petsccav.discretisations.voids.sections import SECTIONS
 from petsccav.mesh.mesh import Mesh
 from petsccav.mesh.numbering import numbered, shape_of
 from petsccav.model.response import Response
-
-DRIFTING = Plane(drifts=True)
 
 
 @dataclass(frozen=True)
@@ -49,12 +46,14 @@ class BodyResolution:
 class Layout:
     """The elements' x and y in turn; each ring's table and centre; any multipliers of det F = 1.
 
+    A table has only the rows of a ring's coefficients that hold a mode.
     A periodic body ends with its two deformed periods.
     Every element has room for the multipliers of the highest order.
     """
 
     def __init__(self, mesh: Mesh, resolution: BodyResolution, response: Response) -> None:
         self.mesh = mesh
+        self.section = SECTIONS[mesh.body.dim]
         self.resolution = resolution
         self.order = resolution.order
         self.orders = np.array(resolution.orders)[mesh.inclusions]  # of each element
@@ -67,13 +66,14 @@ class Layout:
         self.multipliers_each = (self.order - 1) ** 2 if self.has_multipliers else 0  # element
         self.rings = dict(zip(mesh.ringed.tolist(), resolution.rings, strict=True))  # by void
         self._shapes = {
-            void: (ring.N + 2, 1 + self.kind.field_count * (ring.M + 1))
+            void: ((ring.N + 2) // self.section.mode_step, 1 + self.kind.field_count * (ring.M + 1))
             for void, ring in self.rings.items()
         }
         sizes = np.zeros(mesh.void_count, int)
         sizes[mesh.ringed] = [rows * columns + 2 for rows, columns in self._shapes.values()]
         self.starts = np.cumsum([2 * self.numbering.count, *sizes])  # of each void, and the rest
-        self.area_places = self.starts[mesh.ringed]  # a cavity's area over pi, at its ring's scale
+        # Each has a cavity's volume over the unit ball's, at its ring's scale.
+        self.volume_places = self.starts[mesh.ringed]
         self._first_period = int(self.starts[-1] + len(mesh.sites) * self.multipliers_each)
         self.size = self._first_period + 2 * len(mesh.body.region.periods)
         self.period_places = np.arange(self._first_period, self.size)
@@ -112,10 +112,9 @@ class Layout:
         for order in np.unique(self.orders[numbers]).tolist():
             yield numbers[self.orders[numbers] == order], order
 
-    def turn_place(self, void: int) -> int:
-        """That of the angle by which a ring turns as a whole: the constant of mode 1's turn."""
-        columns = self._shapes[void][1]
-        return int(self.starts[void] + 2 * columns - self.rings[void].M - 1)
+    def to_table(self, coefficients: Array) -> Array:
+        """From a ring's own."""
+        return coefficients[:: self.section.mode_step]
 
     @cached_property
     def shape(self) -> Array:
@@ -145,9 +144,11 @@ class Layout:
         self, values: Array, void: int, pressure: float = 0.0, strain: complex = 0j
     ) -> GradedState:
         """`strain` is that of its shear."""
-        resolution = self.rings[void]
-        geometry = Plane(drifts=True, shear=Shear(complex(strain)))
-        return self.kind(self.eps(void), resolution, self.table(values, void), pressure, geometry)
+        resolution, table = self.rings[void], self.table(values, void)
+        coefficients = np.zeros((resolution.N + 2, table.shape[1]))
+        self.to_table(coefficients)[:] = table
+        geometry = self.section.geometry(strain)
+        return self.kind(self.eps(void), resolution, coefficients, pressure, geometry)
 
     def blank_ring(self, void: int) -> GradedState:
         """One whose coefficients mean nothing, for its bases."""

@@ -14,6 +14,7 @@ from petsccav.discretisations.tensor.layout import summed
 from petsccav.discretisations.voids import checks
 from petsccav.discretisations.voids.inner_ring import InnerRing
 from petsccav.discretisations.voids.reactions import stress_in_beads
+from petsccav.discretisations.voids.sections import SECTIONS
 from petsccav.discretisations.voids.state import BodyState, ring_problem
 from petsccav.discretisations.voids.supports import body_constraints
 from petsccav.discretisations.voids.workspace import Workspace
@@ -32,12 +33,13 @@ class BodyMeasures:
         self.comm = workspace.comm
         self._workspace = workspace
         self._mesh = workspace.mesh
+        self._section = SECTIONS[problem.dim]
         self._elements = workspace.elements
 
     @property
     def stability_scope(self) -> str:
         periods = " whose period is one or two cells" if len(self._mesh.body.region.periods) else ""
-        return f"all perturbations in the plane{periods}"
+        return self._section.stability_scope + periods
 
     @cached_property
     def _rings(self) -> dict[int, InnerRing]:
@@ -81,26 +83,24 @@ class BodyMeasures:
         return self._last_mean[1]
 
     def _mean_stress(self, state: BodyState) -> Array:
-        total = np.zeros(10)  # the stress's integral, and the area
+        mesh, section = self._mesh, self._section
+        total = np.zeros(10)  # the stress's integral, and the volume
         for some, order in checks.batches(state, self._elements):
             x, weights = checks.gauss_points(order)
-            stress, areas = checks.stresses(state, self.problem.response, some, x)
-            areas = areas * np.kron(weights, weights)
-            xx, xy, yy, zz = (stress * areas).sum(axis=(1, 2))
-            total += np.append([[xx, xy, 0], [xy, yy, 0], [0, 0, zz]], areas.sum())
+            stress, volumes = checks.stresses(state, self.problem.response, some, x)
+            volumes = volumes * np.kron(weights, weights)
+            xx, xy, yy, zz = (stress * volumes).sum(axis=(1, 2))
+            total += np.append([[xx, xy, 0], [xy, yy, 0], [0, 0, zz]], volumes.sum())
         for void, ring in self._rings.items():
-            area = np.pi * self._mesh.rims[void] ** 2 * sum(state.ring(void).volumes)
-            total += area * np.append(ring.mean_stress(state.ring(void)), 1)
+            volume = section.ball * mesh.rims[void] ** section.dim * sum(state.ring(void).volumes)
+            total += volume * np.append(ring.mean_stress(state.ring(void)), 1)
         total[:9] += np.pad(stress_in_beads(state, self._elements), (0, 1)).ravel()
         total = summed(total, self.comm)
-        total[:9] += state.bare.stress(
-            state.pressures[self._mesh.bare], state.problem.surface
-        ).ravel()
-        area = (
-            total[9] + state.bare.areas.sum() + np.pi * np.square(self._mesh.body.beads.radii).sum()
-        )
+        in_bare_voids = state.bare.stress(state.pressures[mesh.bare], state.problem.surface)
+        integral = section.averaged(total[:9].reshape(3, 3) + in_bare_voids)
+        beads = section.ball * np.power(mesh.body.beads.radii, section.dim).sum()
         turn = rotation_about_x3(state.wall.turn(state.values))
-        return turn @ total[:9].reshape(3, 3) @ turn.T / area
+        return turn @ integral @ turn.T / (total[9] + state.bare.volumes.sum() + beads)
 
     def short_wave_trouble(self, state: BodyState) -> str | None:
         rings = self._for_each_ring(lambda void, ring: ring.short_wave_trouble(state.ring(void)))

@@ -39,7 +39,7 @@ def _on_rims(share: Share, values: Array, response: Response) -> Array:
     grid = share.beside_rims
     elements = share.layout.mesh.on_rim
     F = grid.gradient(layout.on_elements(values, elements))
-    found = np.array(partials(response, F, layout.multipliers_on(values, elements, grid)))[..., 1]
+    found = partials(response, F, layout.multipliers_on(values, elements, grid))[:2, :, 1]
     return np.where(np.isfinite(found), found, 0.0)
 
 

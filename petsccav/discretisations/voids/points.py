@@ -8,7 +8,7 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.polar.state import Local, PointMultiplier
 from petsccav.discretisations.ring.state import GradedState
-from petsccav.discretisations.voids.elements import Gradient, gradient_from, inverse_of
+from petsccav.discretisations.voids.elements import Chart, Gradient
 from petsccav.discretisations.voids.layout import Layout
 from petsccav.discretisations.voids.solid import partials
 from petsccav.mesh.locating import Located, evaluated, locate
@@ -37,11 +37,11 @@ def _in_elements(layout: Layout, values: Array, found: Located) -> tuple[Array, 
     xi[0, np.isin(elements, layout.mesh.triangles) & (xi[0] < _TIP)] = _TIP
 
     def slopes_of(coefficients: Array) -> Array:
-        slopes = evaluated(coefficients, xi)[1]
+        value, (first, second) = evaluated(coefficients, xi)
+        slopes = np.array([first, second, value][: layout.section.dim])
         return np.stack([slopes.real, slopes.imag], axis=1)
 
-    inverse = inverse_of(slopes_of(layout.reference(elements)))[0]
-    return points, u, gradient_from(slopes_of(own), inverse)
+    return points, u, Chart(slopes_of(layout.reference(elements))).gradient_from(slopes_of(own))
 
 
 def deformation_at(
@@ -51,21 +51,19 @@ def deformation_at(
     found = locate(layout.mesh, layout.reference, z)
     u = np.empty(len(z), complex)
     F = np.empty((len(z), 2, 2))
-    J = np.empty(len(z))
+    J, hoop = np.empty((2, len(z)))
     points, u_there, gradient = _in_elements(layout, values, found)
-    u[points], F[points], J[points] = u_there, gradient.in_axes(), gradient.J
     if layout.incompressible:
-        # The elements hold det F = 1 only weakly, and their material sees F / sqrt(det F) alone.
-        # Where a failed solve has turned the body inside out, F stays as it is.
-        swelling = np.where(gradient.J > 0, gradient.J, 1.0)
-        F[points] /= np.sqrt(swelling)[:, None, None]
-        J[points] /= swelling
+        gradient = gradient.without_swelling(layout.section.dim)
+    u[points], F[points] = u_there, gradient.in_axes()
+    J[points], hoop[points] = gradient.J, gradient.hoop
     for void, points, r, phi in _in_rings(layout, found):
         local = ring(void).at_points(r, phi)
-        u[points], F[points], J[points] = layout.from_ring(values, void, local.u), local.F, local.J
+        u[points] = layout.from_ring(values, void, local.u)
+        F[points], J[points], hoop[points] = local[1:]
     if len(periods := layout.periods(values)):
         u += cast("Period", layout.mesh.body.region).counts(z - found.z) @ periods
-    return Local(u, F, J, np.ones(len(z)))
+    return Local(u, F, J, hoop)
 
 
 class BodyPressure:

@@ -1,4 +1,4 @@
-"""The forces that hold the elements: on the beads, and on the right face of a box.
+"""The forces that hold the elements: on the beads, and on the right face of a box or a cylinder.
 
 They are the energy's derivatives, which converge as quickly as the energy does. A traction that is
 worked out from the stress on a surface would not.
@@ -32,7 +32,10 @@ def _on_coefficients(state: "BodyState", elements: Array) -> Iterator[tuple[Arra
 
 
 def stress_in_beads(state: "BodyState", elements: slice) -> Array:
-    """The integral of the Cauchy stress in the plane, over the beads that these elements touch."""
+    """The integral of the Cauchy stress in the section, over the beads that these elements touch.
+
+    About an axis, its yy has the hoop stress in it too.
+    """
     touching = state.layout.mesh.on_bead
     mine = touching[(touching >= elements.start) & (touching < elements.stop)]
     total = np.zeros((2, 2))
@@ -56,14 +59,15 @@ def _spilt_onto_held_faces(state: "BodyState", vertices: Array) -> complex:
         on_grid = checks.stresses(state, state.problem.response, one, np.append(x, 1))[0]
         xx, xy, yy, _ = on_grid.reshape(4, len(x) + 1, -1)[:, -1, :-1]
         hats, slopes = hierarchical.tabulate(order, x)
-        normals = -1j * slopes @ layout.on_elements(state.values, one, order)[0, 1]
+        edge = layout.on_elements(state.values, one, order)[0, 1]
+        normals = -1j * (slopes @ edge) * layout.section.girth(hats @ edge)
         tractions = (xx + 1j * xy) * normals.real + (xy + 1j * yy) * normals.imag
         total += tractions @ (weights * hats[:, end])
     return total
 
 
 def end_force(state: "BodyState") -> complex | None:
-    """On the right face, if the body is a box."""
+    """On the right face, if the body is a box or a cylinder."""
     mesh = state.layout.mesh
     if not isinstance(mesh.body.region, Box):
         return None
@@ -73,4 +77,5 @@ def end_force(state: "BodyState") -> complex | None:
     on_face = np.isin(mesh.vertices, vertices)
     touching = _on_coefficients(state, np.flatnonzero(on_face.any(axis=(1, 2))))
     total = sum(forces[:, :2, :2][on_face[numbers]].sum() for numbers, _, forces in touching)
-    return complex(total - _spilt_onto_held_faces(state, vertices))
+    own = np.array(total - _spilt_onto_held_faces(state, vertices))
+    return complex(state.layout.section.centre(own))

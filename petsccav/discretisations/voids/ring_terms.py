@@ -9,7 +9,6 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.caches import kept
-from petsccav.discretisations.ring.geometry import DRIFT
 from petsccav.discretisations.ring.state import GradedState
 from petsccav.discretisations.tensor.energy import Circles, Term
 from petsccav.discretisations.tensor.layout import Split
@@ -20,6 +19,7 @@ from petsccav.model.response import Response
 from petsccav.model.surface import Surface
 from petsccav.runtime import MPI
 from petsccav.spectral.angular import Fourier, Part, Rule
+from petsccav.spectral.legendre import Legendre
 from petsccav.spectral.radial import gauss_legendre
 
 
@@ -43,8 +43,10 @@ class _Pair(NamedTuple):
 
 
 @kept(16)
-def _tabulated(parts: tuple[Part, ...], count: int, rule: Rule) -> Array:
-    return Fourier().at_rule(parts, np.arange(count), rule)
+def _tabulated(
+    angular: Fourier | Legendre, parts: tuple[Part, ...], modes: tuple[int, ...], rule: Rule
+) -> Array:
+    return angular.at_rule(parts, np.array(modes), rule)
 
 
 class DenseTerm(Term):
@@ -61,13 +63,14 @@ class DenseTerm(Term):
     ) -> None:
         names = density.variables
         counts = like.resolution.radius_counts if len(x) > 1 else (1,)
-        modes = np.arange(len(like.coefficients))
+        modes = like.angular.modes(like.resolution.N, "none")
         rule = Rule(like.resolution.N_quad, "none")
         angles = like.angular.quadrature(rule)
         parts = like.parts(names)
         self._radial = like.radial_tables(names, x)
-        self._angular = _tabulated(tuple(parts), dense_modes, rule)
-        self._modes = [slice(None) if part.only is None else DRIFT for part in parts]
+        self._angular = _tabulated(like.angular, tuple(parts), tuple(modes[:dense_modes]), rule)
+        drift = slice(*modes.searchsorted([2, 4]))  # those with wavenumber 1
+        self._modes = [slice(None) if part.only is None else drift for part in parts]
         sampler = Sampler(
             self._radial,
             counts,
@@ -96,7 +99,7 @@ class DenseTerm(Term):
         fields: dict[tuple[int, bool], list[int]] = {}
         reached = radial.any(axis=1)
         for variable, (row, modes) in enumerate(zip(reached, self._modes, strict=True)):
-            fields.setdefault((row.nonzero()[0][-1], modes == DRIFT), []).append(variable)
+            fields.setdefault((row.nonzero()[0][-1], modes == slice(None)), []).append(variable)
         groups = [
             _Group(
                 variables,
@@ -144,7 +147,7 @@ def ring_terms(
     """At the body's scale: the stored energy, then that of the cavity's surface if it has any."""
     x, weights = gauss_legendre(like.resolution.radius_counts, like.resolution.cuts)
     radial_map = like.radial_map
-    weights = weights * radial_map.log_slope(x) * (radius * radial_map.radius(x)) ** 2
+    weights = weights * radial_map.log_slope(x) * (radius * radial_map.radius(x)) ** like.dim
     terms = [DenseTerm(like, like.kinematics.bulk, response.law, x, weights, dense_modes)]
     if tense:
         unloaded = Surface().law  # the terms outlast a load, so each evaluation brings its own
@@ -154,7 +157,7 @@ def ring_terms(
                 like.kinematics.surface,
                 unloaded,
                 np.zeros(1),
-                np.full(1, radius),
+                np.full(1, radius ** (like.dim - 1)),
                 dense_modes,
             )
         )

@@ -1,17 +1,12 @@
 """The seam between a ring's rim and the elements round it.
 
 The rim is known at each deformed angle Theta, and the elements need it at reference angles phi.
-So Theta solves Theta + g - 2 P v = phi, where v is the sideways drift of an incompressible ring.
-The elements' trace is the projection of centre + B P exp(i Theta) onto their own functions.
+So Theta solves the equation of rim_series.py. The elements' trace is the projection of
+centre + B P exp(i Theta) onto their own functions.
 
 What the projection drops meets a spring, with the stiffness that a half-space has to so short a
 wave. That vanishes with the error, and in an affine state. Without it, a thin ring would buckle
-into waves that the elements cannot feel.
-
-Between the rim and the trace lies a sliver that belongs to neither. A stress of many shear moduli
-would work on its area, and buckle the seam unless the spring grew as the square of that stress. So
-the sliver is given the energy W_J times its area, as if the elements filled it. A pressure that
-acts alike on all of an incompressible body then changes nothing, however great it is.
+into waves that the elements cannot feel. See slivers.py for the room between the two.
 """
 
 from typing import NamedTuple
@@ -19,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.caches import kept
 from petsccav.discretisations.ring.shear import Shear
 from petsccav.discretisations.ring.state import GradedState
+from petsccav.discretisations.voids.rim_series import rim_series
+from petsccav.discretisations.voids.sections import SECTIONS
+from petsccav.discretisations.voids.slivers import Slivers
 from petsccav.mesh.mesh import Mesh
 from petsccav.spectral import hierarchical
-from petsccav.spectral.angular import factors_of
-from petsccav.spectral.legendre import roots_legendre
 
 _POINTS_PER_WAVE = 5  # Chebyshev's need pi, and the waves may crowd in the reference angle
 # Of Newton's method for Theta.
@@ -35,25 +30,9 @@ _MOST_STEPS = 40  # twice what it takes to go round
 
 
 def _by_sector(matrix: Array, samples: Array) -> Array:
-    """The matrix times each sector's samples, which follow each other along the first axis."""
-    sectors = samples.reshape(-1, matrix.shape[1], samples[0].size)
+    """One matrix, or one for each sector, times its samples. Those are along the first axis."""
+    sectors = samples.reshape(-1, matrix.shape[-1], samples[0].size)
     return (matrix @ sectors).reshape(-1, *samples.shape[1:])
-
-
-@kept(16)
-def _sliver_form(order: int, count: int) -> Array:
-    """x' G y is the area by which a sector's trace lies outside the rim through these samples."""
-    nodes, weights = roots_legendre(count)
-    x, to_trace = hierarchical.sampling(order, count)
-    to_rim = np.linalg.inv(hierarchical.tabulate(count - 1, x)[0])
-
-    def swept(to_series: Array) -> Array:
-        """The integral of (x dy - y dx) / 2."""
-        values, slopes = np.array(hierarchical.tabulate(len(to_series) - 1, nodes)) @ to_series
-        x_dy = (values.T * weights) @ slopes
-        return (x_dy - x_dy.T) / 2
-
-    return swept(to_trace) - swept(to_rim)
 
 
 class Filling(NamedTuple):
@@ -66,7 +45,8 @@ class Filling(NamedTuple):
 class Seam:
     """Points round one rim, and the linear maps to them from the ring and on to the elements.
 
-    The rim's variables are Z, g and, if the ring is incompressible, v.
+    The trace has the functions of each sector but for its end, which starts the next. About an
+    axis it `is_open`, and the last end follows them all.
     """
 
     def __init__(
@@ -77,22 +57,20 @@ class Seam:
         widest = np.angle(ends[:, 1] / ends[:, 0]).max()
         waves = like.resolution.N / 2 * widest / (2 * np.pi)  # the ring's shortest, in that sector
         x, projection = hierarchical.sampling(order, int(_POINTS_PER_WAVE * waves) + 5)
-        self._sizes = order, len(x)
-        self.radius = mesh.rims[void]
-        self.phi = np.angle(mesh.points(elements, x)[:, 0] - mesh.centres[void]).ravel()
-        self._projection = np.delete(projection, 1, axis=0)  # a sector's end starts the next
+        self.order, self.dim, self.radius = order, like.dim, mesh.rims[void]
+        self.is_open = bool(mesh.on_axis[elements].any())
+        self.rim = rim_series(like)
+        self.modes, self.variables = self.rim.modes, self.rim.variables
+        rays = mesh.points(elements, x)[:, 0] - mesh.centres[void]
+        self.phi = self.rim.angles(rays).ravel()
+        self._h_of_phi = self.rim.h(self.phi)[0]
+        self._projection = np.delete(projection, 1, axis=0)
         dropped = np.eye(len(x)) - hierarchical.tabulate(order, x)[0] @ projection
-        self._dropped = np.sqrt(order * np.gradient(x))[:, None] * dropped
+        girths = SECTIONS[like.dim].girth(rays.mean(axis=1, keepdims=True))
+        self._dropped = np.sqrt(order * np.gradient(x) * girths)[:, :, None] * dropped
         affine = np.column_stack([np.cos(self.phi), np.sin(self.phi)])
         self._affine = np.linalg.qr(_by_sector(self._dropped, affine))[0]
-
-        names = ["Z", "g", "drift_t"] if like.incompressible else ["Z", "g"]
-        wavenumbers = np.arange(len(like.coefficients) // 2)
-        self.ik = 1j * wavenumbers
-        self.rows = like.radial_tables(names, np.ones(1))[:, 0]  # each variable's, on the rim
-        self.factors = factors_of(like.parts(names), wavenumbers)
-        # The rim's amplitudes, by mode: those of each variable that the mode has.
-        self.modes, self.variables = np.nonzero(np.repeat(self.factors != 0, 2, axis=1).T)
+        self.rows = like.radial_tables(self.rim.names, np.ones(1))[:, 0]  # each variable's
         self._find_rim_columns(like)
         self._last_Theta: Array | None = None  # to start from
 
@@ -109,17 +87,25 @@ class Seam:
 
     def to_table(self, forces: Array) -> Array:
         """The adjoint of `amplitudes`."""
-        by_mode = np.zeros((2 * len(self.ik), len(self.rows)))
+        by_mode = np.zeros((self.rim.mode_count, len(self.rows)))
         by_mode[self.modes, self.variables] = forces
         return by_mode @ self.rows
 
+    def in_trace(self, by_sector: Array) -> Array:
+        """From a row for each sector over the functions of its edge, to one for the trace."""
+        return np.append(np.delete(by_sector, 1, axis=1), by_sector[-1, 1 : 1 + self.is_open])
+
     def projected(self, samples: Array) -> Array:
         """From the points to the elements' functions."""
-        return _by_sector(self._projection, samples)
+        functions = _by_sector(self._projection, samples)
+        return np.concatenate([functions, samples[-1:]]) if self.is_open else functions
 
     def sampled(self, forces: Array) -> Array:
         """The adjoint of `projected`."""
-        return (forces.reshape(-1, len(self._projection)) @ self._projection).ravel()
+        by_sector = forces[: len(forces) - self.is_open].reshape(-1, len(self._projection))
+        pulls = (by_sector @ self._projection).ravel()
+        pulls[-1] += self.is_open * forces[-1]
+        return pulls
 
     def misfit(self, samples: Array) -> Array:
         """Half its square is the energy of a spring of unit modulus."""
@@ -128,16 +114,7 @@ class Seam:
 
     def spring_forces(self, misfit: Array) -> Array:
         """That energy's derivatives in the samples."""
-        return _by_sector(self._dropped.T, misfit)
-
-    def on_slivers(self, W_J: Array, samples: Array) -> Array:
-        """W_J G times each sector's samples. See `_sliver_form`."""
-        return (_by_sector(_sliver_form(*self._sizes), samples).T * W_J.repeat(self._sizes[1])).T
-
-    def functions(self, waves: Array) -> Array:
-        """From exp(i k Theta) at each point: each amplitude's function is the real part of this."""
-        k = self.modes // 2
-        return waves[:, k] * (self.factors[self.variables, k] * np.where(self.modes % 2, -1j, 1))
+        return _by_sector(self._dropped.swapaxes(1, 2), misfit)
 
     def lifted(self, weights: Array, tables: Array) -> Array:
         """From weights on the variables at each point to rows over the amplitudes."""
@@ -147,78 +124,80 @@ class Seam:
         self, table: Array, centre: complex, shear: Shear, filling: Filling
     ) -> "Trace | None":
         """For a ring with these coefficients. None if its rim folds."""
-        series = np.zeros((3, len(self.ik)), complex)
-        series[: len(self.rows)] = self.factors * (self.rows @ table.T).view(complex).conj()
-        series = np.concatenate([series, series * self.ik, series * self.ik**2]).T
-        Theta = self.phi - series[0, 1].real if self._last_Theta is None else self._last_Theta
-        self._last_Theta = None
-        waves = np.ones((len(Theta), len(self.ik)), complex)
+        n, ik = self.dim, self.rim.ik
+        series = np.zeros((3, len(ik)), complex)
+        series[: len(self.rows)] = self.rim.series(self.rows @ table.T)
+        series = np.concatenate([series, series * ik, series * ik**2]).T
+        Theta, self._last_Theta = self._last_Theta, None
+        if Theta is None:  # a plane ring may have turned as a whole
+            Theta = self.phi if self.is_open else self.phi - series[0, 1].real
+        waves = np.ones((len(Theta), len(ik)), complex)
         for _ in range(_MOST_STEPS):
             waves[:, 1:] = np.exp(1j * Theta)[:, None]
             np.cumprod(waves, axis=1, out=waves)
             values = (waves @ series).real.T
             Z, g, v, Z_t, g_t, v_t = values[:6]
-            P = np.sqrt(Z)
-            slope = 1 + g_t - 2 * P * v_t - Z_t * v / P
+            P = Z ** (1 / n)
+            h, h_t, _ = self.rim.h(Theta)
+            slope = h_t + g_t - (n * Z * v_t + (n - 1) * Z_t * v) / P
             if not slope.min() > 0:
                 break
-            step = (Theta + g - 2 * P * v - self.phi) / slope
+            step = (h + g - n * Z / P * v - self._h_of_phi) / slope
             if np.abs(step).max() <= _LAST_STEP:
                 self._last_Theta = Theta - step
-                return Trace(self, waves, values, slope, step, centre, shear, filling)
+                return Trace(
+                    self, _OnRim(Theta, step, slope, waves, values), centre, shear, filling
+                )
             Theta = Theta - np.minimum(np.maximum(step, -_LONGEST_STEP), _LONGEST_STEP)
         return None
+
+
+class _OnRim(NamedTuple):
+    """At each of a seam's points."""
+
+    Theta: Array  # it is still too large by the step
+    step: Array
+    slope: Array  # of h(phi) in Theta
+    waves: Array  # exp(i k Theta)
+    values: Array  # Z, g and v, then their first and their second derivatives in Theta
 
 
 class Trace:
     """One state of a seam: the elements' `coefficients` on it, and the filling's `energy`."""
 
     def __init__(
-        self,
-        seam: Seam,
-        waves: Array,
-        values: Array,
-        slope: Array,
-        step: Array,
-        centre: complex,
-        shear: Shear,
-        filling: Filling,
+        self, seam: Seam, at: _OnRim, centre: complex, shear: Shear, filling: Filling
     ) -> None:
-        """
-        waves: exp(i k Theta) at each point, where Theta is still too large by `step`.
-        values: Z, g and v there, then their first and their second derivatives in Theta.
-        slope: dphi/dTheta.
-        """
         self._seam = seam
-        self._waves = waves
-        self._values = values
-        self._slope = slope
-        self._filling = filling
-        Z, _, v, Z_t = values[:4]
-        self._P = P = np.sqrt(Z)
-        self._ray = shear(seam.radius * waves[:, 1])
-        self._across = shear(1j * seam.radius * waves[:, 1])  # the ray's derivative in Theta
-        self._along = Z_t / (2 * P) * self._ray + P * self._across  # and the point's
-        # How Theta and the point move with each variable.
-        self._turning = np.array([v / P, -np.ones(len(P)), 2 * P])[: len(seam.rows)] / slope
+        self._at = at
+        self._spring = filling.spring
+        n, (Z, _, v, Z_t) = seam.dim, at.values[:4]
+        self._P = P = Z ** (1 / n)
+        self._P_Z = P_Z = P / (n * Z)
+        self._ray = shear(seam.radius * at.waves[:, 1])
+        self._across = shear(1j * seam.radius * at.waves[:, 1])  # the ray's derivative in Theta
+        self._along = Z_t * P_Z * self._ray + P * self._across  # and the point's
+        # How the equation for Theta falls with each variable, and so how Theta and the point move.
+        self._falling = np.array([(n - 1) * v / P, -np.ones(len(P)), n * Z / P])[: len(seam.rows)]
+        self._turning = self._falling / at.slope
         self._moving = self._along * self._turning
-        self._moving[0] += self._ray / (2 * P)
-        samples = P * self._ray - step * self._along
+        self._moving[0] += P_Z * self._ray
+        samples = P * self._ray - at.step * self._along
         misfit = seam.misfit(samples)
         self._own_pulls = filling.spring * seam.spring_forces(misfit)
         self.energy = filling.spring * np.vdot(misfit, misfit).real / 2
-        if filling.W_J.any():
-            of_slivers = -1j * seam.on_slivers(filling.W_J, samples)
-            self._own_pulls = self._own_pulls + of_slivers
-            self.energy += np.vdot(samples, of_slivers).real / 2
+        self._slivers = Slivers(filling.W_J, samples, seam.order, n) if filling.W_J.any() else None
+        if self._slivers is not None:
+            self._own_pulls = self._own_pulls + self._slivers.forces()
+            self.energy += self._slivers.energy
         self.coefficients = seam.projected(centre + samples)
 
     def pulled_back(self, forces: Array) -> tuple[Array, complex]:
         """From forces on the trace to those on the table and the centre, with the filling's."""
         seam = self._seam
         pulls = seam.sampled(forces) + self._own_pulls
-        by_amplitude = seam.factors * ((pulls.conj() * self._moving).real @ self._waves)
-        return by_amplitude.view(float).T @ seam.rows, pulls.sum()
+        by_mode = seam.rim.by_mode((pulls.conj() * self._moving).real @ self._at.waves)
+        return by_mode.T @ seam.rows, pulls.sum()
 
     def derivatives(self, forces: Array) -> tuple[Array, Array]:
         """The trace's Jacobian, and the second derivatives of these forces' work and the filling.
@@ -227,43 +206,42 @@ class Trace:
         """
         seam = self._seam
         count = len(self._P)
-        waves = seam.functions(self._waves)
-        moved = seam.lifted(self._moving, waves.real)
+        tables, slopes = seam.rim.functions(self._at.waves)
+        moved = seam.lifted(self._moving, tables)
         misfits = seam.misfit(np.hstack([moved.real, moved.imag])).reshape(2 * count, -1)
         projected = seam.projected(np.column_stack([np.ones((count, 1)) * [1, 1j], moved]))
         jacobian = np.stack([projected.real, projected.imag], axis=1).reshape(-1, len(projected.T))
         second = np.zeros((len(jacobian.T), len(jacobian.T)))
-        second[2:, 2:] = self._curvature(seam.sampled(forces) + self._own_pulls, waves)
-        second[2:, 2:] += self._filling.spring * (misfits.T @ misfits)
-        if self._filling.W_J.any():
-            half = moved.real.T @ seam.on_slivers(self._filling.W_J, moved.imag)
-            second[2:, 2:] += half + half.T
+        second[2:, 2:] = self._curvature(seam.sampled(forces) + self._own_pulls, tables, slopes)
+        second[2:, 2:] += self._spring * (misfits.T @ misfits)
+        if self._slivers is not None:
+            second[2:, 2:] += self._slivers.second(moved)
         return jacobian, second
 
-    def _curvature(self, pulls: Array, waves: Array) -> Array:
+    def _curvature(self, pulls: Array, tables: Array, slopes: Array) -> Array:
         """The second derivatives of the work of constant forces on the points.
 
         Theta is implicit, so they are those of a Lagrangian: the work, less `reaction` times the
         equation for Theta.
         """
-        seam = self._seam
-        P = self._P
-        count = len(seam.rows)
-        tables, slopes = waves.real, waves.imag * -(seam.modes // 2)
-        _, _, v, Z_t, _, v_t = self._values[:6]
+        seam, at = self._seam, self._at
+        n, P, P_Z, count = seam.dim, self._P, self._P_Z, len(seam.rows)
+        Z, _, v, Z_t, _, v_t = at.values[:6]
         outward, sideways = ((pulls.conj() * each).real for each in (self._ray, self._across))
-        reaction = (pulls.conj() * self._along).real / self._slope
-        by_P = outward + 2 * reaction * v
-        by_variables = np.array([by_P / (2 * P), -reaction, 2 * reaction * P])[:count]
-        bending = (by_variables * self._values[6 : 6 + count]).sum(axis=0) - P * outward
+        reaction = (pulls.conj() * self._along).real / at.slope
+        by_variables = reaction * self._falling
+        by_variables[0] += outward * P_Z
+        bending = (by_variables * at.values[6 : 6 + count]).sum(axis=0)
+        bending -= P * outward + reaction * seam.rim.h(at.Theta)[2]
+        twice_by_Z = (1 - n) / (n * Z) * (outward * P_Z + reaction * v / P)
         # How Theta, and the variables at that Theta, change with each coefficient.
         own = np.eye(count)[:, :, None]
         dTheta = seam.lifted(self._turning, tables)
         dZ = seam.lifted(own[0] + Z_t * self._turning, tables)
         with_Theta = seam.lifted(by_variables, slopes) + (bending / 2)[:, None] * dTheta
-        with_Z = (sideways / (2 * P))[:, None] * dTheta - (by_P / (8 * P**3))[:, None] * dZ
+        with_Z = (sideways * P_Z)[:, None] * dTheta + (twice_by_Z / 2)[:, None] * dZ
         if count == 3:
             dv = seam.lifted(own[2] + v_t * self._turning, tables)
-            with_Z += (reaction / P)[:, None] * dv
+            with_Z += ((n - 1) * reaction / P)[:, None] * dv
         half = dTheta.T @ with_Theta + dZ.T @ with_Z
         return half + half.T

@@ -1,8 +1,8 @@
 """One rank's share of the body at one resolution: its inclusions' cells, and their unknowns.
 
 Indices are places in a state's array. A cell keeps most of its unknowns to itself. The rest are
-the skeleton, which every rank knows: the functions of the sides between cells, each cavity's area,
-and all that a constraint links.
+the skeleton, which every rank knows: the functions of the sides between cells, each cavity's
+volume, and all that a constraint links.
 """
 
 from bisect import bisect_left
@@ -83,8 +83,9 @@ class Share:
         self.groups = [Group(layout, *each) for each in layout.by_order(self.mine)]
         self._places = np.concatenate([np.empty(0, int), *(each.places for each in self.groups)])
         self._find_skeleton(runs)
-        dense_modes = sizes.dense_modes(layout.resolution, layout.incompressible)
-        self.exact = dense_modes >= layout.resolution.N + 2  # whether a factor leaves nothing out
+        dense_modes = sizes.dense_modes(layout.resolution, layout.incompressible, layout.section)
+        # Whether a factor leaves nothing out.
+        self.exact = dense_modes * layout.section.mode_step >= layout.resolution.N + 2
         self.cells = [
             Cell(layout, void, problem.response, tense, dense_modes) for void in self.ringed
         ]
@@ -96,7 +97,7 @@ class Share:
         """It is sorted by owner. A place's owner is the rank with the first cell that has it."""
         first, last = _first_and_last_sites(self.layout)
         self._shared = (first != last) | self.constraints.linked
-        self._shared[self.layout.area_places] = True
+        self._shared[self.layout.volume_places] = True
         owners = self.layout.mesh.inclusion_of_site[first]
         self.owned = (owners >= self._inclusions.start) & (owners < self._inclusions.stop)
         skeleton = np.flatnonzero(self._shared & ~self.constraints.fixed)
@@ -130,7 +131,8 @@ class Share:
     @cached_property
     def beside_rims(self) -> Grid:
         """Every element that touches a ring, mine or not. Point 1 is the middle of that edge."""
-        return Grid(self.layout.reference(self.layout.mesh.on_rim), np.array([-1.0, 0.0]))
+        layout = self.layout
+        return Grid(layout.reference(layout.mesh.on_rim), np.array([-1.0, 0.0]), layout.section.dim)
 
     def summed(self, values: Array) -> Array:
         """Completes, in place, the skeleton's entries of what each rank has added up."""

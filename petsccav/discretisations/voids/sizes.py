@@ -5,6 +5,7 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.protocol import Size
 from petsccav.discretisations.voids.layout import BodyResolution
+from petsccav.discretisations.voids.sections import SECTIONS, Section
 from petsccav.mesh.mesh import Mesh
 
 _MOST_ORDER = 20  # an element's matrix then has nearly a thousand rows
@@ -26,12 +27,16 @@ def stress_error(result_error: Array) -> Array:
     return 30 * result_error ** (2 / 3)
 
 
+def _mode_counts(resolution: BodyResolution, section: Section) -> Array:
+    return np.array([ring.N + 2 for ring in resolution.rings]) // section.mode_step
+
+
 def _ring_matrices(
-    resolution: BodyResolution, modes: Array, incompressible: bool
+    resolution: BodyResolution, modes: Array, incompressible: bool, section: Section
 ) -> tuple[Array, Array]:
     """With so many dense modes in each ring: the rows of its panels, and those that it leaves."""
     rings = resolution.rings
-    short = 2 * (np.array([ring.N + 2 for ring in rings]) - modes)
+    short = 2 * (_mode_counts(resolution, section) - modes)
     if incompressible or not rings:  # every panel of such a ring reaches its rim
         return np.zeros(0), modes * [ring.M + 2 for ring in rings] + short
     counts = [len(ring.degrees) for ring in rings]
@@ -40,19 +45,20 @@ def _ring_matrices(
     return np.repeat(modes, counts) * (2.0 * degrees + 5), joints
 
 
-def dense_modes(resolution: BodyResolution, incompressible: bool) -> int:
+def dense_modes(resolution: BodyResolution, incompressible: bool, section: Section) -> int:
     """How many of each ring's modes a factor couples: all, unless products are the quicker."""
-    modes = np.array([ring.N + 2.0 for ring in resolution.rings])
-    rows = np.concatenate(_ring_matrices(resolution, modes, incompressible))
+    modes = _mode_counts(resolution, section).astype(float)
+    rows = np.concatenate(_ring_matrices(resolution, modes, incompressible, section))
     return resolution.N + 2 if (rows**3).sum() <= len(modes) * _DEAR_RING**3 else _LONG_MODES
 
 
 def size(mesh: Mesh, resolution: BodyResolution, incompressible: bool) -> Size:
     orders, elements, rings = np.array(resolution.orders), np.diff(mesh.starts), resolution.rings
     inside, edges = 2 * (orders - 1) ** 2, 8 * orders
-    modes = np.array([ring.N + 2 for ring in rings])
-    coupled = np.minimum(modes, dense_modes(resolution, incompressible))
-    panels, joints = _ring_matrices(resolution, coupled, incompressible)
+    section = SECTIONS[mesh.body.dim]
+    modes = _mode_counts(resolution, section)
+    coupled = np.minimum(modes, dense_modes(resolution, incompressible, section))
+    panels, joints = _ring_matrices(resolution, coupled, incompressible, section)
     # A cell's matrix has its sides, and the rays between its arcs.
     sides = np.bincount(mesh.tiling.sectors[:, 0])
     cells = orders[mesh.inclusion_of_site] * (2.0 * sides + np.bincount(mesh.sites))

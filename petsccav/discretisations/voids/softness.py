@@ -1,7 +1,7 @@
-"""How far the cavities' areas yield to a small error in the forces on them.
+"""How far the cavities' volumes yield to a small error in the forces on them.
 
-Where voids compete near the critical stretch, area passes from one to another at almost no cost
-in energy. An error of the discretisation then reaches the areas a hundred times enlarged.
+Where voids compete near the critical stretch, volume passes from one to another at almost no cost
+in energy. An error of the discretisation then reaches the volumes a hundred times enlarged.
 """
 
 import numpy as np
@@ -18,16 +18,16 @@ def _sign_patterns(count: int) -> Array:
 
 
 def softness(state: BodyState, factor: Condensation) -> float:
-    """The largest relative change of an area, for forces of the shear modulus times each area."""
+    """The largest relative change of a volume, for forces of the shear modulus times each."""
     energy = factor.energy
     jacobian = factor.hessian.jacobian
-    places = state.layout.area_places
+    places = state.layout.volume_places
     sizes = state.values[places]
-    areas = state.areas[state.layout.mesh.ringed]
+    volumes = state.volumes[state.layout.mesh.ringed]
     largest = 0.0
     for signs in _sign_patterns(len(places)):
         forces = np.zeros(state.layout.size)
-        forces[places] = signs * energy.response.shear_modulus * areas / sizes
+        forces[places] = signs * energy.response.shear_modulus * volumes / sizes
         jacobian.pull(forces)
         change = energy.spread(energy.units * factor.solve(energy.units * forces[energy.places]))
         jacobian.push(change)

@@ -13,7 +13,7 @@ from petsccav.discretisations.voids.elements import Gradient
 from petsccav.discretisations.voids.groups import Group
 from petsccav.forms import volume
 from petsccav.forms.density import Density
-from petsccav.forms.elements import plane_element
+from petsccav.forms.elements import element
 from petsccav.forms.pointwise import Pointwise
 from petsccav.model.response import Response
 
@@ -29,27 +29,29 @@ def _form_of(response: Response, more_compliance: float) -> tuple[volume.Form, t
 
 
 @cache
-def _in_slopes(form: volume.Form) -> Density:
-    return plane_element().density(form)
+def _in_slopes(form: volume.Form, dim: int) -> Density:
+    return element(dim).density(form)
 
 
 @cache
-def _in_invariants(form: volume.Form) -> Density:
-    invariants, extra, constants = form(se.Symbol("I"), se.Symbol("J"), 1)
+def _in_invariants(form: volume.Form, dim: int) -> Density:
+    h = 1 if dim == 2 else se.Symbol("h")
+    invariants, extra, constants = form(se.Symbol("I"), se.Symbol("J"), h)
     return Density(1, [each for each in invariants if each != 1], [], extra, constants)
 
 
-def partials(response: Response, F: Gradient, multiplier: Array | None) -> tuple[Array, Array]:
-    """W_I and W_J of the elements' energy, with the multiplier's part. NaN where F folds."""
+def partials(response: Response, F: Gradient, multiplier: Array | None) -> Array:
+    """W_I, W_J and in 3D W_h, of the elements' energy with the multiplier's. NaN where F folds."""
     form, constants = _form_of(response, 0.0)
     folded = ~(F.J > 0)
-    variables = [np.where(folded, 2.0, F.I), np.where(folded, 1.0, F.J)]
+    at_rest = zip((2.0, 1.0, 1.0)[: response.dim], (F.I, F.J, F.hoop**2), strict=False)
+    variables = [np.where(folded, *each) for each in at_rest]
     if multiplier is not None:
         variables.append(multiplier)
-    points = Pointwise(_in_invariants(form), response.law, constants, np.where(folded, np.nan, 1))
+    density = _in_invariants(form, response.dim)
+    points = Pointwise(density, response.law, constants, np.where(folded, np.nan, 1))
     points.load(np.array(variables))
-    W_I, W_J, *_ = points.value_and_forces()[1]
-    return W_I, W_J
+    return points.value_and_forces()[1][: response.dim]
 
 
 class Tangent(NamedTuple):
@@ -94,14 +96,15 @@ class Solid:
     def __init__(self, group: Group, response: Response, more_compliance: float) -> None:
         form, constants = _form_of(response, more_compliance)
         self.group = group
-        self._shape = group.weights.shape
-        given = (*group.inverse.reshape(4, *self._shape), *constants)
-        self._points = Pointwise(_in_slopes(form), response.law, given, group.weights)
+        self._count = 2 * group.dim  # of the slopes' components
+        self._shape = group.dim, 2, *group.weights.shape
+        density, given = _in_slopes(form, group.dim), (*group.given, *constants)
+        self._points = Pointwise(density, response.law, given, group.weights)
         self._has_multipliers = volume.MULTIPLIER in self._points.variables
 
     def load(self, coefficients: Array, multipliers: Array) -> bool:
         """Take these values, and say whether det F > 0."""
-        variables = self.group.slopes(coefficients).reshape(4, *self._shape)
+        variables = self.group.slopes(coefficients).reshape(self._count, *self._shape[2:])
         if self._has_multipliers:
             at_points = multipliers @ self.group.multiplier_functions
             variables = np.concatenate([variables, at_points[None]])
@@ -116,14 +119,14 @@ class Solid:
         The last are the misfit: the moments of J - 1 - compliance * multiplier.
         """
         value, forces = self._points.value_and_forces()
-        moments = self.group.moments(forces[:4].reshape(2, 2, *self._shape))
+        moments = self.group.moments(forces[: self._count].reshape(self._shape))
         if not self._has_multipliers:
             return value, moments, np.empty((len(moments), 0))
-        return value, moments, forces[4] @ self.group.multiplier_functions.T
+        return value, moments, forces[-1] @ self.group.multiplier_functions.T
 
     def tangent(self) -> Tangent:
-        whole = self._points.tangent()
-        stiffness = np.ascontiguousarray(whole[:4, :4]).reshape(2, 2, 2, 2, *self._shape)
+        whole, slopes, shape = self._points.tangent(), slice(self._count), self._shape
+        stiffness = np.ascontiguousarray(whole[slopes, slopes]).reshape(shape[:2] + shape)
         if not self._has_multipliers:
             return Tangent(self.group, stiffness, np.empty(0))
-        return Tangent(self.group, stiffness, whole[4, :4].reshape(2, 2, *self._shape).copy())
+        return Tangent(self.group, stiffness, whole[-1, slopes].reshape(shape).copy())

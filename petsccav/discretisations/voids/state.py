@@ -13,13 +13,12 @@ from petsccav.discretisations.polar.state import Local, PointMultiplier
 from petsccav.discretisations.protocol import Cavity
 from petsccav.discretisations.ring.state import GradedState
 from petsccav.discretisations.voids.bare import BareCavities
-from petsccav.discretisations.voids.layout import DRIFTING, BodyResolution, Layout
+from petsccav.discretisations.voids.layout import BodyResolution, Layout
 from petsccav.discretisations.voids.points import BodyPressure, deformation_at
 from petsccav.discretisations.voids.reactions import end_force
 from petsccav.discretisations.voids.supports import beads_of
 from petsccav.discretisations.voids.walls import Periods, Settling, Wall, wall_of
 from petsccav.mesh.mesh import Mesh
-from petsccav.model import curves
 from petsccav.model.bodies import Shell
 from petsccav.model.outer import AT_REST, Held
 from petsccav.model.unit_problem import UnitProblem
@@ -29,7 +28,7 @@ def ring_problem(problem: UnitProblem, mesh: Mesh, void: int) -> UnitProblem:
     """One ring by itself, at its own scale. The elements hold its rim."""
     rim = float(mesh.rims[void])
     return UnitProblem(
-        Shell(mesh.body.voids.radii[void] / rim, 2),
+        Shell(mesh.body.voids.radii[void] / rim, problem.dim),
         problem.response,
         Held(AT_REST),
         pressure=problem.pressures[void],
@@ -47,7 +46,7 @@ class BodyState:
     values: Array
     shears: Array  # for each void, `Shear.strain` of its ring; 0 without one
     problem: UnitProblem  # whose loads it is under
-    surplus: float = 0.0  # the further pressure, in all voids, that holds their total area
+    surplus: float = 0.0  # the further pressure, in all voids, that holds their total volume
     definite: bool = True
     buckles: bool = False
 
@@ -89,13 +88,13 @@ class BodyState:
 
     @cached_property
     def cavity_volumes(self) -> Array:
-        mesh = self.layout.mesh
-        in_rings = mesh.rims[mesh.ringed] ** 2 * self.values[self.layout.area_places]
-        return self._by_void(in_rings, self.bare.areas / np.pi)
+        mesh, section = self.layout.mesh, self.layout.section
+        in_rings = mesh.rims[mesh.ringed] ** section.dim * self.values[self.layout.volume_places]
+        return self._by_void(in_rings, self.bare.volumes / section.ball)
 
     @property
-    def areas(self) -> Array:
-        return np.pi * self.cavity_volumes
+    def volumes(self) -> Array:
+        return self.layout.section.ball * self.cavity_volumes
 
     @property
     def opening(self) -> float:
@@ -110,9 +109,9 @@ class BodyState:
     @cached_property
     def cavities(self) -> list[Cavity]:
         cavities = []
-        for void, area in enumerate(self.areas.tolist()):
+        for void, volume in enumerate(self.volumes.tolist()):
             major, minor = self._semi_axes(void).tolist()
-            cavities.append(Cavity(major, minor, area))
+            cavities.append(Cavity(major, minor, volume))
         return cavities
 
     @cached_property
@@ -120,7 +119,8 @@ class BodyState:
         """The cavity's, without the cost of measuring them all."""
         mesh = self.layout.mesh
         for void in self.layout.rings:
-            if fault := DRIFTING.fault(self.layout.table(self.values, void)[:, 0]):
+            ring = self.ring(void)
+            if fault := ring.geometry.fault(ring.coefficients[:, 0]):
                 return f"in {mesh.body.name(void)}, {fault}"
         for void in mesh.bare[self.bare.touching]:
             return f"the walls of {mesh.body.name(void)} would touch, and contact is not modelled"
@@ -128,11 +128,11 @@ class BodyState:
 
     @cached_property
     def cavity(self) -> Cavity:
-        """The largest one's semi-axes, with the area of all."""
-        if not len(self.areas):
+        """The largest one's semi-axes, with the volume of all."""
+        if not len(self.volumes):
             return Cavity(0.0, 0.0, 0.0)
-        major, minor = self._semi_axes(int(self.areas.argmax())).tolist()
-        return Cavity(major, minor, float(self.areas.sum()), self.fault)
+        major, minor = self._semi_axes(int(self.volumes.argmax())).tolist()
+        return Cavity(major, minor, float(self.volumes.sum()), self.fault)
 
     @cached_property
     def wall(self) -> Wall | Periods:
@@ -149,9 +149,8 @@ class BodyState:
 
     def _own_centroid(self, void: int) -> complex:
         ring = self.ring(void)
-        outline = DRIFTING.outline(ring.coefficients[:, 0], 8 * ring.resolution.N)
-        own = ring.shear(
-            ring.centres(np.zeros(1)) + curves.through_even_samples(outline).centroid()
+        own = ring.shear(ring.centres(np.zeros(1))) + ring.geometry.centroid(
+            ring.coefficients[:, 0]
         )
         return complex(self.layout.from_ring(self.values, void, own)[0])
 

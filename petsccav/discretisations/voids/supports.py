@@ -1,4 +1,4 @@
-"""The constraints on a body: what is no unknown, the beads, and a held total area."""
+"""The constraints on a body: what is no unknown, the beads, an axis, and a held total volume."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,9 @@ def rigid(layout: Layout, functions: Array) -> Rigid:
     """These of the elements' functions keep the shape that they have at rest."""
     mesh = layout.mesh
     at_rest = layout.shape[functions]
-    return Rigid(components(functions), at_rest, functions < mesh.vertex_count)
+    return Rigid(
+        components(functions), at_rest, functions < mesh.vertex_count, layout.section.freedoms
+    )
 
 
 def beads_of(layout: Layout) -> list[Rigid]:
@@ -23,13 +25,13 @@ def beads_of(layout: Layout) -> list[Rigid]:
     return [rigid(layout, np.unique(functions[each, 0][signs[each, 0] != 0])) for each in surfaces]
 
 
-def total_area(layout: Layout, values: Array, cavity: float) -> Tie:
-    """The largest cavity has what the others leave of the total, which is pi times `cavity`.
+def total_volume(layout: Layout, values: Array, cavity: float) -> Tie:
+    """The largest cavity has what the others leave of the total, which is `cavity` unit balls.
 
     A small one would be lost in the rounding of that difference. Every void must have a ring.
     """
-    places = layout.area_places
-    weights = layout.mesh.rims**2
+    places = layout.volume_places
+    weights = layout.mesh.rims**layout.section.dim
     largest = [np.argmax(weights * values[places])]
     shares = np.delete(weights, largest) / weights[largest]
     others = np.delete(places, largest)
@@ -46,10 +48,20 @@ def _absent(layout: Layout) -> Array:
     for elements, order in layout.by_order(slice(None)):
         absent[layout.multiplier_places(elements, order)] = False
     for void in layout.rings:
-        ring = layout.blank_ring(void)
-        layout.table(absent, void)[:] = ~ring.free_and_units(clamped=False)[0]
-        absent[layout.turn_place(void)] = False  # unlike a ring by itself, it may turn as a whole
+        free = layout.blank_ring(void).free_and_units(clamped=False)[0]
+        free[1, -layout.rings[void].M - 1] = True  # unlike a ring by itself, it may turn as a whole
+        layout.table(absent, void)[:] = ~layout.to_table(free)
+        layout.centre(absent, void)[layout.section.freedoms :] = True
     return np.flatnonzero(absent)
+
+
+def _on_the_axis(layout: Layout) -> Array:
+    """The places of y that stay zero there. A bead keeps its own."""
+    mesh, functions = layout.mesh, layout.numbering.functions
+    ends, edges = mesh.on_axis, (functions[:, :2], functions.swapaxes(1, 2)[:, :2])
+    on_axis = np.concatenate([edges[0][ends.all(axis=2)], edges[1][ends.all(axis=1)]])
+    on_axis = np.append(on_axis, mesh.vertices[ends])
+    return 2 * np.setdiff1d(on_axis, mesh.vertices[mesh.on_bead, 0]) + 1
 
 
 def body_constraints(layout: Layout, supports: Sequence[Constraint]) -> Constraints:
@@ -67,6 +79,5 @@ def body_constraints(layout: Layout, supports: Sequence[Constraint]) -> Constrai
         raise ValueError(
             "no support can act on a rim's trace, inside an element or on a multiplier"
         )
-    return Constraints(
-        layout.size, [Fix(traces), Fix(_absent(layout)), *beads_of(layout), *supports]
-    )
+    fixed = Fix(np.concatenate([traces.ravel(), _absent(layout), _on_the_axis(layout)]))
+    return Constraints(layout.size, [fixed, *beads_of(layout), *supports])

@@ -7,8 +7,9 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.discretisations.ring import start
 from petsccav.discretisations.ring.shear import Shear
+from petsccav.discretisations.ring.state import Shape
 from petsccav.discretisations.tensor.layout import summed
-from petsccav.discretisations.voids.layout import DRIFTING, Layout
+from petsccav.discretisations.voids.layout import Layout
 from petsccav.discretisations.voids.state import BodyState
 from petsccav.discretisations.voids.walls import wall_of
 from petsccav.mesh.numbering import renumbered
@@ -23,14 +24,19 @@ def _held(layout: Layout, values: Array, shears: Array, problem: UnitProblem) ->
     return BodyState(layout, values, shears, problem)
 
 
+def _table(layout: Layout, void: int, shape: Shape) -> Array:
+    eps, resolution, geometry = layout.eps(void), layout.rings[void], layout.section.geometry()
+    return layout.to_table(layout.kind.from_shape(shape, eps, resolution, geometry))
+
+
 def at_rest(layout: Layout, problem: UnitProblem) -> BodyState:
     values, mesh = np.zeros(layout.size), layout.mesh
     layout.nodal(values)[:] = layout.shape
     layout.periods(values)[:] = mesh.body.region.periods
     for void, resolution in layout.rings.items():
-        eps = layout.eps(void)
-        shape = start.round_shape(eps**2, 1 - eps**2, layout.kind.field_count, resolution)
-        layout.table(values, void)[:] = layout.kind.from_shape(shape, eps, resolution, DRIFTING)
+        cavity = layout.eps(void) ** problem.dim
+        shape = start.round_shape(cavity, 1 - cavity, layout.kind.field_count, resolution)
+        layout.table(values, void)[:] = _table(layout, void, shape)
         layout.centre(values, void)[:] = mesh.centres[void].real, mesh.centres[void].imag
     return _held(layout, values, np.zeros(len(mesh.centres), complex), problem)
 
@@ -60,10 +66,11 @@ def _ring(
 ) -> Array:
     rings, resolution = [state.ring(void) for state in states], layout.rings[void]
     if len(rings) == 1 and (rings[0].resolution, rings[0].shear) == (resolution, shear):
-        return rings[0].coefficients
+        return layout.to_table(rings[0].coefficients)
     shape = start.combined(rings, weights.tolist(), layout.eps(void), resolution, shear)
     cavities, solids = np.array([ring.volumes for ring in rings]).T
-    whole = (weights @ np.sqrt(cavities + solids)) ** 2  # so the rim moves as the elements do
+    n = layout.section.dim
+    whole = (weights @ (cavities + solids) ** (1 / n)) ** n  # so the rim moves as the elements do
     opened = _extrapolated(cavities / solids, weights)
     if layout.incompressible:
         solid = solids[0]
@@ -71,8 +78,7 @@ def _ring(
         cavity = whole - solid if min(opened, whole / solid - 1) > 0.1 else opened * solid
     else:
         cavity, solid = whole * opened / (1 + opened), whole / (1 + opened)
-    shape = shape._replace(cavity=cavity, solid=solid)
-    return layout.kind.from_shape(shape, layout.eps(void), resolution, DRIFTING)
+    return _table(layout, void, shape._replace(cavity=cavity, solid=solid))
 
 
 def combined(

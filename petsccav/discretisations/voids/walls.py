@@ -28,13 +28,14 @@ class Settling(NamedTuple):
 
 
 class Wall:
-    """That of a disc or a box."""
+    """That of a disc, a box, a ball or a cylinder."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._mesh = mesh = layout.mesh
         self._functions, self._signs = (each[mesh.on_wall, 1] for each in layout.numbering[1:])
-        self.may_turn = set(mesh.body.region.faces) == {FREE}
+        self._is_free = np.arange(3) < layout.section.freedoms  # of x, y and a turn
+        self.may_turn = self._is_free[2] and set(mesh.body.region.faces) == {FREE}
 
     @cached_property
     def _prescribed(self) -> Array:
@@ -48,7 +49,7 @@ class Wall:
     @property
     def _loose_axes(self) -> Array:
         """Whether the whole body could shift along x, and along y."""
-        return ~self._prescribed.any(axis=(0, 1))
+        return self._is_free[:2] & ~self._prescribed.any(axis=(0, 1))
 
     @property
     def _places(self) -> Array:
@@ -86,12 +87,15 @@ class Wall:
         (table, slopes), wall = hierarchical.tabulate(layout.order, x), layout.mesh.on_wall
         shape = layout.reference(wall)[:, 1]
         z, u = shape @ table.T, layout.on_elements(values, wall)[:, 1] @ table.T
-        roots = np.sqrt(np.abs(shape @ slopes.T) * weights)
-        functions = np.column_stack([(roots * each).ravel() for each in (1, z, z.conj())])
-        return np.linalg.lstsq(functions, (roots * u).ravel(), rcond=None)[0].tolist()
+        roots = np.sqrt(np.abs(shape @ slopes.T) * weights * layout.section.girth(z))
+        roots, z, u = (layout.section.mirrored(each.ravel()) for each in (roots, z, u))
+        functions = np.column_stack([roots * each for each in (1, z, z.conj())])
+        return np.linalg.lstsq(functions, roots * u, rcond=None)[0].tolist()
 
     def mean_stretches(self, values: Array) -> tuple[float, float]:
-        _, turning, shearing = np.abs(self._affine_fit(values)).tolist()
+        """In the plane the larger first, and in 3D the one along the axis."""
+        size = np.abs if self._is_free[2] else np.real
+        _, turning, shearing = size(self._affine_fit(values)).tolist()
         return turning + shearing, turning - shearing
 
     def turn(self, values: Array) -> float:

@@ -20,7 +20,7 @@ from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import Comm
 
 _MOST_BARE_GROWTH = (
-    10.0  # of the cavities' area; elements lose det F in a surface stretched further
+    10.0  # of the cavities' volume; elements lose det F in a surface stretched further
 )
 
 
@@ -38,18 +38,18 @@ def _bandwidth(curve: Curve) -> int:
 def _mesh_for(problem: UnitProblem, start: BodyState | None, rtol: float) -> Mesh:
     body, wavenumber = problem.body, _bandwidth(problem.outer.curve)
     assert isinstance(body, Perforated)
-    # Only a ring has its cavity's area as an unknown that can be held. A lone void is followed so.
-    holds_areas = problem.finds_pressure or len(body.defects) == 1
+    # Only a ring has its volume as an unknown that can be held. A lone void is followed so.
+    holds_volumes = problem.finds_pressure or len(body.defects) == 1
     depth = corners.depth_for(rtol) if body.region.singular.any() else 0
     if start is not None:
         theirs = start.layout.mesh
         serves = (
             _bandwidth(start.problem.outer.curve) >= wavenumber and theirs.corner_depth >= depth
         )
-        if theirs.body.is_like(body) and serves and not (holds_areas and len(theirs.bare)):
+        if theirs.body.is_like(body) and serves and not (holds_volumes and len(theirs.bare)):
             return Mesh(body, theirs.tiling, theirs.corner_depth)
     cavitates = problem.enclosed - body.solid > _MOST_BARE_GROWTH * body.defects.sum()
-    return _mesh(body, wavenumber, bool(holds_areas or cavitates), depth)
+    return _mesh(body, wavenumber, bool(holds_volumes or cavitates), depth)
 
 
 class Workspace:

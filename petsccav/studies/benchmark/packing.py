@@ -16,7 +16,7 @@ def packed(
     The circles are thrown in at random, and pushed apart until each gap is at least `gap` times the
     smaller radius. So a dense packing has many gaps of just that width, as a real one has.
     """
-    radii = sizes * np.sqrt(fraction * cell.area / (np.pi * np.sum(sizes**2)))
+    radii = sizes * np.sqrt(fraction * cell.volume / (np.pi * np.sum(sizes**2)))
     least = np.add.outer(radii, radii) + gap * np.minimum.outer(radii, radii)
     np.fill_diagonal(least, 0)
     centres = rng.uniform(-0.5, 0.5, (len(radii), 2)) @ cell.periods

@@ -90,7 +90,7 @@ def _slips(given: _Reading, found: Estimate) -> Iterator[_Reading]:
             remedy="-cav_volume_values injected",
         )
     thick = THICK * curve.radii(found.problem.eps).max()
-    if "gamma" not in given.names and problem.gamma < thick:
+    if "gamma" not in given.names and problem.gamma < thick and not problem.has_inclusions:
         unit = curve.units.get("length", "the data's unit")
         gamma = curve.in_words(problem.gamma, "length")
         yield given._replace(

@@ -1,7 +1,8 @@
 """Where least squares starts.
 
 The shape of a curve depends on R / eps, and its height on the stiffnesses. So one curve, shifted
-and scaled, shows where eps and those lie, in any units.
+and scaled, shows where eps and those lie, in any units. That curve is a single shell's,
+which is quick to solve, even where the body is not.
 """
 
 from collections.abc import Sequence
@@ -14,9 +15,10 @@ from scipy.interpolate import PchipInterpolator
 from petsccav.arrays import Array
 from petsccav.errors import ParameterError
 from petsccav.files.measured_curve import MeasuredCurve
+from petsccav.model.bodies import Perforated
 from petsccav.model.problem import Problem
 from petsccav.studies.fitting.model import Model, ModelFailure
-from petsccav.studies.fitting.unknowns import fits_offset
+from petsccav.studies.fitting.unknowns import fits_offset, with_defect
 
 # The first point may be of a cavity that tension has shrunk, or of one that is wide open.
 _LEAST_STRETCH, _MOST_STRETCH = 0.7, 300
@@ -43,7 +45,7 @@ def first_guess(
     stiffnesses = [name for name in names if name in problem.material.stiffnesses]
     problem = at_the_datas_height(curve, problem, names)
     candidates = _candidates(curve, problem) if "eps" in names else np.array([problem.eps])
-    elastic = _ElasticCurve(model, curve, problem, candidates)
+    elastic = _ElasticCurve(model, curve, _as_a_shell(problem), candidates)
     given = np.array([1.0, problem.tension, 0.0])
     free = np.array([bool(stiffnesses), "tension" in names, fits_offset(problem, names)])
 
@@ -75,7 +77,7 @@ def first_guess(
             "needs offset"
         )
     stiffened = _stiffened(problem, stiffnesses, best.factor)
-    return Guess(replace(stiffened, eps=best.eps, tension=best.tension), best.offset, best.rms)
+    return Guess(with_defect(stiffened, best.eps, tension=best.tension), best.offset, best.rms)
 
 
 def at_the_datas_height(curve: MeasuredCurve, problem: Problem, names: Sequence[str]) -> Problem:
@@ -101,11 +103,34 @@ def _candidates(curve: MeasuredCurve, problem: Problem) -> Array:
         # Under suction, even the largest cavity may be smaller than the defect.
         shrunk = radii.max() if curve.pressure.max() < 0 else radii.min()
         candidates = np.geomspace(shrunk / _LEAST_STRETCH, radii.min() / _MOST_STRETCH, 400)
-    candidates = candidates[candidates < 0.95 * problem.gamma]
+    candidates = candidates[candidates < 0.95 * _room(problem)]
     if not len(candidates):
-        gamma = curve.in_words(problem.gamma, "length")
-        raise ModelFailure(f"the cavity is far larger than gamma = {gamma}")
+        what = "the room round the void, of" if problem.has_inclusions else "gamma ="
+        raise ModelFailure(
+            f"the cavity is far larger than {what} {curve.in_words(_room(problem), 'length')}"
+        )
     return candidates
+
+
+def _room(problem: Problem) -> float:
+    """The radius at which the void would touch the wall or a bead."""
+    body = problem.body
+    return problem.gamma * (body.clear_radius(0) if isinstance(body, Perforated) else 1.0)
+
+
+def _as_a_shell(problem: Problem) -> Problem:
+    """Of the same volume and material. It is held only if the body is so all round."""
+    if not problem.has_inclusions:
+        return problem
+    return Problem(
+        problem.eps,
+        problem.gamma * problem.body.volume ** (1 / problem.dim),
+        problem.boundary if problem.is_confined else None,
+        problem.material,
+        dim=problem.dim,
+        incompressible=problem.incompressible,
+        outer=None if problem.is_confined else "free",
+    )
 
 
 class _ElasticCurve:

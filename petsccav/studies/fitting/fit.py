@@ -8,6 +8,7 @@ from petsccav import parallel
 from petsccav.driver.settings import Settings
 from petsccav.errors import InputError, require_type
 from petsccav.files.measured_curve import MeasuredCurve
+from petsccav.model.boundary import Stretch
 from petsccav.model.problem import Problem
 from petsccav.parallel import Comm
 from petsccav.results.fit_result import Fit
@@ -45,6 +46,8 @@ def fit(
     comm = parallel.communicator(comm)
     if problem.volume is not None or problem.pressure:
         raise InputError("a fit takes the pressure and the volume from the data; leave them out")
+    if (count := len(problem.body.defects)) != 1:
+        raise InputError(f"a fit is to the curve of one void, and this body has {count}")
     replace(problem, volume=1.0)  # refuses a model in which the volume cannot change
     start = stated_by(problem, names)
 
@@ -76,7 +79,9 @@ def _data_warnings(curve: MeasuredCurve, problem: Problem, names: list[str]) -> 
             "the header says that the pressures are absolute; take the atmosphere off them, or "
             f"give -cav_fit {','.join(names)},offset"
         )
-    if curve.injected and (problem.boundary is not None or any(problem.dead_load or ())):
+    if curve.injected and (
+        problem.boundary not in (None, Stretch(1)) or any(problem.dead_load or ())
+    ):
         warnings.append(
             "the injected volumes are added to the unloaded defect's; if the outer load had "
             "changed the cavity before the injection began, give total volumes"
@@ -112,7 +117,7 @@ def _fitted(model: Model, curve: MeasuredCurve, problem: Problem, names: list[st
 def _failed(curve: MeasuredCurve, problem: Problem, names: list[str], failure: str) -> Fit:
     warnings = _data_warnings(curve, problem, names)
     warnings += at_the_datas_height(curve, problem, names).response.default_warnings()
-    if problem.gamma < curve.radii(eps=0.0).max():
+    if problem.gamma < curve.radii(eps=0.0).max() and not problem.has_faces:
         gamma = curve.in_words(problem.gamma, "length")
         warnings.append(f"the cavity outgrows gamma = {gamma}; give -cav_gamma in the data's unit")
     return Fit(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from petsccav.arrays import Array
+from petsccav.arrays import Array, Record
 from petsccav.errors import ParameterError
 from petsccav.files.text import suggestion
 from petsccav.model.materials.families import COMPRESSIBILITIES, BuiltIn, Rubber
@@ -31,6 +31,8 @@ def checked_names(problem: Problem, names: str | Sequence[str]) -> list[str]:
     if not listed:
         raise ParameterError("fit", "must name at least one constant, such as mu,eps")
     chosen = list(dict.fromkeys(spelt[name.lower()] for name in listed))
+    if "gamma" in chosen and problem.has_faces:
+        raise ParameterError("fit", f"names gamma, whose place the {problem.region.name} takes")
     # A user's constants mean what their author likes, but for lame.
     volumetric = COMPRESSIBILITIES if isinstance(material, Rubber) else ("lame",)
     stated = [name for name in chosen if name in volumetric]
@@ -54,6 +56,13 @@ def stated_by(problem: Problem, names: Sequence[str]) -> Problem:
             value = getattr(material if name == "lame" else moduli, name)
             return replace(problem, material=material.with_constants(**{name: value}))
     return problem
+
+
+def with_defect(problem: Problem, eps: float, **changes: object) -> Problem:
+    """With this radius for its one void, also where a table states that."""
+    own: Record = {"eps": eps, "voids": [replace(each, radius=eps) for each in problem.voids]}
+    own |= changes
+    return replace(problem, **own)
 
 
 def fits_offset(problem: Problem, names: Sequence[str]) -> bool:
@@ -158,4 +167,5 @@ class Unknowns:
         start = self._start
         material = start.material.with_constants(**of_material) if of_material else start.material
         own = {name: max(value, 0.0) for name, value in own.items()}  # rounding may pass a bound
-        return replace(start, material=material, **own)
+        eps = own.pop("eps", start.eps)
+        return with_defect(start, eps, material=material, **own)
