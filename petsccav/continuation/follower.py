@@ -154,7 +154,7 @@ class Follower(Generic[S, R]):
         """Try one step. If it is not taken, the next try is shorter or finer."""
         self._require_progress()
         rules = self._rules
-        if rules.has_branches and len(self._history) == 1:
+        if len(self._history) == 1 and (rules.has_branches or self._refinement.body.needs_tangents):
             self._find_tangent(self._end_of_step(limit))
         t = self._end_of_step(limit)
         shortest = self._step <= rules.shortest_step

@@ -150,6 +150,7 @@ class Loadable(Solvable[S], Transfers[S, R], Estimates[S, R], Measures[S], Proto
     """All four jobs, and what it takes to be followed along a load."""
 
     follows_buckling: bool  # if not, it stays on the unstable branch, which keeps its symmetry
+    needs_tangents: bool  # whether one state alone is a poor start for another load
 
     @property
     def has_minima(self) -> bool:

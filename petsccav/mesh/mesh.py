@@ -17,7 +17,7 @@ from petsccav.mesh import corners
 from petsccav.mesh.images import paired
 from petsccav.mesh.tiling import WALL, Tiling, along_side, box_corners
 from petsccav.model.bodies import Perforated
-from petsccav.model.regions import Disc
+from petsccav.model.regions import HELD, Disc
 from petsccav.model.voids import least_gaps
 
 _LAYER = 1.9  # the thickest, in the log of the distance: an element spans under a decade
@@ -114,15 +114,18 @@ class Mesh:
         np.maximum.at(
             depths, site_of, np.log(reach / np.where(rims[site_of], rims[site_of], reach))
         )
-        # A triangle cannot be graded into a singular corner, so it gets a layer outside it.
-        at_corners = box_corners(self.body, vertices) @ self.body.region.singular
-        depths[np.intersect1d(site_of[at_corners[sectors[:, 1]]], np.flatnonzero(rims == 0))] = (
-            2 * _LAYER
-        )
+        region = self.body.region
+        thickest = _LAYER * 2 / region.dim  # the same ratio of volumes
+        # A triangle cannot be graded into a corner, so it gets a layer outside it. In a held box
+        # it has none, since saved solutions of format 2 rely on that.
+        if region.dim == 3 or set(region.faces) != {HELD}:
+            at_corners = box_corners(self.body, vertices) @ region.rough
+            in_corners = site_of[at_corners[sectors[:, 1]]]
+            depths[np.intersect1d(in_corners, np.flatnonzero(rims == 0))] = 1.5 * thickest
         has_ring = np.isin(self.inclusion_of_site, self.ringed)
         for depth, is_even in zip(depths, has_ring | (rims == 0), strict=True):
             if is_even:
-                yield np.linspace(0, 1, 1 + math.ceil(depth / _LAYER))
+                yield np.linspace(0, 1, 1 + math.ceil(depth / thickest))
             else:
                 yield (
                     np.linspace(0, 1, 1 + max(2, math.ceil(depth / _LAYER_WITHOUT_A_RING)))
@@ -137,7 +140,7 @@ class Mesh:
             vertex: corners.Grading.singular(self.corner_depth)
             if self.body.region.singular[corner]
             else corners.REGULAR
-            for vertex, corner in np.argwhere(at_corners).tolist()
+            for vertex, corner in np.argwhere(at_corners & self.body.region.rough).tolist()
         }
         for sector, (site, *ends, _) in enumerate(sectors.tolist()):
             for layer in pairwise(layers[site]):

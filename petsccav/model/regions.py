@@ -32,6 +32,7 @@ class Disc:
     volume: ClassVar[float] = UNIT_BALL[2]
     half_sides: ClassVar[complex] = 1 + 1j  # of the least box round it
     corners: ClassVar[Array] = np.empty(0, complex)
+    rough: ClassVar[Array] = np.empty(0, bool)
     singular: ClassVar[Array] = np.empty(0, bool)
     periods: ClassVar[Array] = np.empty(0, complex)
     shifts: ClassVar[Array] = np.zeros(1, complex)
@@ -108,10 +109,18 @@ class Box(_Rectangle):
         return np.add.outer(NORMALS[:2] * self.width, NORMALS[2:] * self.height).ravel() / 2
 
     @property
+    def _meetings(self) -> list[set[str]]:
+        return [{side, end} for side in self.faces[:2] for end in self.faces[2:]]
+
+    @property
+    def rough(self) -> Array:
+        """For each corner: whether the stress is not smooth. A face that slides is a mirror."""
+        return np.array([SLIDING not in pair for pair in self._meetings])
+
+    @property
     def singular(self) -> Array:
         """For each corner: whether a held face meets a free one, so the strain has no bound."""
-        pairs = [{side, end} for side in self.faces[:2] for end in self.faces[2:]]
-        return np.array([pair == {HELD, FREE} for pair in pairs])
+        return np.array([pair == {HELD, FREE} for pair in self._meetings])
 
     def to_wall(self, z: Array) -> Array:
         return self._to_faces(z).min(axis=-1)
@@ -143,6 +152,7 @@ class Period(_Rectangle):
     name: ClassVar[str] = "periodic cell"
     faces: ClassVar[tuple[str, ...]] = ()
     corners: ClassVar[Array] = Disc.corners
+    rough: ClassVar[Array] = Disc.rough
     singular: ClassVar[Array] = Disc.singular
 
     @classmethod

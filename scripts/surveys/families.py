@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 from scipy.stats import special_ortho_group
 
 import petsccav
 from petsccav.arrays import Array
+from petsccav.model.bodies import Perforated
 from petsccav.model.boundary import Boundary
 from petsccav.model.materials.stored_energy import StoredEnergy
 from petsccav.model.regions import Period
@@ -316,5 +318,15 @@ def axis(rng: np.random.Generator) -> petsccav.Problem:
     strain = rng.uniform(0.02, 0.25) * (1 - beads) ** 2
     if not is_ball and faces == kinds[0]:
         strain *= min(1, 4 * slenderness)
-    across = rng.uniform(0, 1) * strain if body.is_confined else 0.0
-    return replace(body, boundary=petsccav.Stretch(1 + strain, 1 + across))
+    if not body.is_confined:
+        return replace(body, boundary=petsccav.Stretch(1 + strain, 1))
+    # The volume that is added would make a cavity of twice the room round the most crowded void,
+    # besides what the material takes up at a stress of about its shear modulus.
+    inside = cast("Perforated", body.body)
+    room = min(map(inside.clear_radius, range(len(body.voids))))
+    moduli = body.response.moduli
+    swelling = min(
+        (2 * room) ** 3 / inside.volume + (2 * modulus / moduli.bulk if moduli else 1), 1
+    )
+    across = math.sqrt((1 + rng.uniform(0.2, 1) * swelling) / (1 + strain))
+    return replace(body, boundary=petsccav.Stretch(1 + strain, across))

@@ -25,6 +25,7 @@ _UNSHEARED = np.ones(3)
 class Ball(BallEstimates):
     most_descent_steps = 50  # it needs 4 to 10 from a start that is any good
     follows_buckling = False
+    needs_tangents = False
     has_minima = True
 
     def __init__(self, problem: UnitProblem, comm: Comm, fixed: Fixed = Fixed()) -> None:  # noqa: B008

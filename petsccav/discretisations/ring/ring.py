@@ -18,6 +18,7 @@ from petsccav.model.unit_problem import UnitProblem
 class Ring(RingEstimates):
     most_descent_steps = 50  # it needs 4 to 10 from a start that is any good
     follows_buckling = False
+    needs_tangents = False
     has_minima = True
 
     def under(self, problem: UnitProblem) -> "Ring":

@@ -20,6 +20,7 @@ _STEPS_AFTER_SNES = 20  # where that has failed near a solution, so that no cavi
 
 class ManyVoids(BodyEstimates):
     follows_buckling = True
+    needs_tangents = True
 
     def __init__(self, problem: UnitProblem, workspace: Workspace, descends: bool = False) -> None:
         super().__init__(problem, workspace)

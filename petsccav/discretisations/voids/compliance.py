@@ -4,7 +4,8 @@ from petsccav.model.response import Response
 
 # Both in shear moduli.
 BULK = 4.0  # holds det F near 1 between the multipliers, and vanishes in the limit
-_STIFF = 150.0  # beyond this, Newton's method follows a narrow curved valley, and low orders lock
+# By dimension. Beyond this, Newton's method follows a narrow curved valley, and low orders lock.
+_STIFF = {2: 150.0, 3: 15.0}
 
 
 def compliance_of(response: Response) -> float | None:
@@ -12,4 +13,4 @@ def compliance_of(response: Response) -> float | None:
     if response.incompressible:
         return 0.0
     excess = float(response.at(2.0, 1.0, 1.0).JJ) - BULK * response.shear_modulus
-    return 1 / excess if excess > _STIFF * response.shear_modulus else None
+    return 1 / excess if excess > _STIFF[response.dim] * response.shear_modulus else None

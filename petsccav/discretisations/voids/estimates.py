@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from petsccav.arrays import Array
-from petsccav.discretisations.graded import refinement
 from petsccav.discretisations.polar.resolution import Resolution
 from petsccav.discretisations.protocol import Accuracy, Size
 from petsccav.discretisations.voids import checks, sizes
 from petsccav.discretisations.voids.compliance import compliance_of
-from petsccav.discretisations.voids.inner_ring import InnerRing
+from petsccav.discretisations.voids.inner_ring import InnerRing, first_panels
 from petsccav.discretisations.voids.layout import BodyResolution
 from petsccav.discretisations.voids.measures import BodyMeasures
 from petsccav.discretisations.voids.softness import softness
@@ -39,13 +38,11 @@ class BodyEstimates(BodyMeasures):
         return compliance_of(self.problem.response) is None
 
     def first_resolution(self) -> BodyResolution:
-        panels = map(
-            refinement.panel_count,
-            (self._mesh.body.voids.radii / self._mesh.rims)[self._mesh.ringed],
-        )
+        mesh = self._mesh
+        holes = (mesh.body.voids.radii / mesh.rims)[mesh.ringed]
         rings = (
-            Resolution(_FIRST_N, (3,) * (count - 1) + (_FIRST_DEGREE,), 2 * _FIRST_N)
-            for count in panels
+            Resolution(_FIRST_N, (3,) * (count - 1) + (_FIRST_DEGREE,), 2 * _FIRST_N, cuts=cuts)
+            for count, cuts in (first_panels(eps, mesh.body.dim) for eps in holes)
         )
         order = _FIRST_ORDER if self.has_minima else _FIRST_ORDER + 1
         return BodyResolution((order,) * len(self._mesh.inner_radii), tuple(rings))

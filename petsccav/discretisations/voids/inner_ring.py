@@ -24,6 +24,7 @@ from petsccav.discretisations.ring.estimates import RingEstimates
 from petsccav.discretisations.ring.state import GradedState
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import Comm
+from petsccav.spectral.radial import Cuts
 
 _NEIGHBOURS_RATE = 0.78  # at which the later modes fall, once they are a neighbour's doing
 _SLOWEST_RATE = 0.12  # that of a buckled void with sharp corners; less is noise
@@ -31,6 +32,24 @@ _AMPLY_RESOLVED = 1e-2  # of the aim: an error that even a neighbour at its knee
 _MOST_WAVENUMBER = 64  # a shorter wrinkle would need elements of too high an order beside it
 # Of Biot's threshold. A round surface buckles from 0.92 of it on, at wavenumbers from 6 to 26.
 _NEAR_BIOT = 0.85
+# About an axis, in log r: how far below the rim its panels end, and the width of any others.
+_RIM_PANELS, _WIDEST_PANEL = (0.7, 2.3), 2.7
+
+
+def first_panels(eps: float, dim: int) -> tuple[int, Cuts]:
+    """Their count, and where they meet.
+
+    The elements leave short waves on the rim. In 3D the energy weighs the inner end of a wide panel
+    so little that one which cannot resolve such a wave passes it on enlarged, until it swamps a
+    small cavity. So the panels are graded towards the rim.
+    """
+    span = -math.log(eps)
+    if dim == 2 or span < _RIM_PANELS[-1]:
+        return refinement.panel_count(eps), None
+    depths = [0.0, *(depth for depth in _RIM_PANELS if depth < 0.6 * span)]
+    count = math.ceil((span - depths[-1]) / _WIDEST_PANEL)
+    depths += np.linspace(depths[-1], span, count + 1)[1:-1].tolist()
+    return len(depths), tuple(1 - depth / span for depth in depths[:0:-1])
 
 
 class InnerRing(RingEstimates):

@@ -62,23 +62,33 @@ def _extrapolated(sizes: Array, weights: Array) -> float:
 
 
 def _ring(
-    layout: Layout, states: Sequence[BodyState], weights: Array, void: int, shear: Shear
+    layout: Layout,
+    states: Sequence[BodyState],
+    weights: Array,
+    void: int,
+    shear: Shear,
+    held: float | None,
 ) -> Array:
+    """`held` is the volume that its cavity must have, if that is known."""
     rings, resolution = [state.ring(void) for state in states], layout.rings[void]
-    if len(rings) == 1 and (rings[0].resolution, rings[0].shear) == (resolution, shear):
+    if (
+        len(rings) == 1
+        and not held
+        and (rings[0].resolution, rings[0].shear) == (resolution, shear)
+    ):
         return layout.to_table(rings[0].coefficients)
     shape = start.combined(rings, weights.tolist(), layout.eps(void), resolution, shear)
     cavities, solids = np.array([ring.volumes for ring in rings]).T
     n = layout.section.dim
     whole = (weights @ (cavities + solids) ** (1 / n)) ** n  # so the rim moves as the elements do
     opened = _extrapolated(cavities / solids, weights)
-    if layout.incompressible:
-        solid = solids[0]
+    if layout.has_multipliers:  # the material then resists any error in its own volume
+        solid = solids[0] if layout.incompressible else weights @ solids
         # A small cavity would be lost in the error of the whole.
         cavity = whole - solid if min(opened, whole / solid - 1) > 0.1 else opened * solid
     else:
         cavity, solid = whole * opened / (1 + opened), whole / (1 + opened)
-    return _table(layout, void, shape._replace(cavity=cavity, solid=solid))
+    return _table(layout, void, shape._replace(cavity=held or cavity, solid=solid))
 
 
 def combined(
@@ -92,10 +102,13 @@ def combined(
     """The states are in the order of loading. Each rank works out its own rings."""
     values, inner = np.zeros(layout.size), layout.order - 1
     shears = np.zeros(len(layout.mesh.centres), complex)
+    held = None
+    if problem.cavity and problem.finds_pressure and layout.mesh.void_count == 1:
+        held = problem.cavity / float(layout.mesh.rims[0]) ** problem.dim
     for void in mine:
         shear = states[-1].ring(void).fitted_shear(len(states) == 1)
         shears[void] = shear.strain
-        layout.table(values, void)[:] = _ring(layout, states, weights, void, shear)
+        layout.table(values, void)[:] = _ring(layout, states, weights, void, shear, held)
         layout.centre(values, void)[:] = weights @ [s.layout.centre(s.values, void) for s in states]
     values[layout.starts[0] : layout.starts[-1]] = summed(
         values[layout.starts[0] : layout.starts[-1]], comm
