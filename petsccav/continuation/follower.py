@@ -13,7 +13,6 @@ from typing import Generic
 
 import numpy as np
 
-from petsccav.arrays import Array
 from petsccav.continuation.descent import descend, has_lost_stability
 from petsccav.continuation.events import (
     ANOTHER_BRANCH,
@@ -30,6 +29,7 @@ from petsccav.discretisations.protocol import Accuracy
 from petsccav.discretisations.roles import Loadable, R, S
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.solvers.equilibrium import Equilibrium
+from petsccav.spectral.lagrange import extrapolation_rules
 from petsccav.verification.refinement import Refinement
 
 Path = Callable[[float], UnitProblem]
@@ -52,13 +52,6 @@ _MOST_BLIND_REFINEMENTS = 3  # after failures that no error indicator explains
 class Point(Generic[S]):
     t: float
     level: Equilibrium[S]
-
-
-def extrapolation_rules(places: Array) -> Array:
-    """Row i holds Lagrange's weights for the value at 0 from the first i + 1 places."""
-    same = np.eye(len(places))
-    factors = np.where(same, 1, places[:, None] / (places[:, None] - places + same))
-    return np.tril(np.cumprod(factors, axis=0))
 
 
 def is_too_rough(body: Loadable[S, R], state: S) -> bool:
@@ -199,7 +192,13 @@ class Follower(Generic[S, R]):
             return Equilibrium(body.problem, guess, np.inf, failure="the step is too long")
         self._solver.renew_allowance()
         # The error of a short step must not swamp the next prediction.
-        return self._solver.correct(body, guess, min(rules.tolerance, max(self._step / 20, EXACT)))
+        tolerance = min(rules.tolerance, max(self._step / 20, EXACT))
+        level = self._solver.correct(body, guess, tolerance)
+        moved = level.admissible and not level.final and change(guess, level.state) > 0
+        if body.follows_buckling and moved and not level.state.definite:
+            # The guess's own errors may have done that. Its shifted factor then stops short.
+            level = self._solver.correct(body, level.state, tolerance)
+        return level
 
     def _is_on_the_path(self, body: Loadable[S, R], level: Equilibrium[S], miss: float) -> bool:
         if level.failure or not self._rules.has_branches:

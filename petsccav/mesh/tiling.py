@@ -17,9 +17,13 @@ from petsccav.model.regions import Disc, Period, Region
 from petsccav.model.voids import least_gaps
 
 _SHORT_SIDE = 0.37  # of its distance from a void: it would make a sliver
-_SECTOR = 0.85  # the longest side, in distances from the nearest void's centre
+# The longest side, by dimension, in distances from the nearest void's centre. About an axis, a
+# cavity's poles converge slowly in wide sectors.
+_SECTOR = {2: 0.85, 3: 0.5}
 _SECTORS_OF_A_CIRCLE = 12  # round a lone void: as many as a cell with corners has
-_RING_SHARE = 0.4  # of the room between a void and its cell's sides
+# Of the room between a void and its cell's sides. In 3D an open cavity draws what is round it far
+# thinner, which a ring follows better than elements do.
+_RING_SHARE = {2: 0.4, 3: 0.65}
 
 _THIN_RING = 2.0  # of its void's radius; the elements would do nearly all of the work anyway
 _LEAST_BARE = 0.1  # of a cell's size; a smaller void may grow so manyfold that it needs a ring
@@ -249,7 +253,7 @@ def _cuts(
             break
         t = np.sort(np.append(t, (t[1:] + t[:-1])[pieces >= _FINE_PIECE] / 2))
     measure = np.append(0, np.cumsum(pieces))
-    count = max(least, int(np.ceil(measure[-1] / _SECTOR)))
+    count = max(least, int(np.ceil(measure[-1] / _SECTOR[body.dim])))
     return along_side(
         start, end, arc, np.interp(np.arange(1, count) / count, measure / measure[-1], t)
     )
@@ -305,10 +309,10 @@ def tile(body: Perforated, wavenumber: int, all_ringed: bool) -> Tiling:
     vertices, sides = _without_slivers(body, sites, *_cells(body, sites))
     if body.dim == 3:
         sides = _from_the_axis(sites, vertices, sides)
-    wall_density = _SECTOR * wavenumber / (2 * np.pi * _WAVES_IN_A_SECTOR)
+    wall_density = _SECTOR[body.dim] * wavenumber / (2 * np.pi * _WAVES_IN_A_SECTOR)
     voids = np.flatnonzero(sites.radii)[: len(body.defects)]
     rims = sites.radii.copy()
-    rims[voids] += _RING_SHARE * _rooms(body, sites, vertices, sides)[voids]
+    rims[voids] += _RING_SHARE[body.dim] * _rooms(body, sites, vertices, sides)[voids]
     if not all_ringed:
         is_large = sites.radii > _LEAST_BARE / np.sqrt(len(body.radii))
         rims = np.where(is_large & (rims < _THIN_RING * sites.radii), sites.radii, rims)

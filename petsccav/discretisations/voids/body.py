@@ -10,6 +10,7 @@ from petsccav.discretisations.voids import transfer
 from petsccav.discretisations.voids.energy import BodyEnergy
 from petsccav.discretisations.voids.estimates import BodyEstimates
 from petsccav.discretisations.voids.layout import BodyResolution
+from petsccav.discretisations.voids.rim_fit import with_rims_fitted
 from petsccav.discretisations.voids.state import BodyState
 from petsccav.discretisations.voids.workspace import Workspace
 from petsccav.model.unit_problem import UnitProblem
@@ -83,4 +84,6 @@ class ManyVoids(BodyEstimates):
     def predicted(
         self, states: Sequence[BodyState], weights: Sequence[float], last: UnitProblem
     ) -> BodyState:
-        return self.combined(states, weights)
+        by_radius = transfer.weights_by_radius(states, np.array(weights), self.problem)
+        state = self.combined(states, by_radius.tolist())
+        return state if len(states) == 1 else with_rims_fitted(state, self._workspace.share(state))

@@ -12,6 +12,7 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.caches import kept
+from petsccav.discretisations.tensor.factors import inverse_factors
 from petsccav.forms.elements import element
 from petsccav.spectral import hierarchical
 from petsccav.spectral.legendre import roots_legendre
@@ -88,8 +89,9 @@ class Grid(Chart):
         self.shape = shape
         self._values, self._slopes = values, slopes = hierarchical.tabulate(self.order, x)
         # What each of the slopes takes along the first coordinate, and along the second.
-        self._factors = [(slopes, values), (values, slopes), (values, values)][:dim]
-        self._table = np.array([np.kron(*each).T for each in self._factors])  # (functions, points)
+        self._factors = np.array([[slopes, values, values], [values, slopes, values]])[:, :dim]
+        table = np.einsum("cpi,cqj->cijpq", *self._factors)
+        self._table = table.reshape(dim, (self.order + 1) ** 2, -1)  # (slopes, functions, points)
         super().__init__(self.slopes(shape))
 
     def slopes(self, coefficients: Array) -> Array:
@@ -126,6 +128,15 @@ def interior_first(order: int) -> tuple[Array, Array]:
     return functions, np.where(c[:, None] <= c, places, places.T)
 
 
+@kept(8)
+def _coupling_places(order: int) -> Array:
+    """Where a matrix with a row for each multiplier finds its entries in blocks [c, m, i, n, j]."""
+    shape = 2, order - 1, order + 1, order - 1, order + 1
+    places = np.arange(np.prod(shape)).reshape(shape).transpose(1, 3, 2, 4, 0)
+    places = places.reshape((order - 1) ** 2, -1, 2)[:, interior_first(order)[0]]
+    return places.reshape(len(places), -1)
+
+
 class Elements(Grid):
     """At Gauss's points, with the integrals that make their matrices."""
 
@@ -141,19 +152,39 @@ class Elements(Grid):
         functions = self.multiplier_functions
         return (self.weights * (multipliers @ functions)) @ functions.T
 
+    def _against_multipliers(self, weights: Array, factors: Array) -> Array:
+        """Sums of the multipliers' functions times others, along one coordinate at a time.
+
+        The weights are shaped (..., terms, points), and the others' `factors` along the two
+        coordinates (2, terms, x, functions). The result ends with the axes m, i, n and j: the
+        multiplier's degree and the other's along the first coordinate, and then along the second.
+        """
+        own, count = hierarchical.multiplier_functions(self.order, self.x), len(self.x)
+        first, second = (own[:, :, None] * factors[..., None, :]).reshape(*factors.shape[:3], -1)
+        half = weights.reshape(*weights.shape[:-1], count, count) @ second
+        sums = first.reshape(-1, first.shape[2]).T @ half.reshape(
+            *half.shape[:-3], -1, half.shape[-1]
+        )
+        return sums.reshape(*sums.shape[:-2], *(own.shape[1], factors.shape[3]) * 2)
+
     @cached_property
-    def inverse_masses(self) -> Array:
-        functions = self.multiplier_functions
-        return np.linalg.inv((self.weights[:, None] * functions) @ functions.T)
+    def inverse_mass_factors(self) -> Array:
+        """The inverse of each mass matrix's Cholesky factor."""
+        own = hierarchical.multiplier_functions(self.order, self.x)
+        masses = self._against_multipliers(self.weights[:, None], np.array([[own], [own]]))
+        size = own.shape[1] ** 2
+        # Only an element that is inside out at rest could need a shift, and then nothing converges.
+        return inverse_factors(masses.swapaxes(2, 3).reshape(-1, size, size), lambda m: np.nan * m)
 
     def unweighed(self, moments: Array) -> Array:
         """The inverse of `weighed`."""
-        return (self.inverse_masses @ moments[:, :, None])[:, :, 0]
+        half = self.inverse_mass_factors @ moments[:, :, None]
+        return (half.swapaxes(1, 2) @ self.inverse_mass_factors)[:, 0]
 
     @cached_property
     def _products(self) -> tuple[Array, Array]:
         """Of pairs of functions along each of the two coordinates, for all pairs of slopes."""
-        along: Array = np.array(self._factors).swapaxes(0, 1)
+        along = self._factors
         products = along[:, :, None, :, :, None] * along[:, None, :, :, None, :]
         first, second = products.reshape(2, self.dim**2, len(self.x), -1)
         return first.reshape(self.dim**2 * len(self.x), -1).T.copy(), second
@@ -173,6 +204,5 @@ class Elements(Grid):
 
     def coupling_matrices(self, coupling: Array) -> Array:
         """From the derivatives in the multiplier and a slope. Columns are as in `matrices`."""
-        table = self._table[:, interior_first(self.order)[0]].swapaxes(1, 2)[:, None, None]
-        rows = ((coupling[..., None, :] * self.multiplier_functions) @ table).sum(axis=0)
-        return rows.transpose(1, 2, 3, 0).reshape(*rows.shape[1:3], -1)
+        sums = self._against_multipliers(coupling.transpose(2, 1, 0, 3), self._factors)
+        return sums.reshape(len(sums), -1).take(_coupling_places(self.order), axis=1)

@@ -20,7 +20,8 @@ from petsccav.parallel import gathered
 from petsccav.spectral import hierarchical
 
 # The least that follow a load to about a hundredth. Multipliers need one more order.
-_FIRST_ORDER, _FIRST_N, _FIRST_DEGREE = 3, 12, 4
+_FIRST_ORDER, _FIRST_DEGREE = 3, 4
+_FIRST_N = {2: 12, 3: 24}  # by dimension; these have equally many modes
 _GAIN_PER_ORDER = 13.0  # measured: what one more order takes off the results' error
 _GAIN_AT_A_BARE_CAVITY = 6.0  # the same, where a semi-axis ends on an element's own edge
 _AXIS_PER_TAIL = 0.15  # that semi-axis's error for the edges' tail: usually 0.03, and seldom 0.3
@@ -38,10 +39,10 @@ class BodyEstimates(BodyMeasures):
         return compliance_of(self.problem.response) is None
 
     def first_resolution(self) -> BodyResolution:
-        mesh = self._mesh
+        mesh, N = self._mesh, _FIRST_N[self._section.dim]
         holes = (mesh.body.voids.radii / mesh.rims)[mesh.ringed]
         rings = (
-            Resolution(_FIRST_N, (3,) * (count - 1) + (_FIRST_DEGREE,), 2 * _FIRST_N, cuts=cuts)
+            Resolution(N, (3,) * (count - 1) + (_FIRST_DEGREE,), 2 * N, cuts=cuts)
             for count, cuts in (first_panels(eps, mesh.body.dim) for eps in holes)
         )
         order = _FIRST_ORDER if self.has_minima else _FIRST_ORDER + 1
@@ -52,7 +53,7 @@ class BodyEstimates(BodyMeasures):
             return min(fine, rough + math.ceil(share * (fine - rough)))
 
         def ring_at(ring: Resolution, share: float) -> Resolution:
-            N = 4 * lowered(ring.N // 4, _FIRST_N // 4, share)
+            N = 4 * lowered(ring.N // 4, _FIRST_N[self._section.dim] // 4, share)
             degrees = tuple(lowered(degree, _FIRST_DEGREE, share) for degree in ring.degrees)
             return Resolution(N, degrees, 2 * N, cuts=ring.cuts)
 

@@ -9,6 +9,7 @@ wave. That vanishes with the error, and in an affine state. Without it, a thin r
 into waves that the elements cannot feel. See slivers.py for the room between the two.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +66,8 @@ class Seam:
         self.phi = self.rim.angles(rays).ravel()
         self._h_of_phi = self.rim.h(self.phi)[0]
         self._projection = np.delete(projection, 1, axis=0)
-        dropped = np.eye(len(x)) - hierarchical.tabulate(order, x)[0] @ projection
+        self._values = hierarchical.tabulate(order, x)[0]
+        dropped = np.eye(len(x)) - self._values @ projection
         girths = SECTIONS[like.dim].girth(rays.mean(axis=1, keepdims=True))
         self._dropped = np.sqrt(order * np.gradient(x) * girths)[:, :, None] * dropped
         affine = np.column_stack([np.cos(self.phi), np.sin(self.phi)])
@@ -106,6 +108,12 @@ class Seam:
         pulls = (by_sector @ self._projection).ravel()
         pulls[-1] += self.is_open * forces[-1]
         return pulls
+
+    def interpolated(self, functions: Array) -> Array:
+        """From the elements' functions to the points."""
+        starts = self.order * np.arange(len(self._dropped))[:, None]
+        by_sector = functions.take(starts + np.r_[0, self.order, 1 : self.order], mode="wrap")
+        return (by_sector @ self._values.T).ravel()
 
     def misfit(self, samples: Array) -> Array:
         """Half its square is the energy of a spring of unit modulus."""
@@ -199,32 +207,39 @@ class Trace:
         by_mode = seam.rim.by_mode((pulls.conj() * self._moving).real @ self._at.waves)
         return by_mode.T @ seam.rows, pulls.sum()
 
+    def motions(self) -> Array:
+        """Of the points. The columns are for the centre's x and y, and then the amplitudes."""
+        moved = self._seam.lifted(self._moving, self._functions[0])
+        return np.column_stack([np.ones((len(moved), 1)) * [1, 1j], moved])
+
+    @cached_property
+    def _functions(self) -> tuple[Array, Array]:
+        return self._seam.rim.functions(self._at.waves)
+
     def derivatives(self, forces: Array) -> tuple[Array, Array]:
         """The trace's Jacobian, and the second derivatives of these forces' work and the filling.
 
-        The Jacobian has x and y in turn. Its columns are the centre, then the amplitudes.
+        The Jacobian has x and y in turn. Its columns are those of `motions`.
         """
         seam = self._seam
-        count = len(self._P)
-        tables, slopes = seam.rim.functions(self._at.waves)
-        moved = seam.lifted(self._moving, tables)
-        misfits = seam.misfit(np.hstack([moved.real, moved.imag])).reshape(2 * count, -1)
-        projected = seam.projected(np.column_stack([np.ones((count, 1)) * [1, 1j], moved]))
+        motions = self.motions()
+        projected, moved = seam.projected(motions), motions[:, 2:]
+        misfits = seam.misfit(np.hstack([moved.real, moved.imag])).reshape(2 * len(moved), -1)
         jacobian = np.stack([projected.real, projected.imag], axis=1).reshape(-1, len(projected.T))
         second = np.zeros((len(jacobian.T), len(jacobian.T)))
-        second[2:, 2:] = self._curvature(seam.sampled(forces) + self._own_pulls, tables, slopes)
+        second[2:, 2:] = self._curvature(seam.sampled(forces) + self._own_pulls)
         second[2:, 2:] += self._spring * (misfits.T @ misfits)
         if self._slivers is not None:
             second[2:, 2:] += self._slivers.second(moved)
         return jacobian, second
 
-    def _curvature(self, pulls: Array, tables: Array, slopes: Array) -> Array:
+    def _curvature(self, pulls: Array) -> Array:
         """The second derivatives of the work of constant forces on the points.
 
         Theta is implicit, so they are those of a Lagrangian: the work, less `reaction` times the
         equation for Theta.
         """
-        seam, at = self._seam, self._at
+        seam, at, (tables, slopes) = self._seam, self._at, self._functions
         n, P, P_Z, count = seam.dim, self._P, self._P_Z, len(seam.rows)
         Z, _, v, Z_t, _, v_t = at.values[:6]
         outward, sideways = ((pulls.conj() * each).real for each in (self._ray, self._across))

@@ -80,7 +80,8 @@ class Tangent(NamedTuple):
         matrices = group.matrices(self.stiffness[..., some, :])
         if self.coupling.size:
             rows = group.coupling_matrices(self.coupling[..., some, :])
-            matrices += rows.swapaxes(1, 2) @ (bulk * group.inverse_masses[some] @ rows)
+            half = (bulk**0.5 * group.inverse_mass_factors[some]) @ rows
+            matrices += half.swapaxes(1, 2) @ half
         if self.edges is not None:
             self.edges.add_to(matrices, some, group.order)
         edges = slice(group.interior, None)  # only their functions have signs

@@ -13,9 +13,11 @@ from petsccav.discretisations.voids.layout import Layout
 from petsccav.discretisations.voids.state import BodyState
 from petsccav.discretisations.voids.walls import wall_of
 from petsccav.mesh.numbering import renumbered
-from petsccav.model.curves import Curve
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import Comm
+from petsccav.spectral.lagrange import extrapolation_rules
+
+_FAST_GROWTH = 1.02  # of the rims in one step; any slower, and the load serves as well
 
 
 def _held(layout: Layout, values: Array, shears: Array, problem: UnitProblem) -> BodyState:
@@ -41,10 +43,16 @@ def at_rest(layout: Layout, problem: UnitProblem) -> BodyState:
     return _held(layout, values, np.zeros(len(mesh.centres), complex), problem)
 
 
-def _carried(layout: Layout, values: Array, before: Curve, after: Curve) -> None:
+def _affine_part(problem: UnitProblem) -> Array:
+    curve = problem.outer.curve
+    return curve.series[curve.degree - 1 : curve.degree + 2]
+
+
+def _carry(
+    layout: Layout, values: Array, shearing: complex, shift: complex, turning: complex
+) -> None:
     """Move everything by the affine part of the wall's motion, not just the wall."""
-    old, new = (curve.series[curve.degree - 1 : curve.degree + 2] for curve in (before, after))
-    (shearing, shift, turning), mesh = new - old, layout.mesh
+    mesh = layout.mesh
     shape, periods = layout.shape, mesh.body.region.periods
     layout.periods(values)[:] += turning * periods + shearing * periods.conj()
     centres, ends = mesh.centres[mesh.ringed], layout.starts[mesh.ringed + 1]
@@ -59,6 +67,20 @@ def _extrapolated(sizes: Array, weights: Array) -> float:
     """Of a cavity, which grows geometrically until it opens, and then evenly."""
     evenly, geometrically = weights @ sizes, np.exp(weights @ np.log(sizes))
     return float(evenly if len(sizes) < 3 and evenly > sizes[-1] else max(evenly, geometrically))
+
+
+def weights_by_radius(states: Sequence[BodyState], weights: Array, problem: UnitProblem) -> Array:
+    """For the same prediction, as a polynomial in the radius of the rims and not in the load.
+
+    An open cavity's volume grows evenly, so all that is round it moves as a root of the load.
+    """
+    mesh, n = states[-1].layout.mesh, problem.dim
+    volumes = np.array([state.cavity_volumes.sum() for state in states])
+    volumes = np.append(volumes, problem.cavity or weights @ volumes)
+    radii = np.abs(volumes + np.sum(mesh.rims**n - mesh.body.defects)) ** (1 / n)
+    if not (np.all(np.diff(volumes) > 0) and radii[-1] > _FAST_GROWTH * radii[-2]):
+        return weights
+    return extrapolation_rules(radii[-1] - radii[:-1])[-1]
 
 
 def _ring(
@@ -126,6 +148,7 @@ def combined(
     if layout.has_multipliers:  # an element may have lost some
         degrees = np.maximum.outer(np.arange(inner), np.arange(inner)).ravel()
         layout.multipliers(values)[degrees > layout.orders[:, None] - 2] = 0
-    if len(states) == 1 and problem.outer.moves:
-        _carried(layout, values, states[0].problem.outer.curve, problem.outer.curve)
+    if problem.outer.moves:
+        lag: Array = _affine_part(problem) - weights @ [_affine_part(state.problem) for state in states]
+        _carry(layout, values, *lag)
     return _held(layout, values, summed(shears.view(float), comm).view(complex), problem)

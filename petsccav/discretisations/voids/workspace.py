@@ -82,6 +82,8 @@ class Workspace:
         self.layout = layout
         self._share = share
 
+    def share(self, state: BodyState) -> Share:
+        return self._share(state.resolution, any(state.problem.surface))
+
     def energy(self, near: BodyState, descending: bool) -> BodyEnergy:
-        share = self._share(near.resolution, any(near.problem.surface))
-        return BodyEnergy(share, near, self._cholesky, descending, self.latest)
+        return BodyEnergy(self.share(near), near, self._cholesky, descending, self.latest)
