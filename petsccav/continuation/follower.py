@@ -207,7 +207,7 @@ class Follower(Generic[S, R]):
 
     def _is_usable(self, body: Loadable[S, R], level: Equilibrium[S]) -> bool:
         """If not, this has raised the resolution."""
-        if level.state.fault:
+        if level.state.fault and level.admissible:
             raise Stuck(level.state.fault)
         if level.failure:
             exhausted = self._blind_refinements >= _MOST_BLIND_REFINEMENTS

@@ -46,14 +46,6 @@ _MOST_RETRIES = 3  # of a refinement that finds a saddle, or whose start was too
 _SETTLED = 1e-6  # the tolerance of a state that refinement starts from
 
 
-def has_one_free_cavity(problem: UnitProblem) -> bool:
-    """And whether its volume is what a path could end by, and not a bead or a strip's buckling."""
-    if len(problem.body.defects) != 1 or problem.cavity is not None:
-        return False
-    is_simple = len(problem.body.radii) == 1 and problem.clamped == problem.outer.moves
-    return is_simple or problem.has_branches
-
-
 def at_rest(refinement: Refinement[S, R]) -> Journey[S]:
     problem = refinement.body.problem
     rest, response = problem.at_rest(), problem.response
@@ -89,7 +81,7 @@ class Loading(Generic[S, R]):
         self._goal = refinement.body.problem
         self._report = report
         self._rules: Rules = ByDescent()
-        if has_one_free_cavity(self._goal):
+        if self._goal.has_one_free_cavity:
             self._rules = ByVolume(goal=self._goal)
         self._last_leg: Follower[S, R] | None = None
 
@@ -183,7 +175,7 @@ class Loading(Generic[S, R]):
             if (
                 stuck.at_full_load
                 or isinstance(stuck, Closed)
-                or not has_one_free_cavity(self._goal)
+                or not self._goal.has_one_free_cavity
             ):
                 raise
             self._apply_at_once(stuck)
@@ -192,7 +184,7 @@ class Loading(Generic[S, R]):
 
     def _refined(self, rough: Equilibrium[S]) -> Refined[S]:
         self._refinement.solver.renew_allowance()
-        if not has_one_free_cavity(self._goal):
+        if not self._goal.has_one_free_cavity:
             return self._refinement(rough)
         refined, events = refined_on_its_branch(self._refinement, rough)
         self.journey.events = self.journey.events + events
@@ -233,7 +225,7 @@ class Loading(Generic[S, R]):
             rough = replace(self.journey.level, problem=self._goal)
             refined = self._refined_off_saddles(rough)
         # Only a surface's energy is known to give one cavity a second state worth the search.
-        if has_one_free_cavity(self._goal) and any(self._goal.surface) and not refined.failure:
+        if self._goal.has_one_free_cavity and any(self._goal.surface) and not refined.failure:
             rivals = lower_equilibria(self._refinement, rough, refined.finest)
             refined = replace(refined, warnings=tuple(rivals))
         return refined

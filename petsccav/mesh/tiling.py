@@ -26,7 +26,9 @@ _SECTORS_OF_A_CIRCLE = 12  # round a lone void: as many as a cell with corners h
 _RING_SHARE = {2: 0.4, 3: 0.65}
 
 _THIN_RING = 2.0  # of its void's radius; the elements would do nearly all of the work anyway
-_LEAST_BARE = 0.1  # of a cell's size; a smaller void may grow so manyfold that it needs a ring
+# A smaller void may grow so manyfold that it needs a ring. In the plane this is of a cell's size.
+# On an axis, where cells have no one size, it is of the largest void's radius.
+_LEAST_BARE = {2: 0.1, 3: 0.4}
 _WAVES_IN_A_SECTOR = 0.5  # of the boundary data; the lowest order can follow that
 _ROOM_KEPT = 0.7  # of each void's, when slivers are removed
 _FINE_PIECE = 0.2  # in the unit of _SECTOR: short enough for the trapezoid rule to measure a side
@@ -314,6 +316,7 @@ def tile(body: Perforated, wavenumber: int, all_ringed: bool) -> Tiling:
     rims = sites.radii.copy()
     rims[voids] += _RING_SHARE[body.dim] * _rooms(body, sites, vertices, sides)[voids]
     if not all_ringed:
-        is_large = sites.radii > _LEAST_BARE / np.sqrt(len(body.radii))
+        scale = len(body.radii) ** -0.5 if body.dim == 2 else body.eps
+        is_large = sites.radii > _LEAST_BARE[body.dim] * scale
         rims = np.where(is_large & (rims < _THIN_RING * sites.radii), sites.radii, rims)
     return Tiling(sites.centres, rims, *_sectors(body, vertices, sides, wall_density))

@@ -64,6 +64,14 @@ class UnitProblem(NamedTuple):
         loaded = self.pressures.any() or any(self.surface) or any(self.outer.traction)
         return self.cavity is None and bool(loaded)
 
+    @property
+    def has_one_free_cavity(self) -> bool:
+        """And whether its volume is what a path could end by, and not a bead or a buckling."""
+        if len(self.body.defects) != 1 or self.cavity is not None:
+            return False
+        is_simple = len(self.body.radii) == 1 and self.clamped == self.outer.moves
+        return is_simple or self.has_branches
+
     def scaled(self, factor: float) -> "UnitProblem":
         """With the stretch or the dead load multiplied."""
         return self._replace(outer=self.outer.scaled(factor), load_factor=self.load_factor * factor)

@@ -306,6 +306,8 @@ def axis(rng: np.random.Generator) -> petsccav.Problem:
         faces=None if is_ball else faces.split(","),
         outer="free" if is_ball and is_inflated else None,
     )
+    if body.response.has_stress_at_rest and body.region.singular.any():
+        body = replace(body, incompressible=True)  # or that stress alone would crease the corner
     modulus = body.response.shear_modulus
     if rng.random() < 0.2:
         body = replace(body, tension=modulus * min(v.radius for v in body.voids) * rng.random())

@@ -26,7 +26,9 @@ _GAIN_PER_ORDER = 13.0  # measured: what one more order takes off the results' e
 _GAIN_AT_A_BARE_CAVITY = 6.0  # the same, where a semi-axis ends on an element's own edge
 _AXIS_PER_TAIL = 0.15  # that semi-axis's error for the edges' tail: usually 0.03, and seldom 0.3
 _MOST_RISE = 5  # of the order, beyond which that gain cannot be foreseen
-_TRACE_PER_MODE = 1.1  # functions on a rim; with fewer, its modes make false instabilities
+# Functions on a rim, by dimension. With fewer, its modes make false instabilities, and about an
+# axis the cavity's poles are off.
+_TRACE_PER_MODE = {2: 1.1, 3: 1.35}
 _SAME_SOFTNESS = 0.05  # a change of the volumes within which it need not be measured again
 
 
@@ -144,7 +146,9 @@ class BodyEstimates(BodyMeasures):
         N = np.array([ring.N for ring in rings])
         # The highest modes have hardly any amplitude, so the order need not keep up with them all.
         sectors = self._mesh.sectors_round[self._mesh.ringed] * (2 * np.pi / self._section.turn)
-        matching = np.minimum(np.ceil(_TRACE_PER_MODE * N / sectors), 7 + N // 40)
+        matching = np.minimum(
+            np.ceil(_TRACE_PER_MODE[self._section.dim] * N / sectors), 7 + N // 40
+        )
         orders = np.maximum(self._next_orders(state, target, verifying), self._padded(matching, 0))
         return BodyResolution(tuple(orders.astype(int).tolist()), tuple(rings))
 

@@ -76,7 +76,8 @@ def weights_by_radius(states: Sequence[BodyState], weights: Array, problem: Unit
     """
     mesh, n = states[-1].layout.mesh, problem.dim
     volumes = np.array([state.cavity_volumes.sum() for state in states])
-    volumes = np.append(volumes, problem.cavity or weights @ volumes)
+    held = problem.cavity if problem.finds_pressure else None
+    volumes = np.append(volumes, held or weights @ volumes)
     radii = np.abs(volumes + np.sum(mesh.rims**n - mesh.body.defects)) ** (1 / n)
     if not (np.all(np.diff(volumes) > 0) and radii[-1] > _FAST_GROWTH * radii[-2]):
         return weights
@@ -149,6 +150,8 @@ def combined(
         degrees = np.maximum.outer(np.arange(inner), np.arange(inner)).ravel()
         layout.multipliers(values)[degrees > layout.orders[:, None] - 2] = 0
     if problem.outer.moves:
-        lag: Array = _affine_part(problem) - weights @ [_affine_part(state.problem) for state in states]
+        lag: Array = _affine_part(problem) - weights @ [
+            _affine_part(state.problem) for state in states
+        ]
         _carry(layout, values, *lag)
     return _held(layout, values, summed(shears.view(float), comm).view(complex), problem)

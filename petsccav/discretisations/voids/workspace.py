@@ -19,9 +19,8 @@ from petsccav.model.curves import Curve
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import Comm
 
-_MOST_BARE_GROWTH = (
-    10.0  # of the cavities' volume; elements lose det F in a surface stretched further
-)
+# Of the cavities' volume. Elements lose det F in a surface that is stretched further.
+_MOST_BARE_GROWTH = 10.0
 
 
 @kept(1)
@@ -39,7 +38,7 @@ def _mesh_for(problem: UnitProblem, start: BodyState | None, rtol: float) -> Mes
     body, wavenumber = problem.body, _bandwidth(problem.outer.curve)
     assert isinstance(body, Perforated)
     # Only a ring has its volume as an unknown that can be held. A lone void is followed so.
-    holds_volumes = problem.finds_pressure or len(body.defects) == 1
+    holds_volumes = problem.finds_pressure or problem.has_one_free_cavity
     depth = corners.depth_for(rtol) if body.region.singular.any() else 0
     if start is not None:
         theirs = start.layout.mesh
@@ -48,7 +47,10 @@ def _mesh_for(problem: UnitProblem, start: BodyState | None, rtol: float) -> Mes
         )
         if theirs.body.is_like(body) and serves and not (holds_volumes and len(theirs.bare)):
             return Mesh(body, theirs.tiling, theirs.corner_depth)
-    cavitates = problem.enclosed - body.solid > _MOST_BARE_GROWTH * body.defects.sum()
+    moduli = problem.response.moduli
+    # Before a void opens, the material takes up the swelling that one shear modulus gives.
+    swollen = body.solid * (1 + (moduli.shear / moduli.bulk if moduli else 0))
+    cavitates = problem.enclosed - swollen > _MOST_BARE_GROWTH * body.defects.sum()
     return _mesh(body, wavenumber, bool(holds_volumes or cavitates), depth)
 
 
