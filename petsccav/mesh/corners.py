@@ -20,6 +20,7 @@ Quadrilateral = tuple[Array, list[list[Hashable]]]  # 2 x 2 places, and names fo
 SINGULAR_POWER = 0.59
 _SINGULAR_RATIO = 0.3
 _USUAL_ORDER = 8
+LEAST_DEPTH = 2
 MOST_DEPTH = 14  # the smallest element is then 1e-8 of the body, and rounding takes over
 
 
@@ -65,4 +66,4 @@ def singular_error(depth: int, order: int) -> float:
 def depth_for(rtol: float) -> int:
     """At which that is a third of the tolerance."""
     levels = math.log(rtol / 3 / singular_error(0, _USUAL_ORDER), _SINGULAR_RATIO)
-    return min(max(math.ceil(levels / (2 * SINGULAR_POWER)), 2), MOST_DEPTH)
+    return min(max(math.ceil(levels / (2 * SINGULAR_POWER)), LEAST_DEPTH), MOST_DEPTH)

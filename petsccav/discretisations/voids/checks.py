@@ -22,9 +22,6 @@ if TYPE_CHECKING:
     from petsccav.discretisations.voids.state import BodyState
 
 _FUNCTIONS_AT_ONCE = 6000  # so that the arrays of a check stay in cache
-_OVERSTRAINED = (
-    3.3  # |F|^2 / det F, where one stretch is thrice the other and a surface may wrinkle
-)
 _ALONG_AN_EDGE = np.linspace(-0.9, 0.9, 7)  # its ends are where the strain is least accurate
 
 
@@ -60,15 +57,6 @@ def least_dets(state: "BodyState", elements: slice) -> Array:
         inside = hierarchical.sampling(order)[0] * (1 - 1e-5)  # a triangle's tip has no F
         least[some - elements.start] = on_grid(state, some, inside)[1].J.min(axis=1)
     return least
-
-
-def is_overstrained_at_a_corner(state: "BodyState") -> bool:
-    """On any rank's elements."""
-    for some, order in batches(state, np.flatnonzero(state.layout.mesh.at_a_singularity)):
-        F = on_grid(state, some, gauss_points(order)[0])[1]
-        if not np.all(F.I * F.hoop < _OVERSTRAINED * F.J):
-            return True
-    return False
 
 
 def _as_the_material_sees(F: Gradient, response: Response) -> tuple[Array, Array, Array]:
@@ -120,7 +108,7 @@ def tails(state: "BodyState", elements: slice) -> Array:
     return found
 
 
-def _wrinkling(
+def wrinkling(
     state: "BodyState", response: Response, elements: Array, side: float
 ) -> tuple[Array, Array]:
     """By Biot's test, along an edge of each: what a wave's stiffness lacks, and the area's stretch.
@@ -145,7 +133,7 @@ def _wrinkling(
 
 def _wall_wrinkles(state: "BodyState", response: Response, elements: slice) -> bool:
     mine = np.intersect1d(state.layout.mesh.on_faces(FREE), regular(state, elements))
-    return bool(len(mine) and _wrinkling(state, response, mine, 1)[0].max() >= 0)
+    return bool(len(mine) and wrinkling(state, response, mine, 1)[0].max() >= 0)
 
 
 def _wrinkled_cavity(state: "BodyState", response: Response, elements: slice) -> int | None:
@@ -154,7 +142,7 @@ def _wrinkled_cavity(state: "BodyState", response: Response, elements: slice) ->
     mine = np.intersect1d(mesh.on_cavity, regular(state, elements))
     if not len(mine):
         return None
-    lacking, stretch = _wrinkling(state, response, mine, -1)
+    lacking, stretch = wrinkling(state, response, mine, -1)
     lengths = np.abs(np.diff(layout.inner_edges(state.values, mine)[:, :2]))
     # The elastic energy of a wave grows as its wavenumber, and tension's as the square.
     resolved = layout.orders[mine, None] / lengths

@@ -113,8 +113,6 @@ class BodyEstimates(BodyMeasures):
         return Accuracy(*errors.max(axis=0).tolist())
 
     def least_resolved(self, state: BodyState) -> str:
-        if checks.is_overstrained_at_a_corner(state):
-            return "a corner between a held and a free face, which a looser rtol would spare,"
         errors = np.maximum(
             self._element_errors(state), self._padded(self._ring_errors(state)[:, 0], 0)
         )

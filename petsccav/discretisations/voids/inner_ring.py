@@ -32,8 +32,8 @@ _AMPLY_RESOLVED = 1e-2  # of the aim: an error that even a neighbour at its knee
 _MOST_WAVENUMBER = 64  # a shorter wrinkle would need elements of too high an order beside it
 # Of Biot's threshold. A round surface buckles from 0.92 of it on, at wavenumbers from 6 to 26.
 _NEAR_BIOT = 0.85
-# About an axis, in log r: how far below the rim its panels end, and the width of any others.
-_RIM_PANELS, _WIDEST_PANEL = (0.7, 2.3), 2.7
+# About an axis, in log r: how far below the rim its panels end, and the widths of the others.
+_RIM_PANELS, _WIDEST_PANEL, _CAVITY_PANEL = (0.7, 2.3), 2.7, 0.9
 
 
 def first_panels(eps: float, dim: int) -> tuple[int, Cuts]:
@@ -41,14 +41,15 @@ def first_panels(eps: float, dim: int) -> tuple[int, Cuts]:
 
     The elements leave short waves on the rim. In 3D the energy weighs the inner end of a wide panel
     so little that one which cannot resolve such a wave passes it on enlarged, until it swamps a
-    small cavity. So the panels are graded towards the rim.
+    small cavity. So the panels are graded towards the rim. A shut cavity's own waves die away as
+    quickly, and get a thin panel too.
     """
     span = -math.log(eps)
     if dim == 2 or span < _RIM_PANELS[-1]:
         return refinement.panel_count(eps), None
-    depths = [0.0, *(depth for depth in _RIM_PANELS if depth < 0.6 * span)]
-    count = math.ceil((span - depths[-1]) / _WIDEST_PANEL)
-    depths += np.linspace(depths[-1], span, count + 1)[1:-1].tolist()
+    depths = [0.0, *(depth for depth in _RIM_PANELS if depth < 0.55 * span)]
+    count = math.ceil((span - _CAVITY_PANEL - depths[-1]) / _WIDEST_PANEL)
+    depths += np.linspace(depths[-1], span - _CAVITY_PANEL, count + 1)[1:].tolist()
     return len(depths), tuple(1 - depth / span for depth in depths[:0:-1])
 
 

@@ -12,6 +12,7 @@ from petsccav.discretisations.polar.kinematics import rotation
 from petsccav.discretisations.polar.state import Local, PointMultiplier
 from petsccav.discretisations.protocol import Cavity
 from petsccav.discretisations.ring.state import GradedState
+from petsccav.discretisations.voids import corner
 from petsccav.discretisations.voids.bare import BareCavities
 from petsccav.discretisations.voids.layout import BodyResolution, Layout
 from petsccav.discretisations.voids.points import BodyPressure, deformation_at
@@ -116,7 +117,7 @@ class BodyState:
 
     @cached_property
     def fault(self) -> str | None:
-        """The cavity's, without the cost of measuring them all."""
+        """A cavity's, without the cost of measuring them all; or a corner's."""
         mesh = self.layout.mesh
         for void in self.layout.rings:
             ring = self.ring(void)
@@ -124,7 +125,7 @@ class BodyState:
                 return f"in {mesh.body.name(void)}, {fault}"
         for void in mesh.bare[self.bare.touching]:
             return f"the walls of {mesh.body.name(void)} would touch, and contact is not modelled"
-        return None
+        return corner.CRUSHED if corner.is_crushed(self) else None
 
     @cached_property
     def cavity(self) -> Cavity:
