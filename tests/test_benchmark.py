@@ -4,7 +4,7 @@ import pytest
 from support import OVAL, REFERENCE_3, quantities
 
 from petsccav import Problem, Stretch, caches, solve
-from petsccav.studies.benchmark import suite, timing
+from petsccav.studies.benchmark import suite, timing, workloads
 
 
 def test_wrong_or_unconverged_answers_are_refused(oval):
@@ -40,6 +40,7 @@ def test_the_baselines_solve_our_problems():
     from petsccav.studies.benchmark.finite_elements import ElementRing, Setting
     from petsccav.studies.benchmark.mixed_elements import solve_shell
     from petsccav.studies.benchmark.prisms import solve_ball
+    from petsccav.studies.benchmark.two_voids import solve_two_voids
 
     ring = ElementRing(1e-4, Setting(5, 3, 5))
     ring.solve(2.38, 1.99)
@@ -50,3 +51,7 @@ def test_the_baselines_solve_our_problems():
     truth = REFERENCE_3["triaxial"][0]["results"]
     found = solve_ball(0.1, (1.5, 1.4, 1.3), [2, 4], 4, 1e-10)
     assert found == pytest.approx([truth["energy"], truth["cavity_volume"]], rel=1e-7)
+    truth = REFERENCE_3["axis"][1]["results"]
+    found = solve_two_voids(workloads.TWO_VOIDS.voids, (1.1, 1.03), [4, 7], 1e-12)
+    volumes = [void["cavity_volume"] for void in truth["voids"]]
+    assert found == pytest.approx([truth["energy"], *volumes], rel=1e-6)

@@ -183,7 +183,8 @@ OPTIONS = [
         "any of cold, tight, elongated, shut, sweep_case, rubber, triaxial, triaxial_tight, "
         "process, sweep_ranks, gradient_ranks, solve_ranks, large_memory, growth, ball_memory, "
         "ball_ranks, onset_surface, fit, voids_example, lattice, voids_alone, voids_ranks, "
-        "voids_memory, voids_growth, porous, porous_memory, memory and thousand_voids",
+        "voids_memory, voids_growth, porous, porous_memory, two_voids, poker_chip, memory "
+        "and thousand_voids",
         ("benchmark",),
     ),
 ]

@@ -82,13 +82,13 @@ def quadrilaterals(shapes: list[tuple[int, ...]]) -> Array:
     return np.concatenate(cells)
 
 
-def mesh_with_voids(solution: Solution) -> tuple[Array, Array]:
+def mesh_with_voids(solution: Solution, coarse: bool = False) -> tuple[Array, Array]:
     """Reference points and quadrilaterals. Each ring and each element has a grid of its own.
 
     In 3D they cover the half of the section that is above the axis.
     """
     mesh, section = solution._state.layout.mesh, solution._state.layout.section
-    few = len(mesh.inner_radii) <= 20
+    few = len(mesh.inner_radii) <= 20 and not coarse
     grids = [mesh.points(slice(None), np.linspace(-1, 1, 6 if few else 4))]
     circle = np.exp(1j * np.linspace(0, section.turn, 129 if few else 49))
     for void in mesh.ringed:
@@ -148,8 +148,10 @@ def write_vtk(solution: Solution, path: PathLike) -> None:
     import meshio
 
     problem = require_type("solution", solution, Solution).problem
-    of_one_void = _mesh_of_a_ring if problem.dim == 2 else _meridian_of_a_shell
-    points, cells = (mesh_with_voids if problem.has_inclusions else of_one_void)(solution)
+    if problem.has_inclusions:  # every point of a section in 3D becomes a circle of them
+        points, cells = mesh_with_voids(solution, coarse=problem.dim == 3)
+    else:
+        points, cells = (_mesh_of_a_ring if problem.dim == 2 else _meridian_of_a_shell)(solution)
     with np.errstate(all="ignore"):
         if problem.dim == 2:
             fields, kind = fields_at(solution, points), "quad"

@@ -31,6 +31,9 @@ def find_peak(
         raise ParameterError("volume", "needs two numbers, the smaller first")
 
     first_start = keywords.pop("start", None)
+    # The place of a peak is less well determined than the values round it. With elements, the
+    # estimate is that of a cavity's outline, and the load is far better than that already.
+    tighter = rtol if problem.has_inclusions else max(rtol / 100, 1e-12)
     solved: dict[float, Solution] = {}
 
     def at(x: float) -> Solution:
@@ -39,9 +42,8 @@ def find_peak(
             held = replace(problem, volume=math.exp(x))
             smaller = [each for each in solved if each < x]
             start = solved[max(smaller)] if smaller else first_start
-            # The place of a peak is less well determined than the values round it.
-            solution = solve(held, max(rtol / 100, 1e-12), start=start, **keywords)
-            if not solution.converged:
+            solution = solve(held, tighter, start=start, **keywords)
+            if not solution.converged and tighter != rtol:
                 solution = solve(held, rtol, start=start, **keywords)
             if not solution.converged:
                 raise _Failed(solution)

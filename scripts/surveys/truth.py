@@ -80,13 +80,16 @@ def true_error(solution: petsccav.Solution, finest: float = 1.0) -> float:
     if solution.voids:
         tighter = min((solution.error_estimate or 1) / 5, finest)
         fine = petsccav.solve(problem, tighter, start=solution, comm=MPI.COMM_SELF)
+        if not fine.converged and tighter < (estimate := solution.error_estimate or 1) / 5:
+            fine = petsccav.solve(problem, estimate / 2, start=solution, comm=MPI.COMM_SELF)
         errors = np.divide(results_of(solution), results_of(fine)) - 1
         stress = max(abs(fine.stress1), abs(fine.stress2), problem.response.shear_modulus)
         errors = np.append(
             errors, _on_a_scale_of_1(solution, stress) - _on_a_scale_of_1(fine, stress)
         )
         # One that fell short of its own tolerance is still finer.
-        return float(np.abs(errors).max()) if fine.error_estimate else math.nan
+        is_finer = (fine.error_estimate or 1) < (solution.error_estimate or 1)
+        return float(np.abs(errors).max()) if is_finer else math.nan
     if len(solution.mean_stretches) == 3:
         return _triaxial_error(solution)
     if solution.N == 2:

@@ -91,7 +91,7 @@ class Newton:
         if not any(self.advance() < decrement for _ in range(_MOST_STEPS)):
             raise ArithmeticError("the baseline did not converge")
 
-    def converge_thriftily(self, decrement: float) -> None:
+    def converge_thriftily(self, decrement: float, far: float = _FAR) -> None:
         """Where a factor costs many gradients. Near the end it is kept, and the steps are mixed.
 
         The mixture of the last ends is that whose mixed gradient has the least decrement (Pulay).
@@ -103,7 +103,7 @@ class Newton:
         for _ in range(_MOST_STEPS):
             self.advance(afresh=not history)
             left = np.abs(step * gradient).sum()  # its terms differ in sign, in a mixed form
-            if left > _FAR:
+            if left > far:
                 history = []
                 continue
             history.append(np.array([values, step, gradient]))

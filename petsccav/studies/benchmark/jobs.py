@@ -241,6 +241,14 @@ def porous_memory() -> Figures:
     return {"value": _peak_bytes() / 1e9}
 
 
+def poker_chip() -> Figures:
+    curve = partial(sweep, workloads.POKER_CHIP, stretch=np.linspace(1.002, 1.06, 30), rtol=1e-4)
+    (seconds,), (rows,) = side_by_side([curve], 3)
+    energies = [key_results(row)[0] for row in rows]
+    require_close(energies[-1], 38.7259, 1e-4)
+    return {"value": seconds}
+
+
 def memory() -> Figures:
     """The rise of the peak from solve 100 to solve 1,000. They go round 50 problems."""
     peaks = []

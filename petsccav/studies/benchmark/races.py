@@ -17,9 +17,11 @@ from petsccav.studies.benchmark.finite_elements import ElementRing, Setting
 from petsccav.studies.benchmark.mixed_elements import solve_shell
 from petsccav.studies.benchmark.prisms import solve_ball
 from petsccav.studies.benchmark.timing import Figures, key_results, require_close, side_by_side
+from petsccav.studies.benchmark.two_voids import solve_two_voids
 
 _OVAL = Setting(5, 3, 5, 1e-4)
 _TRIAXIAL_TRUTH = 13.6761310582765, 4.98067187175679  # seven prisms of order 7 agree to 1e-12
+_TWO_VOIDS_TRUTH = 1.5204850163674857, 0.5272064265436125, 0.17291634586477844  # by order 10
 _WARM_UP = Setting(3, 2, 3, 1e-2)
 
 
@@ -103,6 +105,26 @@ def triaxial() -> Figures:
 
 def triaxial_tight() -> Figures:
     return _triaxial(1e-11, [2, 4, 6], 8, 1e-13)
+
+
+def two_voids() -> Figures:
+    def ours(problem: Problem, rtol: float) -> list[float]:
+        solution = solve(problem, rtol)
+        return [key_results(solution)[0], *(void["cavity_volume"] for void in solution.voids or ())]
+
+    def theirs(problem: Problem, orders: list[int]) -> list[float]:
+        stretches = cast(Stretch, problem.boundary).stretches
+        return solve_two_voids(problem.voids, stretches, orders, 1e-12)
+
+    ball = workloads.TWO_VOIDS
+    other = replace(ball, boundary=Stretch(1.05, 1.04))
+    (mine, baseline), results = side_by_side(
+        [partial(ours, ball, 1e-6), partial(theirs, ball, [4, 7])],
+        7,
+        [partial(ours, other, 1e-3), partial(theirs, other, [3])],
+    )
+    errors = [require_close(each, _TWO_VOIDS_TRUTH, 1e-6) for each in results]
+    return _outcome(mine, baseline, errors)
 
 
 def sweep_case() -> Figures:

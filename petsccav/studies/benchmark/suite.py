@@ -66,6 +66,8 @@ MEASURES = {
     "voids_growth": Measure("a step, or the memory, against 10 voids", 1, "x", most=15),
     "porous": Measure("periodic cell of 100, against the disc", 1, "x", most=2),
     "porous_memory": Measure("that cell, peak memory", 1, "GB", most=2),
+    "two_voids": Measure("two voids in a ball, against NGSolve", 1, "x", least=0.125),
+    "poker_chip": Measure("a poker chip's 30 cases, 2 ranks", 2, "s", most=60),
     "memory": Measure("memory, from solve 100 to solve 1,000", 1, "MB", most=1),
     "thousand_voids": Measure(
         "1,000 voids to 1e-4, time against 100", 1, "x", most=15, by_default=False

@@ -42,6 +42,15 @@ FIVE_VOIDS = Problem(  # as in examples/voids.csv
         Void(0.35, -0.6, 1e-5),
     ],
 )
+TWO_VOIDS = Problem(
+    boundary=Stretch(1.1, 1.03),
+    voids=[Void(0.3, 0, 0.05), Void(-0.25, 0, 0.03)],
+    dim=3,
+    incompressible=True,
+)
+POKER_CHIP = Problem(  # as in examples/poker-chip.opts
+    0.01, cylinder=(10, 2), faces=("held", "held", "free"), dim=3, incompressible=True
+)
 _ROWS = (-0.75, -0.25, 0.25, 0.75)
 LATTICE = Problem(  # it buckles at three quarters of this load
     boundary=Stretch(0.94),
