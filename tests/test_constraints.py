@@ -37,7 +37,8 @@ def inflated(material, voids=TWO, pressure=0.1):
 
 def first_ring(layout):
     """The three places that say where it is, and how it is turned."""
-    return np.array([layout.starts[1] - 2, layout.starts[1] - 1, layout.turn_place(0)])
+    places = np.arange(layout.size)
+    return np.append(layout.centre(places, 0), layout.table(places, 0)[1, -layout.rings[0].M - 1])
 
 
 def wall_functions(layout):

@@ -7,7 +7,7 @@ import pytest
 from support import ROOT
 
 PACKAGE = ROOT / "petsccav"
-EVERYWHERE = {"arrays", "caches", "errors", "kernels", "parallel", "runtime", "version"}
+EVERYWHERE = {"arrays", "caches", "errors", "kernels", "lagrange", "parallel", "runtime", "version"}
 ANY_BODY = {"model.unit_problem", "discretisations.protocol", "discretisations.roles"}
 MAY_IMPORT = {
     "model": set(),

@@ -206,7 +206,7 @@ def test_a_burst_names_the_void_and_the_load():
         ({"voids": [*TWO, Void(0.95, 0, 0.1)]}, "row 3 that leaves"),
         ({"voids": TWO, "box": (0.72, 1)}, "row 1 that leaves or touches the box"),
         ({"voids": [Void(0, 0, 0.1)] * 2001}, "the limit is 2,000"),
-        ({"voids": TWO, "dim": 3}, "dim must be 2"),
+        ({"voids": TWO, "dim": 3}, "row 2 that is off the axis"),
         ({"voids": [Void(0, 0, 0.1, pressure=1)], "volume": 2}, "none may have its own"),
         ({"voids": TWO, "dead_load": 1}, "dead_load is not available"),
         ({"box": (2, 2), "boundary": bent}, "box takes an affine"),

@@ -27,9 +27,9 @@ from petsccav.continuation.events import (
 from petsccav.continuation.rules import Rules
 from petsccav.discretisations.protocol import Accuracy
 from petsccav.discretisations.roles import Loadable, R, S
+from petsccav.lagrange import extrapolation_rules
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.solvers.equilibrium import Equilibrium
-from petsccav.spectral.lagrange import extrapolation_rules
 from petsccav.verification.refinement import Refinement
 
 Path = Callable[[float], UnitProblem]

@@ -15,8 +15,8 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.continuation.straight import continued
 from petsccav.discretisations.roles import Guessable, R, S, Shelves
+from petsccav.lagrange import extrapolation_rules
 from petsccav.solvers.equilibrium import Equilibrium
-from petsccav.spectral.lagrange import extrapolation_rules
 from petsccav.verification.comparison import Refined, compare
 from petsccav.verification.refinement import Refinement
 

@@ -12,7 +12,6 @@ from petsccav.discretisations.voids.state import BodyState
 from petsccav.discretisations.voids.workspace import Workspace
 from petsccav.driver.loading_scheme import LoadingScheme
 from petsccav.errors import InputError, ParameterError
-from petsccav.mesh.corners import LEAST_DEPTH
 from petsccav.model.problem import Problem
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.results.solution import Solution
@@ -93,7 +92,7 @@ class VoidsScheme(LoadingScheme[BodyState, BodyResolution]):
     def _is_a_corners_doing(self, refined: Refined[BodyState]) -> bool:
         """Whether it may have failed because the tolerance graded too deeply into a corner."""
         state, failure = refined.finest.state, refined.failure
-        if not failure or refined.explained or state.layout.mesh.corner_depth <= LEAST_DEPTH:
+        if not failure or refined.explained or not corner.could_be_shallower(state):
             return False
         if (refined.error_estimate or 1) <= self._settings.rtol or self._settings.rtol >= _LOOSEST:
             return False

@@ -61,7 +61,7 @@ def with_loads_found(rows: list[Row]) -> list[Row]:
 
 def count_of_voids(row: Row) -> int:
     """0 for a ring or a shell."""
-    return sum(1 for name in row if INCLUSION_COLUMN.fullmatch(name) and name.endswith("major"))
+    return sum(1 for name in row if INCLUSION_COLUMN.fullmatch(name) and "_cavity_" in name)
 
 
 def count_of_beads(row: Row) -> int:

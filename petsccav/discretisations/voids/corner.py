@@ -32,10 +32,14 @@ def is_overstrained(state: "BodyState") -> bool:
     return not all(np.all(F.I * F.hoop < _OVERSTRAINED * F.J) for F in _gradients(state))
 
 
+def could_be_shallower(state: "BodyState") -> bool:
+    return state.layout.mesh.corner_depth > LEAST_DEPTH
+
+
 def is_crushed(state: "BodyState") -> bool:
     """And whether a shallower grading might avoid that."""
     mesh = state.layout.mesh
-    if mesh.corner_depth <= LEAST_DEPTH or all(F.J.min() > _LEAST_DET for F in _gradients(state)):
+    if not could_be_shallower(state) or all(F.J.min() > _LEAST_DET for F in _gradients(state)):
         return False
     free = mesh.on_faces(FREE)
     beside = free[mesh.at_a_singularity[free]]

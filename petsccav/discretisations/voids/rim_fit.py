@@ -17,6 +17,7 @@ from petsccav.discretisations.voids.share import Share
 from petsccav.discretisations.voids.state import BodyState
 
 _OPEN = 0.0  # the ring's `opening` from which its rim has moved far enough for that
+_DAMPING = 1e-12  # for the amplitudes that a plane ring lists, and that move nothing
 _NO_FILLING = Filling(0.0, np.zeros(1))
 
 
@@ -32,9 +33,9 @@ def _fit(cell: Cell, state: BodyState, values: Array) -> None:
     moving = np.ones(motions.shape[1], bool)
     moving[layout.section.freedoms : 2] = moving[2] = False
     motions, step = motions[:, moving], np.zeros(len(moving))
-    step[moving] = np.linalg.solve(
-        (motions.conj().T @ motions).real, (misses.conj() @ motions).real
-    )
+    normal = (motions.conj().T @ motions).real
+    normal += _DAMPING * normal[0, 0] * np.eye(len(normal))
+    step[moving] = np.linalg.solve(normal, (misses.conj() @ motions).real)
     layout.centre(values, cell.void)[:] += step[:2]
     change = np.zeros((len(ring.coefficients), 3))
     layout.to_table(change)[seam.modes, seam.variables] = step[2:]

@@ -12,10 +12,10 @@ from petsccav.discretisations.tensor.layout import summed
 from petsccav.discretisations.voids.layout import Layout
 from petsccav.discretisations.voids.state import BodyState
 from petsccav.discretisations.voids.walls import wall_of
+from petsccav.lagrange import extrapolation_rules
 from petsccav.mesh.numbering import renumbered
 from petsccav.model.unit_problem import UnitProblem
 from petsccav.parallel import Comm
-from petsccav.spectral.lagrange import extrapolation_rules
 
 _FAST_GROWTH = 1.02  # of the rims in one step; any slower, and the load serves as well
 

@@ -38,7 +38,7 @@ def _mesh_for(problem: UnitProblem, start: BodyState | None, rtol: float) -> Mes
     body, wavenumber = problem.body, _bandwidth(problem.outer.curve)
     assert isinstance(body, Perforated)
     # Only a ring has its volume as an unknown that can be held. A lone void is followed so.
-    holds_volumes = problem.finds_pressure or problem.has_one_free_cavity
+    holds_volumes = problem.finds_pressure or problem.has_one_free_cavity or len(body.radii) == 1
     depth = corners.depth_for(rtol) if body.region.singular.any() else 0
     if start is not None:
         theirs = start.layout.mesh
