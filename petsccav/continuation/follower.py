@@ -8,7 +8,7 @@ ended, and its `Rules` say how to go on. The resolution is rough, and is raised 
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic
 
 import numpy as np
@@ -88,6 +88,7 @@ class Follower(Generic[S, R]):
         self._step = step
         self._most_growth = _MOST_GROWTH
         self._attempts = 0
+        self._saddles_since: float | None = None
         self._mark = points[-1]  # where it stood when progress was last checked
 
     @property
@@ -174,12 +175,18 @@ class Follower(Generic[S, R]):
         if not self._is_usable(there.body, level):
             return False
         self._accept(Point(t, level), smooth)
-        self._report(events)
+        self._report(self._backdated(events, is_a_saddle=not (smooth or level.state.definite)))
         if smooth:  # the miss of a quadratic prediction grows as the cube of the step
             wanted = (_USUAL_MISS / max(miss, 1e-9)) ** (1 / 3)
             self._scale_step(np.clip(wanted, 0.5, self._most_growth))
         self._most_growth = _MOST_GROWTH
         return True
+
+    def _backdated(self, events: list[Event], is_a_saddle: bool) -> list[Event]:
+        """Just past a bifurcation the way down may be too shallow to find for some steps."""
+        since = self.here.t if self._saddles_since is None else self._saddles_since
+        self._saddles_since = since if is_a_saddle and not events else None
+        return [replace(each, at=since) if each.kind is Kind.SADDLE else each for each in events]
 
     def _scale_step(self, factor: float) -> None:
         self._step = max(float(factor) * self._step, self._rules.shortest_step)
@@ -309,6 +316,7 @@ class Follower(Generic[S, R]):
         if limit := self._refinement.limit(resolution):
             raise Stuck(limit)
         self._bucklings = 0
+        self._saddles_since = None
         for point in reversed(self._trail):
             if self._rules.has_branches:
                 self._solver.renew_allowance()
