@@ -1,7 +1,16 @@
 """Cavitation in nonlinear elasticity, by a Fourier-Chebyshev spectral method on PETSc.
 
-The names in __all__ are the public interface. They load on first use, so importing the package
-starts neither MPI nor PETSc.
+State a `Problem`, pass it to `solve`, and read the `Solution`:
+
+    >>> import petsccav
+    >>> ball = petsccav.Problem(0.01, boundary=petsccav.Stretch(1.05), dim=3, incompressible=True)
+    >>> solution = petsccav.solve(ball, rtol=1e-8)
+    >>> print(solution.converged, f"{solution.semi_major:.3f}")
+    True 0.540
+
+`sweep`, `find_peak`, `onset` and `fit` each make many solves. The names in __all__ are the public
+interface, and each has its own help. They load on first use, so importing the package starts
+neither MPI nor PETSc.
 """
 
 from importlib import import_module

@@ -9,7 +9,15 @@ T = TypeVar("T")
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the cause."""
+    """The input cannot be used. The message names the cause. It is a ValueError.
+
+    Example:
+        >>> try:
+        ...     petsccav.Problem(eps=2, gamma=1)
+        ... except petsccav.InputError as error:
+        ...     print(error)
+        eps must be less than gamma = 1, not 2
+    """
 
 
 class ParameterError(InputError):

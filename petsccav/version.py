@@ -1,3 +1,3 @@
 """The release, in a module of its own so that any layer can read it."""
 
-VERSION = "1.1.0"
+VERSION = "1.2.0"

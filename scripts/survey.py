@@ -24,8 +24,8 @@ from surveys import buckling, families
 from surveys.truth import LEAST_ENERGY, cause_of, names_a_true_cause, results_of, true_error
 
 import petsccav
-from petsccav.cli.screen import problem_in_words
 from petsccav.parallel import one_thread
+from petsccav.results.problem_words import problem_in_words
 
 BESIDE_BUCKLING = 3e-3  # of the load
 MOST_STRESS = 1e11  # in shear moduli; beside more, the elements lose the shear stress in rounding

@@ -166,3 +166,15 @@ def test_a_start_of_another_body_gets_a_warning(tmp_path):
     assert "another body, a compressible ball, and was passed over" in done.stderr
     words = "-cav_load ball.npz -cav_dim 3 -cav_eps 0.09 -cav_stretch 1.25"
     assert not script("solve", *words.split(), cwd=tmp_path).stderr
+
+
+def test_help_groups_the_options_by_what_they_describe():
+    def headings_over(name, command):
+        groups = help_text(command).split("\n\n")
+        return [group.partition(":")[0] for group in groups if f"\n  -cav_{name} " in group]
+
+    assert headings_over("gamma", "solve") == ["The body"]
+    assert headings_over("mu", "onset") == ["The material"]
+    assert headings_over("volume", "sweep") == ["The load in its cavities"]
+    assert "The cases" not in help_text("solve") and "The cases" in help_text("sweep")
+    assert max(len(line) for each in COMMANDS for line in help_text(each).splitlines()) <= 100

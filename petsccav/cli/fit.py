@@ -9,11 +9,12 @@ from petsccav.cli.main import warn
 from petsccav.cli.material import MaterialChoice
 from petsccav.cli.options import Options
 from petsccav.cli.request import OUTER_LOADS, read_problem
-from petsccav.cli.screen import moduli_in_words, print_summary, problem_in_words
+from petsccav.cli.screen import print_summary
 from petsccav.errors import InputError
 from petsccav.files.atomic import write_text
 from petsccav.model.problem import Problem
 from petsccav.results.fit_result import Fit, size_in_words, unit_of_constant
+from petsccav.results.problem_words import moduli_in_words, problem_in_words
 from petsccav.studies.fitting.causes import THICK
 from petsccav.studies.fitting.fit import fit
 

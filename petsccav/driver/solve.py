@@ -56,15 +56,29 @@ def solve(
     progress: bool = False,
     checkpoint: PathLike | None = None,
 ) -> Solution:
-    """Minimise the energy, to `rtol` in the energy and both semi-axes. Check `converged`.
+    """Find the equilibrium of a problem, to a tolerance.
 
-    Giving N or M, or scheme="wei-li", fixes the resolution, and then accuracy is not checked.
-    `stress_rtol` also bounds the error of the stresses at every point.
-    N_quad and M_quad are the paper's N' and M'. `start` is a solution of this or a nearby problem.
-    The call is collective over `comm` (all ranks by default), and every rank gets the solution.
-    With an `options_prefix`, only PETSc options that begin with it apply.
-    Several voids are loaded in steps. `progress` prints those of a long solve. The last is kept in
-    the file `checkpoint`, from which the same call goes on after a kill.
+    Every rank must call it, and every rank gets the `Solution`. A solve that fails does not raise,
+    so check `converged`.
+
+    Args:
+        problem: A `Problem`.
+        rtol: The relative accuracy wanted in the energy, the cavities' sizes, the mean stresses,
+            the force and any load that is found.
+        scheme: "graded", or "wei-li" for the paper's discretisation, whose accuracy is not checked.
+        N, M: Fix the angular and the radial resolution. Accuracy is then not checked.
+        N_quad, M_quad: The paper's N' and M', which count quadrature points.
+        stress_rtol: The relative accuracy wanted in the stress at every point.
+        start: A `Solution` of this or a nearby problem, to start from.
+        comm: An mpi4py or PETSc communicator. By default all ranks take part.
+        options_prefix: If given, only PETSc options that begin with it apply.
+        progress: Whether a long solve prints its load steps.
+        checkpoint: A file for the last load step, from which the same call goes on after a kill.
+
+    Example:
+        >>> solution = petsccav.solve(petsccav.Problem(eps=1e-4, boundary=petsccav.Stretch(2.4, 2)))
+        >>> print(solution.converged, f"{solution.energy:.5f}")
+        True 22.81642
     """
     settings = Settings(rtol, scheme, N, M, N_quad, M_quad, stress_rtol)
     comm = parallel.communicator(comm)

@@ -130,9 +130,16 @@ def read_boundary(
     boundary_values: str | None = None,
     boundary_smoothing: int | str | None = None,
 ) -> BoundaryCurve:
-    """The load in a table of the points of the outer circle, whose radius is gamma (1 if None).
+    """Read a table of points on the outer circle. Returns a `BoundaryCurve`.
 
-    `boundary_values` says whether u1 and u2 are the "position" or the "displacement".
+    Args:
+        path: A table with the columns theta (or x and y), u1 and u2.
+        gamma: The radius of the circle at rest, by default 1.
+        boundary_values: Whether u1 and u2 are the "position" or the "displacement".
+        boundary_smoothing: As `smoothing` in `BoundaryCurve.from_points`.
+
+    Example:
+        >>> problem = petsccav.Problem(boundary=petsccav.read_boundary("examples/boundary.csv"))
     """
     radius = 1.0 if gamma is None else require_number("gamma", gamma)
     table, columns = _columns(path)

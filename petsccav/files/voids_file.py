@@ -34,11 +34,17 @@ _LIKE_PRESSURE = 0.7  # two slips of the pen stay above this likeness, and "meas
 
 
 def read_voids(path: PathLike, *, dim: int = 2) -> list[Void | Bead]:
-    """From the columns x, y and radius, diameter or area, and perhaps pressure and kind.
+    """Read a table of voids and beads. Returns a list, which `Problem` takes whole as `voids`.
 
-    A row whose kind is rigid gives a Bead. `Problem` takes the whole list as its `voids`.
-    An empty pressure is the problem's. Other columns are passed over, with a warning.
-    With dim=3 they are spheres on the axis x1, and y may be left out.
+    Args:
+        path: A table with the columns x, y, and radius, diameter or area. It may have pressure,
+            where an empty cell means the problem's, and kind, where "rigid" makes a `Bead`.
+            Other columns are passed over, with a warning.
+        dim: With 3 they are spheres on the axis x1, and y may be left out.
+
+    Example:
+        >>> petsccav.read_voids("examples/two-beads.csv", dim=3)[0]
+        Bead(x=-0.27, y=0.0, radius=0.25)
     """
     table = read_table(
         path,

@@ -93,11 +93,19 @@ class Boundary:
 
 @dataclass(frozen=True, init=False)
 class Stretch(Boundary):
-    """The circle goes to an ellipse with semi-axes l1 gamma and l2 gamma; l2 defaults to l1.
+    """A load that stretches the outer boundary along the coordinate axes.
 
-    "affine" is u0 = (l1 x1, l2 x2). In "radial-ellipse" each point moves along its own ray.
-    In 3D the stretch along x3 is l3, or else l2. In a periodic cell, l1 or l2 may be "free". The
-    mean stress along that axis is then zero, and the attribute is 1.
+    Args:
+        l1: The stretch along x1: the deformed length over the length at rest.
+        l2: That along x2, by default l1. In a periodic cell, l1 or l2 may be "free". The mean
+            stress along that axis is then zero, and the attribute is 1.
+        kind: "affine" is u = (l1 x1, l2 x2). "radial-ellipse" gives the same ellipse, but each
+            point moves along its own ray.
+        l3: In 3D, the stretch along x3, by default l2.
+
+    Example:
+        >>> load = petsccav.Stretch(1.2, 1.1, l3=1.0)
+        >>> ball = petsccav.Problem(eps=0.1, boundary=load, dim=3)
     """
 
     l1: float
@@ -167,7 +175,16 @@ class Stretch(Boundary):
 
 @dataclass(frozen=True, init=False)
 class Matrix(Boundary):
-    """u0 = A x, for a 2 x 2 or a 3 x 3 matrix A with a positive determinant."""
+    """A load that takes each point x of the outer boundary to A x.
+
+    Args:
+        A: A 2 x 2 matrix, or in 3D a 3 x 3 one, with a positive determinant.
+
+    Example:
+        >>> sheared = petsccav.Problem(boundary=petsccav.Matrix([[2.2, 0.3], [0, 2]]))
+        >>> petsccav.solve(sheared).converged
+        True
+    """
 
     A: tuple[tuple[float, ...], ...]
 
@@ -220,7 +237,18 @@ class Matrix(Boundary):
 
 
 class BoundaryCurve(Boundary):
-    """Data without symmetry: a function from the angle theta to the deformed position (u1, u2)."""
+    """A plane load without symmetry, given point by point round the outer circle.
+
+    Args:
+        position: A smooth function from an angle, in radians, to the deformed position (u1, u2)
+            of the point at that angle. For measured points, use `from_points`.
+
+    Example:
+        >>> from math import cos, sin
+        >>> egg = petsccav.BoundaryCurve(lambda t: (2.2 * cos(t) + 0.1 * cos(2 * t), 2 * sin(t)))
+        >>> petsccav.solve(petsccav.Problem(boundary=egg)).converged
+        True
+    """
 
     _noise: Noise | None = None
     _smoothed = False
@@ -248,10 +276,18 @@ class BoundaryCurve(Boundary):
     def from_points(
         cls, theta: ArrayLike, u1: ArrayLike, u2: ArrayLike, smoothing: int | str | None = None
     ) -> "BoundaryCurve":
-        """The smooth curve through points at any angles (radians) all round the ring.
+        """The smooth curve through points all round the outer circle.
 
-        With `smoothing`, the closest curve with wavenumbers up to that number; or, with "auto",
-        with those that stand out from the noise.
+        Args:
+            theta: The angles of the points at rest, in radians, in any order.
+            u1, u2: Their deformed positions.
+            smoothing: For noisy points, fit the closest curve with wavenumbers up to this number.
+                "auto" keeps those that stand out from the noise.
+
+        Example:
+            >>> import numpy as np
+            >>> t = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+            >>> oval = petsccav.BoundaryCurve.from_points(t, 2.4 * np.cos(t), 2 * np.sin(t))
         """
         angles, x, y = (_finite_array("boundary", column) for column in (theta, u1, u2))
         if angles.ndim != 1 or not angles.shape == x.shape == y.shape:

@@ -56,18 +56,39 @@ DEFAULTS: Record = {
 
 @dataclass(frozen=True, init=False)
 class Problem:
-    """The ring or spherical shell eps < |x| < gamma, and the loads on it.
+    """A body, its material and its loads, in any consistent units. Pass it to `solve`.
 
-    The outer boundary is moved as `boundary` says, is free (outer="free"), or bears the nominal
-    traction `dead_load`. The cavity has a `pressure` and a surface `tension`. With `volume`, it is
-    held at that multiple of its reference volume by the load that `find` names.
-    In the plane, `voids` and `beads` may take the place of eps, and a `box` that of gamma. Those
-    are then the largest void's radius, and half the longer side. The box is (width, height) or
-    (x0, x1, y0, y1), and its `faces` may each be "held", "sliding" or "free". With
-    outer="periodic" it is one cell of a periodic solid, of which `repeat` = (nx, ny) are solved.
-    In 3D, voids and beads lie on the axis x1 of the ball, or of a `cylinder` = (radius, height).
-    Its `faces` are the low end, the high end and the side.
-    A bare function is accepted for `boundary` (see BoundaryCurve) and `material` (see Material).
+    The simplest body is the ring, or in 3D the spherical shell, eps < |x| < gamma.
+
+    Args:
+        eps: The radius of the defect at the centre. With `voids` it becomes that of the largest.
+        gamma: The radius of the body, and not the surface tension. With a box or a cylinder it
+            becomes half of its greatest width.
+        boundary: Where the outer boundary goes: a `Stretch`, a `Matrix`, or a `BoundaryCurve` or
+            its function. The default is Stretch(2.4, 2), or with `faces` Stretch(1).
+        material: Such as `NeoHookean()`, or a function as for `Material`. The default is
+            `PowerLaw()` in the plane and `NeoHookean()` in 3D.
+        dim: 2 for plane strain, or 3.
+        incompressible: Whether det F = 1.
+        pressure: The pressure in the cavities.
+        tension: Their surface tension: an energy for each unit of deformed surface.
+        outer: "free" leaves the outer boundary unloaded, in place of `boundary`. "periodic"
+            makes the box one cell of an endless solid.
+        dead_load: One to three nominal stresses on the outer boundary, in place of `boundary`.
+        volume: Holds the cavities at this multiple of their volume at rest. It is a ratio.
+        find: The load that holds that volume: "pressure", "stretch" or "dead-load".
+        voids: A list of `Void`, in place of the defect. In 3D they lie on the axis x1.
+        box: A rectangle in place of the disc: (width, height) or (x0, x1, y0, y1).
+        beads: A list of `Bead`.
+        faces: "held", "sliding" or "free", for the left, right, bottom and top of a box, or for
+            the low end, the high end and the side of a cylinder.
+        repeat: (nx, ny) copies of a periodic cell are solved together.
+        cylinder: (radius, height), about the axis x1, in place of the ball.
+
+    Example:
+        >>> needle = petsccav.Problem(0.01, dim=3, incompressible=True, outer="free", volume=8)
+        >>> print(f"{petsccav.solve(needle).pressure:.3f}")
+        1.469
     """
 
     eps: float

@@ -32,22 +32,35 @@ _SLACK = 1e-9  # relative; rounding may put a point of a surface just outside th
 
 @dataclass(frozen=True)
 class RadialSolution:
-    """The round equilibrium u(x) = R(|x|) x / |x|."""
+    """What `solve_radial` returns: the round equilibrium u(x) = R(|x|) x / |x|.
+
+    Attributes:
+        problem: The `Problem` that was solved.
+        energy: The integral of W.
+        cavity_radius: R(eps).
+        outer_stress: The radial Cauchy stress at r = gamma.
+        pressure, load_factor: As given, or as found to hold a volume.
+
+    Example:
+        >>> ring = petsccav.solve_radial(petsccav.Problem(boundary=petsccav.Stretch(2)))
+        >>> print(f"{ring.radius(1):.6f}")
+        2.000000
+    """
 
     problem: Problem
     energy: float
     cavity_radius: float
-    outer_stress: float  # the radial Cauchy stress at r = gamma
+    outer_stress: float
     _path: Callable[[Array], Array] = field(repr=False, compare=False)
     pressure: float = 0.0
     load_factor: float = 1.0
 
     def radius(self, r: ArrayLike) -> Array:
-        """R(r)."""
+        """R(r): the deformed radius of the points whose radius at rest is r."""
         return np.asarray(r) * np.exp(self._state(r)[0])
 
     def slope(self, r: ArrayLike) -> Array:
-        """R'(r), the radial stretch."""
+        """R'(r): the radial stretch of the points whose radius at rest is r."""
         log_hoop, log_det = self._state(r)
         if self.problem.incompressible:  # the second unknown is then the stress
             log_det = np.zeros_like(log_det)
@@ -200,7 +213,18 @@ class _Shooting:
 
 
 def solve_radial(problem: Problem) -> RadialSolution:
-    """The reference solution of a problem with a round load, to about 1e-11."""
+    """Solve a round problem by shooting on its ODE, to about 1e-11. Returns a `RadialSolution`.
+
+    This shares only the material with `solve`, so it is an independent check.
+
+    Args:
+        problem: A `Problem` with one centred defect, and the same load in every direction.
+
+    Example:
+        >>> ring = petsccav.solve_radial(petsccav.Problem(boundary=petsccav.Stretch(2)))
+        >>> print(f"{ring.cavity_radius:.4f}")
+        1.2523
+    """
     unit, _ = reduce_problem(require_type("problem", problem, Problem))
     if unit.symmetry != "radial":
         raise InputError(
@@ -269,7 +293,15 @@ def critical_stretch(
     dim: int = 2,
     incompressible: bool = False,
 ) -> float:
-    """The radial stretch at which a cavity opens as eps goes to 0; inf if there is none."""
+    """The equal stretch at which a point void opens, or inf if it never does.
+
+    Args:
+        material, dim, incompressible: As for `Problem`.
+
+    Example:
+        >>> print(f"{petsccav.critical_stretch(petsccav.PowerLaw()):.4f}")
+        1.5954
+    """
     response = Problem(material=material, dim=dim, incompressible=incompressible).response
     if not can_cavitate(response):
         return math.inf

@@ -30,9 +30,16 @@ class _Circle:
 
 @dataclass(frozen=True)
 class Void(_Circle):
-    """A round hole in the reference body. Without a `pressure` it has the problem's.
+    """A round hole in the body at rest.
 
-    In 3D it is a sphere on the axis x1, so y is 0.
+    Args:
+        x, y: Its centre. In 3D it is a sphere on the axis x1, so y is 0.
+        radius: Its radius.
+        pressure: Its own pressure, in place of the problem's.
+
+    Example:
+        >>> voids = [petsccav.Void(-0.3, 0, 0.05), petsccav.Void(0.3, 0, 0.03, pressure=0.2)]
+        >>> disc = petsccav.Problem(boundary=petsccav.Stretch(1.2), voids=voids)
     """
 
     pressure: float | None = None
@@ -46,7 +53,16 @@ class Void(_Circle):
 
 @dataclass(frozen=True)
 class Bead(_Circle):
-    """A rigid round particle. It is bonded to the material, and is free to move and turn."""
+    """A rigid round particle. It is bonded to the material, and is free to move and turn.
+
+    Args:
+        x, y: Its centre. In 3D it is a sphere on the axis x1, so y is 0.
+        radius: Its radius.
+
+    Example:
+        >>> beads = [petsccav.Bead(0.2, 0, 0.3)]
+        >>> filled = petsccav.Problem(boundary=petsccav.Stretch(1.1, 1), beads=beads)
+    """
 
 
 Inclusion = TypeVar("Inclusion", Void, Bead)

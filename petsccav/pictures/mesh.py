@@ -144,7 +144,15 @@ def _revolved(solution: Solution, meridian: Array, quads: Array) -> tuple[dict[s
 
 
 def write_vtk(solution: Solution, path: PathLike) -> None:
-    """The deformed body, with the fields at the corners of its cells, in a .vtu file."""
+    """Write the deformed body for ParaView, with the fields at the corners of its cells.
+
+    Args:
+        solution: A `Solution`.
+        path: The .vtu file to write.
+
+    Example:
+        >>> petsccav.write_vtk(petsccav.solve(petsccav.Problem()), "oval.vtu")
+    """
     import meshio
 
     problem = require_type("solution", solution, Solution).problem

@@ -26,9 +26,15 @@ def plot(
     *,
     diagnostics: bool = True,
 ) -> Figure:
-    """The Matplotlib figure of a solution, a fit, or the rows of `sweep` or `onset`.
+    """Draw a result. Returns the Matplotlib figure, which you may change and save.
 
-    It is saved to `path`, if that is given. `diagnostics` adds a solution's coefficients.
+    Args:
+        result: A `Solution`, the result of `fit`, or the rows of `sweep` or `onset`.
+        path: Where to save it: a .png, .pdf, .svg, .eps or .jpg file.
+        diagnostics: Whether to draw the decay of a single cavity's coefficients too.
+
+    Example:
+        >>> figure = petsccav.plot(petsccav.solve(petsccav.Problem()), "oval.png")
     """
     if isinstance(result, Solution):
         with np.errstate(all="ignore"):  # a solve that failed may have left anything

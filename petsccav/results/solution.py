@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from petsccav.errors import InputError, ParameterError, require_count
 from petsccav.model.boundary import Frame
 from petsccav.model.problem import Problem, describe_problem, problem_from_record
 from petsccav.results.fields import Fields
+from petsccav.results.summary import with_warnings
 from petsccav.results.void_results import size_key
 from petsccav.spectral.fourier import uniform_angles
 
@@ -21,16 +22,39 @@ RESULT_FORMAT = 1
 _LEAST_FUNCTIONS = 10  # that a point needs, even in a body without a ring
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """What `solve` and `load` return. Trust its numbers only if `converged` is true.
+    """What `solve` and `load` return. Printing it shows a summary.
 
-    The field methods take reference points shaped (..., dim) and need no communication.
+    Its methods give the fields at points of the body at rest, and need no other rank.
+
+    Attributes:
+        problem: The `Problem` that was solved.
+        converged, reason: Whether every check passed, and why. If not, do not use the numbers.
+        error_estimate: The relative error in all that `rtol` covers.
+        stress_error_estimate: That of the stress at the worst point.
+        stable, stable_against: Whether it is a local minimum, and which perturbations were tried.
+        warnings: What a command would have printed as warnings.
+        energy: The integral of W, without the surface energy or the work of the loads.
+        semi_major, semi_minor: The greatest and least distance from the cavity's centroid to it.
+        cavity_volume, cavity_area: The deformed cavities' size. In 3D the area is None.
+        pressure, load_factor: As given, or as found to hold a volume.
+        stress1, stress2, stress3, stress12, stress13, stress23: The mean Cauchy stresses.
+        force: On the face at the high end of x1, in a box or a cylinder.
+        voids, beads: A dictionary of results for each, in input order.
+        min_det: The least det F.
+        N, M: The angular and the radial resolution that were reached.
+        iterations, timings, ranks, versions: How the run went.
+
+    Example:
+        >>> solution = petsccav.solve(petsccav.Problem())
+        >>> print(f"{solution.semi_major:.4f} {solution.semi_minor:.4f}")
+        1.6446 1.4570
     """
 
     problem: Problem
     converged: bool
-    energy: float  # the integral of W alone, without the surface or the work of loads
+    energy: float
     semi_major: float
     semi_minor: float
     cavity_area: float | None
@@ -41,13 +65,13 @@ class Solution:
     M: int
     reason: str
     warnings: tuple[str, ...]
-    iterations: dict[str, int] = field(repr=False)
-    timings: dict[str, float] = field(repr=False)
-    ranks: int = field(repr=False)
-    versions: dict[str, str] = field(repr=False)
-    _settings: Record = field(repr=False)
-    _state: Any = field(repr=False)  # the discretisation's own; see stored_states.Deformation
-    _frame: Frame = field(repr=False)
+    iterations: dict[str, int]
+    timings: dict[str, float]
+    ranks: int
+    versions: dict[str, str]
+    _settings: Record
+    _state: Any  # the discretisation's own; see stored_states.Deformation
+    _frame: Frame
     # The defaults are for files saved before these results existed.
     cavity_volume: float = math.nan
     pressure: float = 0.0
@@ -56,16 +80,20 @@ class Solution:
     stress2: float = math.nan
     stress_error_estimate: float | None = None
     stable_against: str | None = None
-    voids: list[Record] | None = field(default=None, repr=False)
+    voids: list[Record] | None = None
     stress3: float | None = None
     stress12: float = math.nan
     stress13: float | None = None
     stress23: float | None = None
-    beads: list[Record] | None = field(default=None, repr=False)
+    beads: list[Record] | None = None
     force: float | None = None
+
+    def __repr__(self) -> str:
+        return with_warnings(self)
 
     @property
     def scheme(self) -> str:
+        """Either "graded" or "wei-li"."""
         return self._state.scheme
 
     @property
@@ -102,33 +130,88 @@ class Solution:
         return {name: value for name, value in vars(self).items() if name != "_fields"}
 
     def deformation(self, points: ArrayLike) -> Array:
-        """u(x), the deformed position."""
+        """u(x), the deformed position.
+
+        Args:
+            points: In the body at rest, shaped (..., dim).
+
+        Example:
+            >>> solution.deformation([1, 0]).round(6)[:1]
+            array([2.4])
+        """
         return self._fields.at(points).u
 
     def deformation_gradient(self, points: ArrayLike) -> Array:
-        """F[..., i, j] = du_i / dx_j."""
+        """F[..., i, j] = du_i / dx_j.
+
+        Args:
+            points: In the body at rest, shaped (..., dim).
+
+        Example:
+            >>> solution.deformation_gradient([[0.5, 0], [0, 0.5]]).shape
+            (2, 2, 2)
+        """
         return self._fields.at(points).F
 
     def det(self, points: ArrayLike) -> Array:
-        """det F. Near the cavity this is more accurate than the determinant of F's entries."""
+        """det F. Near the cavity this is more accurate than the determinant of F's entries.
+
+        Args:
+            points: In the body at rest, shaped (..., dim).
+
+        Example:
+            >>> print(solution.det([0.5, 0]) > 0)
+            True
+        """
         return self._fields.at(points).J
 
     def energy_density(self, points: ArrayLike) -> Array:
-        """W, per unit of reference volume."""
+        """W, for each unit of volume at rest.
+
+        Args:
+            points: In the body at rest, shaped (..., dim).
+
+        Example:
+            >>> solution.energy_density([[0.5, 0], [0.9, 0]]).shape
+            (2,)
+        """
         return self._fields.at(points).energy_density()
 
     def piola_stress(self, points: ArrayLike) -> Array:
-        """The first Piola-Kirchhoff stress, with the pressure of an incompressible body."""
+        """The first Piola-Kirchhoff stress, with the pressure of an incompressible body.
+
+        Args:
+            points: In the body at rest, shaped (..., dim).
+
+        Example:
+            >>> solution.piola_stress([0.5, 0]).shape
+            (2, 2)
+        """
         return self._fields.at(points).piola_stress()
 
     def cauchy_stress(self, points: ArrayLike) -> Array:
-        """The true stress, in the deformed body."""
+        """The true stress: the force on each unit of deformed area.
+
+        Args:
+            points: In the body at rest, shaped (..., dim).
+
+        Example:
+            >>> solution.cauchy_stress([0.5, 0]).shape
+            (2, 2)
+        """
         return self._fields.at(points).cauchy_stress()
 
     def out_of_plane_stress(self, points: ArrayLike) -> Array:
         """The Cauchy stress along x3 that holds a plane body in plane strain.
 
         It is NaN if the material has no 3D form, as with the power law or a W(I1, J).
+
+        Args:
+            points: In the body at rest, shaped (..., dim).
+
+        Example:
+            >>> solution.out_of_plane_stress([[0.5, 0], [0.9, 0]]).shape
+            (2,)
         """
         if self.problem.dim == 3:
             raise InputError("out_of_plane_stress is for plane bodies; in 3D use cauchy_stress")
@@ -139,9 +222,14 @@ class Solution:
         return np.stack([np.cos(theta), np.sin(theta), 0 * theta][: self.problem.dim], axis=-1)
 
     def cavity_outline(self, count: int = 256, void: int | None = None) -> Array:
-        """The deformed positions of equally spaced points round the defect: (count, dim).
+        """Points on the deformed cavity, shaped (count, dim). In 3D they are in the plane x3 = 0.
 
-        Of several voids: the one with this index in `voids`, or else the largest cavity.
+        Args:
+            count: How many. They were equally spaced round the defect at rest.
+            void: Of several voids, its index in `voids`. The default is the largest cavity.
+
+        Example:
+            >>> x, y = solution.cavity_outline(100).T
         """
         directions = self._directions(uniform_angles(require_count("count", count, 1)))
         if self.voids == []:
@@ -156,7 +244,15 @@ class Solution:
         return self.deformation([own.x, own.y, 0][: self.problem.dim] + own.radius * directions)
 
     def outer_traction(self, theta: ArrayLike) -> Array:
-        """The force per unit of reference surface on the outer boundary, at these polar angles."""
+        """The force on each unit of the outer boundary's surface at rest.
+
+        Args:
+            theta: Polar angles from the axis x1, in radians.
+
+        Example:
+            >>> solution.outer_traction([0.0, 0.5, 1.0]).shape
+            (3, 2)
+        """
         if np.asarray(theta).dtype.kind not in "iuf":
             raise InputError("theta must be angles in radians")
         points, normals = self.problem.body.wall(self._directions(np.asarray(theta, float)))
@@ -169,7 +265,12 @@ class Solution:
         return {name: _finite(getattr(self, name)) for name in (*_REPORTED, "material")}
 
     def to_dict(self) -> Record:
-        """The result as -cav_output writes it. A number that is not finite becomes None."""
+        """The result as -cav_output writes it. A number that is not finite becomes None.
+
+        Example:
+            >>> solution.to_dict()["inputs"]["eps"]
+            0.0001
+        """
         semi_axes = self.semi_axes
         return {
             "format_version": RESULT_FORMAT,
@@ -181,7 +282,14 @@ class Solution:
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Store the problem, results and coefficients. One rank may call it, or all of them."""
+        """Store the problem, the results and the fields, for `load`. One rank may call it, or all.
+
+        Args:
+            path: The .npz file to write.
+
+        Example:
+            >>> solution.save("oval.npz")
+        """
         from petsccav.results.archive import write_archive
 
         write_archive(path, self.to_dict(), self._state, self._frame)
@@ -200,7 +308,16 @@ def _finite(value: object) -> object:
 
 
 def load(path: str | os.PathLike[str]) -> Solution:
-    """Read what `Solution.save` wrote. It runs no code from the file and needs no MPI."""
+    """Read a saved `Solution`. This runs no code from the file, and needs no MPI.
+
+    Args:
+        path: A file that `Solution.save` or -cav_save wrote, in this release or an earlier one.
+
+    Example:
+        >>> petsccav.solve(petsccav.Problem()).save("oval.npz")
+        >>> petsccav.load("oval.npz").converged
+        True
+    """
     from petsccav.results.archive import opened_archive
 
     with opened_archive(path) as (record, state, frame):

@@ -41,10 +41,20 @@ def _on_circles(
 def difference_norms(
     first: Solution | RadialSolution, second: Solution | RadialSolution, p: float | None = None
 ) -> dict[str, float]:
-    """Wei and Li's two measures of the difference of two deformations of one ring.
+    """Wei and Li's two measures of the difference of two deformations of one plane ring.
 
     "L2" is the norm over (rho, phi), with r linear in rho and the weight (1 - rho^2)^(-1/2).
-    "W1p" is the L^p norm of the gradient over the ring; p defaults to the material's, or 2.
+    "W1p" is the L^p norm of the gradient over the ring.
+
+    Args:
+        first, second: Each is a `Solution` or a `RadialSolution`.
+        p: The exponent. By default it is the material's, or else 2.
+
+    Example:
+        >>> ring = petsccav.Problem(boundary=petsccav.Stretch(2))
+        >>> norms = petsccav.difference_norms(petsccav.solve(ring), petsccav.solve_radial(ring))
+        >>> norms["L2"] < 1e-6
+        True
     """
     for each in (first, second):
         require_type("each argument", each, Solution, RadialSolution)
@@ -96,9 +106,21 @@ def convergence_study(
     comm: Comm = None,
     options_prefix: str | None = None,
 ) -> list[Record]:
-    """Solve at each (N, M), shared among the ranks. Every rank gets one dictionary for each.
+    """Solve at several fixed resolutions. Every rank gets a dictionary of errors for each.
 
-    The errors are absolute: against `reference`, or else against the next resolution in the list.
+    Args:
+        problem: A `Problem` with one cavity.
+        resolutions: Pairs (N, M), which the ranks share.
+        scheme: "graded" or "wei-li".
+        reference: The solution from which absolute errors are measured. By default it is the
+            next one in the list.
+        comm: An mpi4py or PETSc communicator. By default all ranks take part.
+        options_prefix: If given, only PETSc options that begin with it apply.
+
+    Example:
+        >>> rows = petsccav.convergence_study(petsccav.Problem(), [(8, 16), (16, 24), (32, 40)])
+        >>> rows[1]["energy_error"] < rows[0]["energy_error"]
+        True
     """
     from petsccav.driver.solve import solve
     from petsccav.solvers.options import SolverOptions  # the other functions here need no MPI

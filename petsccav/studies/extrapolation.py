@@ -124,7 +124,20 @@ def _best_and_rivals(model: _PowerModel, rounding: float) -> tuple[_Candidate, l
 
 
 def fit_convergence(N: ArrayLike, M: ArrayLike, values: ArrayLike) -> ConvergenceFit:
-    """The least-squares fit of Wei and Li's error model. N or M may be a single number."""
+    """Fit Wei and Li's error model, q = limit + c1 N^-nu1 + c2 M^-nu2, by least squares.
+
+    The result has those five attributes, with `residuals`, `determined` and `warnings`.
+
+    Args:
+        N, M: The resolutions. Either may be a single number.
+        values: The result q at each of them.
+
+    Example:
+        >>> M = [16, 24, 32, 48, 64]
+        >>> model = petsccav.fit_convergence(16, M, [1 + 3 / each**2 for each in M])
+        >>> print(f"{model.limit:.4f} {model.nu2:.2f}")
+        1.0000 2.00
+    """
     varied, q = _checked(N, M, values)
     spread = np.ptp(q)
     if not spread:

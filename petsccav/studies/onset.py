@@ -68,11 +68,25 @@ def onset(
     comm: Comm = None,
     options_prefix: str | None = None,
 ) -> list[Record]:
-    """A dictionary for each l1 / l2 in `ratio`, on every rank. Check `converged`.
+    """Find the stretches and stresses at which a point void opens.
 
-    In 3D, each is paired with each l1 / l3 in `ratio3`. Without that, l3 = l2.
-    Of the problem, only the material, dim, incompressible and pressure matter.
-    With `output`, rows go to that CSV as they finish, and the same call resumes after a kill.
+    Every rank gets a dictionary for each ratio of the stretches. Check `converged` in each.
+
+    Args:
+        problem: A `Problem`, of which only the material, dim, incompressible and pressure matter.
+        ratio: Values of l1 / l2.
+        rtol: The relative accuracy wanted.
+        ratio3: In 3D, values of l1 / l3, each of which is paired with each ratio. By default
+            l3 = l2.
+        output: A CSV file for the rows. The same call goes on from it after a kill.
+        progress: Whether to show how far it has got.
+        comm: An mpi4py or PETSc communicator. By default all ranks take part.
+        options_prefix: If given, only PETSc options that begin with it apply.
+
+    Example:
+        >>> (row,) = petsccav.onset(petsccav.Problem(dim=3, incompressible=True), ratio=1)
+        >>> print(f"{row['mean_stress']:.4f}")
+        2.5000
     """
     base = Problem() if problem is None else require_type("problem", problem, Problem)
     rtol = Settings(rtol).rtol

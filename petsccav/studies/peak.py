@@ -21,9 +21,20 @@ class _Failed(Exception):
 def find_peak(
     problem: Problem, volume: Sequence[float], rtol: float = 1e-8, **keywords: Any
 ) -> Solution | None:
-    """The solution at the first maximum of the load that `problem.find` names, if there is one.
+    """Inflate a cavity to the first peak of its load. Returns the `Solution` there, or None.
 
-    `volume` is the range to search, in multiples of the defect's volume. Check `converged`.
+    Check its `converged`.
+
+    Args:
+        problem: A `Problem`. Its `find` names the load, which is the pressure by default.
+        volume: The range (low, high) to search, in multiples of the volume at rest.
+        rtol: The relative accuracy wanted.
+        **keywords: Those of `solve`.
+
+    Example:
+        >>> shell = petsccav.Problem(eps=0.1, dim=3, incompressible=True, outer="free")
+        >>> print(f"{petsccav.find_peak(shell, volume=(2, 1000)).pressure:.2f}")
+        1.95
     """
     require_type("problem", problem, Problem)
     bounds = [require_number("volume", each) for each in volume] if np.shape(volume) == (2,) else []

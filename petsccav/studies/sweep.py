@@ -66,14 +66,28 @@ def sweep(
     options_prefix: str | None = None,
     **keywords: Any,
 ) -> list[Row]:
-    """Vary `problem` over a grid, or over `cases`. Every rank gets a row for each, in input order.
+    """Solve a grid or a table of cases. Every rank gets a dictionary for each, in input order.
 
-    The grid's axes are stretch (l1), ratio (l1 / l2), eps, and as further keywords ratio3
-    (l1 / l3), gamma, pressure, tension, volume, dead_load and the material's constants. Other
-    keywords are those of `solve`.
-    `cases` is a CSV file or dictionaries with any of the inputs of a row, and perhaps a label.
-    With `output`, rows go to that CSV as they finish, and the same call resumes an interrupted
-    sweep. on_solution(case, solution) runs on one rank of the group that solved the case.
+    Check `converged` in each.
+
+    Args:
+        problem: The `Problem` that the cases vary.
+        stretch, ratio, eps: Axes of the grid: values of l1, of l1 / l2 and of eps.
+        cases: In place of a grid, a CSV file or a list of dictionaries of inputs and labels.
+        output: A CSV file for the rows. The same call goes on from it after a kill.
+        ranks_per_case: How many ranks work on one case together.
+        progress: Whether to show how far it has got.
+        on_solution: Called as on_solution(case, solution), on one rank that solved the case.
+        start: A `Solution` to start from.
+        comm: An mpi4py or PETSc communicator. By default all ranks take part.
+        options_prefix: If given, only PETSc options that begin with it apply.
+        **keywords: Further axes: ratio3 (l1 / l3), gamma, pressure, tension, volume, dead_load and
+            the material's constants. The others are those of `solve`, such as rtol.
+
+    Example:
+        >>> rows = petsccav.sweep(petsccav.Problem(), stretch=[1.5, 2.0])
+        >>> [round(row["semi_major"], 2) for row in rows]
+        [0.0, 1.25]
     """
     base = Problem() if problem is None else require_type("problem", problem, Problem)
     axes, settings = _axes_and_settings(

@@ -18,9 +18,16 @@ from petsccav.model.materials.trees import Tree, as_formula
 
 @dataclass(frozen=True)
 class PowerLaw(BuiltIn):
-    """W = kappa |F|^p + h(J), by default with Wei and Li's h = 2^(-1/4) ((J - 1)^2 / 2 + 1 / J).
+    """Wei and Li's material, and the default in the plane: W = kappa |F|^p + h(J).
 
-    Another h is a function of J, written as for `Material`.
+    Args:
+        p: The exponent. A point void can open only if it is less than the dimension.
+        kappa: The factor.
+        h: A function of J, written as for `Material`. By default it is
+            2^(-1/4) ((J - 1)^2 / 2 + 1 / J).
+
+    Example:
+        >>> problem = petsccav.Problem(material=petsccav.PowerLaw(h=lambda J: J + 2 / J))
     """
 
     name = "power-law"
@@ -71,7 +78,16 @@ class PowerLaw(BuiltIn):
 
 @dataclass(frozen=True)
 class NeoHookean(Rubber):
-    """W = mu (I1 - 3) / 2."""
+    """The simplest rubber. Where J = 1, W = mu (I1 - 3) / 2.
+
+    Args:
+        mu: The shear modulus.
+        lame, poisson, bulk: For a compressible body, give one of them: the factor of (J - 1)^2 / 2
+            in W, which is 1 by default, or Poisson's ratio or the bulk modulus at small strain.
+
+    Example:
+        >>> problem = petsccav.Problem(material=petsccav.NeoHookean(mu=12, poisson=0.49))
+    """
 
     name = "neo-hookean"
     stiffnesses = ("mu", "lame", "bulk")
@@ -85,7 +101,16 @@ class NeoHookean(Rubber):
 
 @dataclass(frozen=True)
 class Varga(Rubber):
-    """W = 2 mu (l1 + l2 + l3 - 3)."""
+    """Where J = 1, W = 2 mu (l1 + l2 + l3 - 3).
+
+    Args:
+        mu: The shear modulus.
+        lame, poisson, bulk: For a compressible body, give one of them: the factor of (J - 1)^2 / 2
+            in W, which is 1 by default, or Poisson's ratio or the bulk modulus at small strain.
+
+    Example:
+        >>> problem = petsccav.Problem(material=petsccav.Varga(mu=1, lame=10))
+    """
 
     name = "varga"
     stiffnesses = ("mu", "lame", "bulk")
@@ -99,7 +124,16 @@ class Varga(Rubber):
 
 @dataclass(frozen=True)
 class MooneyRivlin(Rubber):
-    """W = c10 (I1 - 3) + c01 (I2 - 3)."""
+    """Where J = 1, W = c10 (I1 - 3) + c01 (I2 - 3).
+
+    Args:
+        c10, c01: The factors. The shear modulus is twice their sum.
+        lame, poisson, bulk: For a compressible body, give one of them: the factor of (J - 1)^2 / 2
+            in W, which is 1 by default, or Poisson's ratio or the bulk modulus at small strain.
+
+    Example:
+        >>> problem = petsccav.Problem(material=petsccav.MooneyRivlin(0.4, 0.1, bulk=50))
+    """
 
     name = "mooney-rivlin"
     stiffnesses = ("c10", "c01", "lame", "bulk")
@@ -120,7 +154,17 @@ class MooneyRivlin(Rubber):
 
 @dataclass(frozen=True)
 class Gent(Rubber):
-    """W = -mu Jm / 2 log(1 - (I1 - 3) / Jm)."""
+    """Rubber that locks. Where J = 1, W = -mu Jm / 2 log(1 - (I1 - 3) / Jm).
+
+    Args:
+        Jm: The limit of I1 - 3.
+        mu: The shear modulus.
+        lame, poisson, bulk: For a compressible body, give one of them: the factor of (J - 1)^2 / 2
+            in W, which is 1 by default, or Poisson's ratio or the bulk modulus at small strain.
+
+    Example:
+        >>> problem = petsccav.Problem(material=petsccav.Gent(Jm=100, poisson=0.45))
+    """
 
     name = "gent"
     stiffnesses = ("mu", "lame", "bulk")
@@ -135,7 +179,17 @@ class Gent(Rubber):
 
 @dataclass(frozen=True)
 class Fung(Rubber):
-    """W = mu / (2 b) (exp(b (I1 - 3)) - 1)."""
+    """Tissue that stiffens. Where J = 1, W = mu / (2 b) (exp(b (I1 - 3)) - 1).
+
+    Args:
+        b: The rate of stiffening.
+        mu: The shear modulus.
+        lame, poisson, bulk: For a compressible body, give one of them: the factor of (J - 1)^2 / 2
+            in W, which is 1 by default, or Poisson's ratio or the bulk modulus at small strain.
+
+    Example:
+        >>> problem = petsccav.Problem(material=petsccav.Fung(b=0.05, lame=10))
+    """
 
     name = "fung"
     stiffnesses = ("mu", "lame", "bulk")
@@ -150,7 +204,17 @@ class Fung(Rubber):
 
 @dataclass(frozen=True)
 class Ogden(Rubber):
-    """W = the sum of 2 mu_i / alpha_i^2 (l1^alpha_i + l2^alpha_i + l3^alpha_i - 3)."""
+    """Where J = 1, W = the sum of 2 mu_i / alpha_i^2 (l1^alpha_i + l2^alpha_i + l3^alpha_i - 3).
+
+    Args:
+        mu_i: A modulus for each term. As in Abaqus, their sum is the shear modulus.
+        alpha_i: An exponent for each term.
+        lame, poisson, bulk: For a compressible body, give one of them: the factor of (J - 1)^2 / 2
+            in W, which is 1 by default, or Poisson's ratio or the bulk modulus at small strain.
+
+    Example:
+        >>> problem = petsccav.Problem(material=petsccav.Ogden([0.9, 0.1], [2, -2], lame=10))
+    """
 
     name = "ogden"
     stiffnesses = ("mu_i", "lame", "bulk")
@@ -181,7 +245,16 @@ class Ogden(Rubber):
 
 @dataclass(frozen=True)
 class Yeoh(Rubber):
-    """W = c10 (I1 - 3) + c20 (I1 - 3)^2 + c30 (I1 - 3)^3."""
+    """Where J = 1, W = c10 (I1 - 3) + c20 (I1 - 3)^2 + c30 (I1 - 3)^3.
+
+    Args:
+        c10, c20, c30: The factors. The shear modulus is 2 c10.
+        lame, poisson, bulk: For a compressible body, give one of them: the factor of (J - 1)^2 / 2
+            in W, which is 1 by default, or Poisson's ratio or the bulk modulus at small strain.
+
+    Example:
+        >>> problem = petsccav.Problem(material=petsccav.Yeoh(0.5, -0.01, 0.001, lame=10))
+    """
 
     name = "yeoh"
     stiffnesses = ("c10", "c20", "c30", "lame", "bulk")
@@ -198,7 +271,17 @@ class Yeoh(Rubber):
 
 @dataclass(frozen=True)
 class ArrudaBoyce(Rubber):
-    """The eight-chain model to five terms: W = mu sum of C_i (I1^i - 3^i) / lambda_m^(2 i - 2)."""
+    """The eight-chain model to five terms: W = mu sum of C_i (I1^i - 3^i) / lambda_m^(2 i - 2).
+
+    Args:
+        lambda_m: The stretch at which the chains lock.
+        mu: The shear modulus, in the limit of long chains.
+        lame, poisson, bulk: For a compressible body, give one of them: the factor of (J - 1)^2 / 2
+            in W, which is 1 by default, or Poisson's ratio or the bulk modulus at small strain.
+
+    Example:
+        >>> problem = petsccav.Problem(material=petsccav.ArrudaBoyce(lambda_m=7, lame=10))
+    """
 
     name = "arruda-boyce"
     stiffnesses = ("mu", "lame", "bulk")
@@ -216,7 +299,14 @@ class ArrudaBoyce(Rubber):
 
 @dataclass(frozen=True)
 class BlatzKo(BuiltIn):
-    """Foam rubber, with its own volumetric part: W = mu (I2 / J^2 + 2 J - 5) / 2."""
+    """Foam rubber, with its own volumetric part: W = mu (I2 / J^2 + 2 J - 5) / 2.
+
+    Args:
+        mu: The shear modulus.
+
+    Example:
+        >>> problem = petsccav.Problem(material=petsccav.BlatzKo(mu=0.2))
+    """
 
     name = "blatz-ko"
     stiffnesses = ("mu",)

@@ -46,10 +46,19 @@ def constants_of(energy: EnergyFunction) -> list[str]:
 
 
 class Material(StoredEnergy):
-    """A material from a function W(I1, J), W(I1, I2, J) or W(l1, l2, l3), told by those names.
+    """A material of your own, from its stored energy.
 
-    Write it with arithmetic and SymPy's functions. It is called on symbols, and differentiated
-    exactly. Its further arguments are its constants, which keywords here override.
+    Args:
+        energy: A function W(I1, J), W(I1, I2, J) or W(l1, l2, l3). Those names say what the
+            arguments are, and any further ones are constants. Write it with arithmetic and
+            SymPy's functions, for it is called on symbols and differentiated exactly.
+        **constants: Values for the constants, in place of the function's defaults.
+
+    Example:
+        >>> from sympy import log
+        >>> def rubber(I1, I2, J, mu=1.0):
+        ...     return mu * (I1 - 3) / 2 - mu * log(J) + (J - 1) ** 2 / 2
+        >>> problem = petsccav.Problem(material=petsccav.Material(rubber, mu=2.0))
     """
 
     name = "formula"

@@ -32,14 +32,30 @@ def fit(
     comm: Comm = None,
     options_prefix: str | None = None,
 ) -> Fit:
-    """Find the constants named in `fit` from the cavity's pressure and its size.
+    """Find constants of a model from measurements of a cavity's pressure and size.
 
-    `data` is a file, or has the columns pressure, and radius, diameter, area or volume. `problem`
-    states the rest of the model, in the data's units; volumes in litres go with lengths in mm.
-    `fit` may name "offset", a constant added to the model's pressure. `fit_range` keeps the points
-    whose size, as the data give it, lies within it. `volume_values` is "total", or "injected" if
-    the volumes were added to the defect's; by default it is total unless the header says otherwise.
-    Every rank gets the result; check its `converged` and `warnings`.
+    Every rank gets the result. Check its `converged` and `warnings`. It also has `constants` and
+    `standard_errors` by name, `rms`, `residuals`, `units`, the fitted `problem` and `to_dict()`.
+
+    Args:
+        data: A CSV file, or a dictionary of columns: pressure, and one of radius, diameter, area
+            and volume.
+        problem: The rest of the model, in the data's units. Litres go with lengths in mm.
+        fit: Names of the material's constants, "eps", "gamma", "tension", or "offset", which is
+            added to the model's pressure.
+        fit_range: (low, high) keeps the points whose size, as the data give it, lies between.
+        volume_values: "total", or "injected" if the volumes were added to the defect's. By
+            default they are total, unless the file's header says otherwise.
+        rtol: The relative accuracy of each solve.
+        comm: An mpi4py or PETSc communicator. By default all ranks take part.
+        options_prefix: If given, only PETSc options that begin with it apply.
+
+    Example:
+        >>> data = dict(radius=[0.12, 0.15, 0.2, 0.3], pressure=[5.92, 10.67, 14.66, 18.18])
+        >>> gel = petsccav.Problem(gamma=20, dim=3, incompressible=True, outer="free")
+        >>> found = petsccav.fit(data, gel, fit=("mu", "eps")).constants
+        >>> print(f"{found['mu']:.0f} {found['eps']:.2f}")
+        10 0.10
     """
     names = checked_names(require_type("problem", problem, Problem), fit)
     model = Model(Settings(rtol).rtol, options_prefix)
