@@ -80,10 +80,14 @@ def true_error(solution: petsccav.Solution, finest: float = 1.0) -> float:
     if solution.voids:
         tighter = min((solution.error_estimate or 1) / 5, finest)
         fine = petsccav.solve(problem, tighter, start=solution, comm=MPI.COMM_SELF)
-        if not fine.converged and tighter < (estimate := solution.error_estimate or 1) / 5:
-            fine = petsccav.solve(problem, estimate / 2, start=solution, comm=MPI.COMM_SELF)
-        errors = np.divide(results_of(solution), results_of(fine)) - 1
-        stress = max(abs(fine.stress1), abs(fine.stress2), problem.response.shear_modulus)
+        if not fine.converged:
+            tighter = (solution.error_estimate or 1) / 2
+            fine = petsccav.solve(problem, tighter, start=solution, comm=MPI.COMM_SELF)
+        modulus = problem.response.shear_modulus
+        scales = np.abs(results_of(fine))
+        scales[0] = max(scales[0], LEAST_ENERGY * modulus * problem.gamma**problem.dim)
+        errors = np.subtract(results_of(solution), results_of(fine)) / scales
+        stress = max(abs(fine.stress1), abs(fine.stress2), modulus)
         errors = np.append(
             errors, _on_a_scale_of_1(solution, stress) - _on_a_scale_of_1(fine, stress)
         )
