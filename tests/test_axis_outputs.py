@@ -159,3 +159,14 @@ def test_a_table_in_3d(tmp_path, text, outcome):
             read_voids(tmp_path / "v.csv", dim=3)
     else:
         assert read_voids(tmp_path / "v.csv", dim=3) == outcome
+
+
+def test_a_close_up_shows_the_beads_and_leaves_the_body_its_colours():
+    inclusions = read_voids(ROOT / "examples/two-beads.csv", dim=3)
+    body = {"dim": 3, "cylinder": (1, 3), "faces": "sliding,sliding,free", "incompressible": True}
+    figure = plot(solve(Problem(boundary=Stretch(1.12, 1), voids=inclusions, **body), 1e-2))
+    assert not faults(figure)
+    (close_up,) = (axes for axes in figure.axes if axes.get_title() == "void 1")
+    assert [patch.radius for patch in close_up.patches if hasattr(patch, "radius")] == [0.25] * 2
+    colours = close_up.collections[0].norm
+    assert colours.vmax > 20 and colours(1.0) - colours(0.0) > 0.2  # the far stress is about 0.4

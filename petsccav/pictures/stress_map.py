@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
@@ -126,6 +126,10 @@ def colour_scale(samples: Sequence[Sample], modulus: float) -> Normalize:
         return Normalize(low, low + least_span)
     if high > 10 * low > 0:
         return LogNorm(max(low, high / _MOST_LOG_RANGE), high)
+    least_high = min((each for _, each in ranges), default=high)
+    if high > 10 * least_high > 0:  # a close-up would leave the body one colour
+        linear_below = 10 ** np.floor(np.log10(max(least_high, high / _MOST_LOG_RANGE)))
+        return SymLogNorm(linear_below, vmin=low, vmax=high)
     return Normalize(low, high)
 
 

@@ -25,6 +25,8 @@ def number_ticks(axis: Axis) -> None:
     if axis.get_scale() == "log":
         _number_logarithmically(axis)
         return
+    if axis.get_scale() == "symlog":  # which has 0 and the powers of ten already
+        return
     # Matplotlib's offset, as in +2.4e6 at the end of an axis, is easily taken for a factor.
     formatter = ScalarFormatter(useOffset=False, useMathText=True)
     formatter.set_powerlimits((-3, 5))

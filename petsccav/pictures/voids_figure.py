@@ -206,6 +206,8 @@ def voids_figure(solution: Solution) -> Figure:
 
     rows = [[at_rest], [deformed, bar]] if is_wide else [[at_rest, deformed, bar]]
     panels = [_add_close_up(figure, each, body, rims, colours) for each in close_ups]
+    for panel in panels:
+        _draw_beads(panel, solution, np.zeros(2))
     for first in range(0, len(panels), _CLOSE_UPS_IN_A_ROW):
         rows.append(panels[first : first + _CLOSE_UPS_IN_A_ROW])
     caption = list(solution_caption(solution))
