@@ -24,6 +24,7 @@ from petsccav import (
     solve,
     sweep,
 )
+from petsccav.cli.findings import openings
 
 TABLE = "x,radius,kind\n0.3,0.002,void\n-0.15,0.2,rigid\n-0.5,0.1,\n"
 WORDS = words_of("-cav_dim 3 -cav_voids v.csv -cav_cylinder 0.6,1.6 -cav_faces held,sliding,free")
@@ -89,7 +90,7 @@ def test_the_poker_chip_opens_where_gent_and_lindley_expect(tmp_path):
     words = words_of("-cav_sweep_stretch 1.026:1.038:7 -cav_rtol 1e-3 -cav_output rows.csv")
     example = ["-options_file", ROOT / "examples/poker-chip.opts"]
     done = script("sweep", *example, *words, ranks=2, cwd=tmp_path)
-    stresses = re.search(r"mean stress is ([\d.]+) and ([\d.]+)", done.stdout).groups()
+    stresses = re.search(r"mean stress along x1 is ([\d.]+) and ([\d.]+)", done.stdout).groups()
     assert np.array(stresses, float) == pytest.approx(2.5 * (1 / 2 + 1 / 5**2), rel=0.11)
     rows = read_rows(tmp_path / "rows.csv")
     assert rows[-1]["void1_cavity_volume"] == rows[-1]["cavity_volume"]
@@ -170,3 +171,24 @@ def test_a_close_up_shows_the_beads_and_leaves_the_body_its_colours():
     assert [patch.radius for patch in close_up.patches if hasattr(patch, "radius")] == [0.25] * 2
     colours = close_up.collections[0].norm
     assert colours.vmax > 20 and colours(1.0) - colours(0.0) > 0.2  # the far stress is about 0.4
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "words"),
+    [
+        (1.001, 1.099, "between the stretches 1.043 and 1.057"),
+        (1.0465, 1.0535, "between the stretches 1.0495 and 1.0505"),  # it grows only fivefold
+        (1.0, 1.02, "has not opened by the stretch 1.02"),
+        (1.06, 1.1, "fastest in the first step; sweep smaller"),
+        (1.0, 1.05, "fastest in the last step; sweep larger"),
+    ],
+)
+def test_a_sweep_says_where_the_void_opens_or_where_to_look(low, high, words):
+    chip = {"converged": True, "body": "cylinder", "dim": 3, "eps": 0.01, "stretch2": 1.0}
+    rows = []
+    for stretch in np.linspace(low, high, 8):
+        volume = 4.2e-6 * np.exp(6 + 5 * np.tanh((stretch - 1.05) / 0.02))
+        sizes = dict.fromkeys(("cavity_volume", "void1_cavity_volume"), volume)
+        rows.append(chip | sizes | {"stretch1": stretch, "stress1": 1.0, "force": 300.0})
+    (finding,) = openings(rows)
+    assert words in finding

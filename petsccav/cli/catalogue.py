@@ -151,7 +151,8 @@ _GROUPS = {
             "values of l1: a,b,c or [log:]start:stop:count",
             ("sweep",),
         ),
-        Option("sweep_ratio", "VALUES", "1", "values of l1 / l2", ("sweep", "onset")),
+        Option("sweep_ratio", "VALUES", "1; faces keep l2", "values of l1 / l2", ("sweep",)),
+        Option("sweep_ratio", "VALUES", "1", "values of l1 / l2", ("onset",)),
         Option("sweep_ratio3", "VALUES", "l3 = l2", "values of l1 / l3, in 3D", ("sweep", "onset")),
         Option("sweep_eps", "VALUES", "", "values of eps", ("sweep",)),
         Option(

@@ -42,7 +42,8 @@ def _summary(result: Fit) -> dict[str, str]:
         numbers = ", ".join(f"{each:.6g} +- {_two_digits(error)}" for each, error in pairs)
         rows[name] = f"{numbers} {unit_of_constant(result, name)}".rstrip()
     rms = f"{result.rms:.3g} {result.units.get('pressure', '')}".rstrip()
-    return rows | {"rms": f"{rms} over {len(result.residuals)} points"}
+    rows["rms"] = f"{rms} over {len(result.residuals)} points"
+    return rows | {"note": "+- is one standard error; eps is the defect's radius, gamma the body's"}
 
 
 def _two_digits(error: float) -> str:

@@ -7,31 +7,26 @@ from pathlib import Path
 
 from petsccav import parallel
 from petsccav.arrays import Record
+from petsccav.cli.findings import openings, peaks
 from petsccav.cli.main import warn
 from petsccav.cli.material import MaterialChoice
 from petsccav.cli.options import Options
 from petsccav.cli.request import read_problem, read_settings, read_start
 from petsccav.cli.screen import print_table
 from petsccav.cli.solve import write_file
-from petsccav.continuation.peaks import first_peak
 from petsccav.errors import InputError
 from petsccav.files.sweep_columns import Row
 from petsccav.files.tables import REMARKS
 from petsccav.model.problem import Problem
 from petsccav.model.surface import SURFACE_LOADS
-from petsccav.parallel import Comm
 from petsccav.results.solution import Solution
-from petsccav.results.sweep_curves import count_of_voids, curves_of, opening_step, sought_load
+from petsccav.results.sweep_curves import sought_load
 from petsccav.studies.cases import (
     FAST_AXES,
-    NUMERICS,
     SLOW_AXES,
-    case_of_row,
     keeps_other_stretch,
     read_cases,
 )
-from petsccav.studies.peak import find_peak
-from petsccav.studies.sharing import shared_map
 from petsccav.studies.sweep import sweep
 
 _MOST_LISTED = 10
@@ -72,53 +67,6 @@ def _say_how_to_resume_if_interrupted(output: str | None) -> None:
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, interrupted)
-
-
-def _where(names: list[str], values: tuple[float, ...]) -> str:
-    """Which curve, if there are several."""
-    words = ", ".join(f"{name} {value:g}" for name, value in zip(names, values, strict=True))
-    return words and f" at {words}"
-
-
-def _openings(rows: list[Row]) -> list[str]:
-    """A line for each curve along which the one void of a box or a cylinder is pulled open."""
-    solved = [row for row in rows if row["converged"]]
-    if not (solved and solved[0]["body"] and count_of_voids(solved[0]) == 1):
-        return []
-    x, others, curves = curves_of(solved)
-    lines = []
-    for values, curve in curves.items() if x == "stretch1" else ():
-        if (step := opening_step(curve)) is not None:
-            before, after = step
-            lines.append(
-                f"the void opens{_where(others, values)}: it grows fastest between the stretches "
-                f"{before[x]:.6g} and {after[x]:.6g}, where the mean stress is "
-                f"{before['stress1']:.4g} and {after['stress1']:.4g}"
-            )
-    return lines
-
-
-def _peaks(rows: list[Row], base: Problem, settings: Record, comm: Comm) -> list[str]:
-    """A line for each curve of a sweep over the volume."""
-    solved = [row for row in rows if row["converged"]]
-    if not solved or (sought := sought_load(solved)) is None:
-        return []
-    x, others, curves = curves_of(solved)
-
-    def located(values: tuple[float, ...], own: Comm) -> str:
-        curve = curves[values]
-        heading = f"peak of the {sought.replace('_', ' ')}{_where(others, values)}"
-        if (index := first_peak([row[sought] for row in curve])) is None:
-            return f"{heading}: none between these volumes"
-        case = case_of_row(base, curve[index])
-        between = [curve[index + i]["volume"] for i in (-1, 1)]
-        numerics = settings | {name: curve[index][name] for name in NUMERICS if name in others}
-        peak = find_peak(case.problem, between, **numerics, comm=own)
-        if peak is None or not peak.converged:
-            return f"{heading}: not located, but near the volume {curve[index]['volume']:g}"
-        return f"{heading}: {getattr(peak, sought):.9g} at volume {peak.problem.volume:.9g}"
-
-    return shared_map(comm, located, list(curves)) if x == "volume" else []
 
 
 def _print_rows(rows: list[Row], inputs: list[str]) -> None:
@@ -214,7 +162,7 @@ def run(options: Options) -> bool:
             if any(row[second] != row[third] for row in rows):
                 loads.insert(loads.index(second) + 1, third)
         _print_rows(rows, ["eps", "gamma", *loads, *swept])
-    findings = _peaks(rows, problem, settings, options.comm) + _openings(rows)
+    findings = peaks(rows, problem, settings, options.comm) + openings(rows)
     parallel.on_first_rank(
         options.comm, lambda: _report(rows, paths["output"], paths["plot"], findings)
     )

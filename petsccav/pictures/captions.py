@@ -54,11 +54,11 @@ class Units(NamedTuple):
 
     @property
     def volume(self) -> str:
-        return f"(same unit as {self.size} cubed)"
+        return "(your unit of length, cubed)"
 
     @property
     def force(self) -> str:
-        return f"(same unit as {self.modulus} times {self.size} squared)"
+        return "(your unit of stress times area)"
 
     @property
     def stress(self) -> str:

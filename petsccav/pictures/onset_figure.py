@@ -21,7 +21,7 @@ def _caption(solved: Sequence[Row], failures: int, is_surface: bool) -> Caption:
         highest = f" to ${math_number(others[-1], 6)}$" if others else ""
         phrases.append(equation(name, low) + highest)
     if errors := [row["estimate_error"] for row in solved if row.get("estimate_error") is not None]:
-        notes.append(f"the estimate is off by up to {max(errors, key=abs):+.2%}")
+        notes.append(f"the {ESTIMATE} is off by up to {max(errors, key=abs):+.2%}")
     if failures:
         what = "point" if is_surface else "ratio"
         notes.append(f"not shown: {counted(failures, what)} that did not converge")
@@ -35,7 +35,9 @@ def onset_figure(rows: Sequence[Row]) -> Figure:
     solved = sorted((row for row in rows if row["converged"]), key=lambda row: row["ratio"])
     if not solved:
         raise InputError("there is no converged onset to draw")
-    unit = units_of(material=None, constants={}).stress  # the rows do not name the material
+    # The rows do not name the material, but only neo-Hookean rubber has an estimate.
+    material = None if solved[0].get("estimate") is None else "neo-hookean"
+    unit = units_of(material, constants={"mu": 1.0}).stress
     is_surface = any(row.get("ratio3") not in (None, row["ratio"]) for row in solved)
     caption = _caption(solved, len(rows) - len(solved), is_surface)
     if is_surface:

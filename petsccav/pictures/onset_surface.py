@@ -44,7 +44,7 @@ def _draw_in_space(
         axes.legend(fontsize="x-small", frameon=False, loc="upper center", markerscale=4)
     for number, axis in enumerate((axes.xaxis, axes.yaxis, axes.zaxis), start=1):
         axis.set_label_text(rf"$\sigma_{number}$")
-        axis.set_major_locator(MaxNLocator(4))
+        axis.set_major_locator(MaxNLocator(2 if number == 1 else 4))  # the first is seen end on
     axes.set_title(f"principal Cauchy stresses {unit}", fontsize="medium")
     axes.view_init(elev=20, azim=10)
     axes.set_box_aspect((1, 1, 1), zoom=0.85)
@@ -72,7 +72,8 @@ def onset_surface(solved: Sequence[Row], caption: Caption, unit: str) -> Figure:
     figure = new_figure(count * _WIDTH, _HEIGHT + 0.6, layout="constrained")
     _draw_in_space(figure.add_subplot(1, count, 1, projection="3d"), points, mesh, estimates, unit)
     above = figure.add_subplot(1, count, 2)
-    _draw_from_above(above, mesh, points.mean(axis=1), f"mean Cauchy stress\n{unit}", "viridis")
+    mean = r"mean stress $(\sigma_1 + \sigma_2 + \sigma_3)/3$" + f"\n{unit}"
+    _draw_from_above(above, mesh, points.mean(axis=1), mean, "viridis")
     unstable = np.array([row.get("stable") is False for row in solved])[rows]
     above.plot(mesh.x[unstable], mesh.y[unstable], "kx", markersize=4)
     if count == 3:

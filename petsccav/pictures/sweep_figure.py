@@ -111,7 +111,8 @@ def _stress_chart(rows: list[Row], units: Units) -> _Chart | None:
         key = r"$\sigma_1$", r"$\sigma_2$", r"$\sigma_3$"
         return _Chart(stretch, "stress1", label, "stress2", key, dotted="stress3")
     if len(free := free_stretches(rows)) == 1:
-        return _Chart(stretch, "stress2" if free == ["stretch1"] else "stress1", label)
+        axis = 2 if free == ["stretch1"] else 1
+        return _Chart(stretch, f"stress{axis}", label.replace("\n", f" $\\sigma_{axis}$\n"))
     if _differ(rows, "stress1", "stress2"):
         return _Chart(stretch, "stress1", label, "stress2", (r"$\sigma_1$", r"$\sigma_2$"))
     return _Chart(stretch, "stress1", label)
@@ -122,7 +123,7 @@ def _charts_of_a_box(rows: list[Row], x: str, units: Units) -> list[_Chart]:
     charts = [_Chart(x, name, input_label(name, units)) for name in free_stretches(rows)]
     body = rows[0].get("body") or ""
     if "cylinder" in body and _column(rows, "force").any():
-        charts.append(_Chart(x, "force", f"force on the high face\n{units.force}"))
+        charts.append(_Chart(x, "force", f"axial force\n{units.force}"))
     elif "faces" in body and _column(rows, "force").any():
         charts.append(_Chart(x, "force", f"force on the right face\n{units.tension}"))
     return charts

@@ -23,7 +23,7 @@ _INPUTS = (
     "p",
     "kappa",
 )
-_OPENED = 100.0  # a cavity that grows less manyfold along a curve has only been stretched
+_OPENED = 100.0  # times the defect's volume; a smaller cavity has only been stretched
 _OUTER_LOADS = ("stretch1", "stretch2", "stretch3", "dead_load1", "dead_load2", "dead_load3")
 
 
@@ -173,14 +173,18 @@ def curves_of(solved: list[Row]) -> tuple[str, list[str], Curves]:
     return x, others, grouped(rows, x, others)
 
 
-def opening_step(curve: list[Row]) -> tuple[Row, Row] | None:
-    """The two rows between which the log of the cavity's volume rises most steeply with l1.
+def is_open(row: Row) -> bool:
+    """Of a body with one void."""
+    defect = np.pi * row["eps"] ** 2 if row["dim"] == 2 else 4 * np.pi / 3 * row["eps"] ** 3
+    return bool(row["cavity_volume"] > _OPENED * defect)
 
-    As the defect shrinks, that place tends to the onset of cavitation. None if the curve does not
-    pass it.
+
+def steepest_step(curve: list[Row]) -> int | None:
+    """The row after which the log of the cavity's volume rises most steeply with l1.
+
+    As the defect shrinks, that place tends to the onset of cavitation. None without two steps.
     """
     stretches, volumes = np.array([[row["stretch1"], row["cavity_volume"]] for row in curve]).T
-    if not (np.all(np.diff(stretches) > 0) and volumes[-1] > _OPENED * volumes[0] > 0):
+    if len(curve) < 3 or not np.all(np.diff(stretches) > 0):
         return None
-    steepest = int(np.argmax(np.diff(np.log(volumes)) / np.diff(stretches)))
-    return (curve[steepest], curve[steepest + 1]) if 0 < steepest < len(curve) - 2 else None
+    return int(np.argmax(np.diff(np.log(volumes)) / np.diff(stretches)))
