@@ -49,5 +49,5 @@ def exact_peak(function: Callable[[float], float], low: float, high: float) -> f
     near = Chebyshev.interpolate(
         np.vectorize(function, otypes=[float]), _DEGREE, [middle - reach, middle + reach]
     )
-    level = near.deriv().roots()
+    level = np.asarray(near.deriv().roots(), complex)
     return float(min(level, key=lambda root: abs(root - middle)).real)

@@ -48,8 +48,8 @@ def _along_a_strip(region: Region, taken: Array) -> Array:
         return np.empty(0, complex)
     thickness, length = sorted((region.width, region.height))
     count = int(length / (_STRIP_CELL * thickness))
-    points = length * ((np.arange(count) + 0.5) / count - 0.5)
-    points = points * (1 + 0j if region.width > region.height else 1j)
+    along = length * ((np.arange(count) + 0.5) / count - 0.5)
+    points = along * (1 + 0j if region.width > region.height else 1j)
     return points[np.abs(points[:, None] - taken).min(axis=1) > _STRIP_CELL * thickness]
 
 

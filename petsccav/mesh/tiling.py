@@ -265,7 +265,7 @@ def _sectors(
     body: Perforated, vertices: Array, sides: Array, wall_density: float
 ) -> tuple[Array, Array]:
     """The vertices with the cuts added, and the sides' pieces."""
-    corners = box_corners(body, vertices).any(axis=1)
+    corners = np.asarray(box_corners(body, vertices).any(axis=1))
     # An inner side is listed again from the cell beyond it, perhaps as an image.
     middles = vertices[sides[:, 1:3]].mean(axis=1)
     inner = np.flatnonzero(sides[:, 3] == INNER)

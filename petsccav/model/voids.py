@@ -146,14 +146,14 @@ def require_apart(listed: Sequence[Listed], gamma: float, region: Region) -> Non
         one = listed[index]
         return ParameterError(one.keyword, f"has a {one.kind} in row {one.row} that {words}")
 
-    for index in np.flatnonzero(centres.imag) if region.dim == 3 else ():
+    for index in np.flatnonzero(centres.imag).tolist() if region.dim == 3 else ():
         y = listed[index].inclusion.y
         raise complaint(index, f"is off the axis, at y = {y:g}; in 3D all must lie on the axis x1")
-    for index in np.flatnonzero(region.to_wall(centres) < radii * (1 + _LEAST_GAP)):
+    for index in np.flatnonzero(region.to_wall(centres) < radii * (1 + _LEAST_GAP)).tolist():
         raise complaint(index, f"leaves or touches {body}{_GAP_RULE}")
     for index, radius in enumerate(radii):
         gaps = gaps_from(index, centres, radii, region)
-        for other in np.flatnonzero(gaps < _LEAST_GAP * np.minimum(radius, radii)):
+        for other in np.flatnonzero(gaps < _LEAST_GAP * np.minimum(radius, radii)).tolist():
             if other == index:
                 raise complaint(index, f"overlaps or touches its own periodic image{_GAP_RULE}")
             way = centres[index] - centres[other]
@@ -162,7 +162,7 @@ def require_apart(listed: Sequence[Listed], gamma: float, region: Region) -> Non
             raise ParameterError(
                 listed[index].keyword, f"has {pair} that overlap or touch{where}{_GAP_RULE}"
             )
-    for index in np.flatnonzero(radii < _LEAST_RADIUS):
+    for index in np.flatnonzero(radii < _LEAST_RADIUS).tolist():
         raise ParameterError(
             listed[index].keyword,
             f"has a radius in row {listed[index].row} below {_LEAST_RADIUS:g} of the body's size",

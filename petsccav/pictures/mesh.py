@@ -35,7 +35,7 @@ def has_three_axes(solution: Solution) -> bool:
 
 def _largest_principal(stress: Array) -> Array:
     """NaN where the stress is not finite."""
-    finite = np.isfinite(stress).all(axis=(-2, -1))
+    finite = np.asarray(np.isfinite(stress).all(axis=(-2, -1)))
     return np.where(
         finite, np.linalg.eigvalsh(np.where(finite[..., None, None], stress, 0))[..., -1], np.nan
     )

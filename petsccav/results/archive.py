@@ -28,9 +28,10 @@ def write_archive(path: PathLike, result: Record, state: Deformation, frame: Fra
     }
     if frame.axes is not None:
         record["axes"] = [each.tolist() for each in frame.axes]
-    arrays["record"] = np.frombuffer(json.dumps(record).encode(), np.uint8)
+    members: Record = {"format_version": FORMAT_VERSION, **arrays}
+    members["record"] = np.frombuffer(json.dumps(record).encode(), np.uint8)
     with replacing(path) as scratch, open(scratch, "wb") as file:
-        np.savez(file, format_version=FORMAT_VERSION, **arrays)
+        np.savez(file, **members)
 
 
 class _Refusal(InputError):

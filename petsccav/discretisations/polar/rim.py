@@ -31,7 +31,7 @@ def median(curve: Curve) -> complex:
         pull = turning @ (P * ray)
         even = turning @ P
         uneven = turning @ (ray * ray / P)
-        centre += (even * pull + uneven * pull.conjugate()) / (even**2 - abs(uneven) ** 2)
+        centre += complex((even * pull + uneven * pull.conjugate()) / (even**2 - abs(uneven) ** 2))
     return complex(centre)
 
 

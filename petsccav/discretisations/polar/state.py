@@ -130,7 +130,7 @@ class PolarState:
 
     @cached_property
     def used_modes(self) -> Array:
-        used = self.coefficients.any(axis=1)
+        used = np.asarray(self.coefficients.any(axis=1))
         used[0] = True
         return np.flatnonzero(used)
 

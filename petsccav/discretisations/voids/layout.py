@@ -124,7 +124,8 @@ class Layout:
     def on_elements(self, values: Array, elements: Array, order: int | None = None) -> Array:
         """Their coefficients up to the order, shaped (elements, order + 1, order + 1)."""
         _, functions, signs = self.numbering
-        some = elements, *[slice((order or self.order) + 1)] * 2
+        kept = slice((order or self.order) + 1)
+        some = elements, kept, kept
         return self.nodal(values)[functions[some]] * signs[some]
 
     def inner_edges(self, values: Array, elements: Array) -> Array:

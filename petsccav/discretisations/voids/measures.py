@@ -106,7 +106,7 @@ class BodyMeasures:
         rings = self._for_each_ring(lambda void, ring: ring.short_wave_trouble(state.ring(void)))
         mine = checks.short_wave_trouble(state, self.problem.response, self._elements)
         named = [
-            f"{why} at {self._mesh.body.name(void)}"
+            f"{why} at {self._mesh.body.name(int(void))}"
             for void, why in zip(self._mesh.ringed, rings, strict=True)
             if why
         ]

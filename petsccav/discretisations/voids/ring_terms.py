@@ -97,7 +97,7 @@ class DenseTerm(Term):
         """For one panel. Variables are grouped by field, since most columns reach only one."""
         radial = self._radial[:, circles][:, :, columns]
         fields: dict[tuple[int, bool], list[int]] = {}
-        reached = radial.any(axis=1)
+        reached = np.asarray(radial.any(axis=1))
         for variable, (row, modes) in enumerate(zip(reached, self._modes, strict=True)):
             fields.setdefault((row.nonzero()[0][-1], modes == slice(None)), []).append(variable)
         groups = [
