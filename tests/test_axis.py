@@ -100,10 +100,10 @@ def test_mirroring_a_body_changes_nothing():
 def chip_stiffness(radius, material, incompressible):
     """Force over area and strain, for a height of 1. The void is too small to matter."""
     body = Problem(1e-3, material=material, dim=3, incompressible=incompressible)
-    pulled = replace(body, cylinder=(radius, 1), faces=CHIP, boundary=Stretch(1 + 1e-7, 1))
-    solution = solve(pulled, 1e-3)
+    pulled = replace(body, cylinder=(radius, 1), faces=CHIP, boundary=Stretch(1 + 1e-5, 1))
+    solution = solve(pulled, 1e-6)  # a force this small is judged against mu times the area
     assert solution.converged
-    return solution.force / (np.pi * radius**2 * 1e-7)
+    return solution.force / (np.pi * radius**2 * 1e-5)
 
 
 def test_a_thin_chip_approaches_the_classical_stiffness():
