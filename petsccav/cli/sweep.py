@@ -162,8 +162,9 @@ def run(options: Options) -> bool:
             if any(row[second] != row[third] for row in rows):
                 loads.insert(loads.index(second) + 1, third)
         _print_rows(rows, ["eps", "gamma", *loads, *swept])
-    findings = peaks(rows, problem, settings, options.comm) + openings(rows)
+    located = peaks(rows, problem, settings, options.comm)
     parallel.on_first_rank(
-        options.comm, lambda: _report(rows, paths["output"], paths["plot"], findings)
+        options.comm,
+        lambda: _report(rows, paths["output"], paths["plot"], located + openings(rows)),
     )
     return all(row["converged"] for row in rows)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from petsccav.arrays import Array
+from petsccav.model.regions import UNIT_BALL
 
 QUANTITIES = ("radius", "volume", "diameter", "area")
 
@@ -48,7 +49,7 @@ class MeasuredCurve:
 
     @property
     def _ball(self) -> float:
-        return math.pi if self.dim == 2 else 4 * math.pi / 3
+        return UNIT_BALL[self.dim]
 
     def volumes(self, eps: float) -> Array:
         """Of the whole cavity, if the defect has this radius."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.errors import InputError
-from petsccav.model.regions import UNIT_BALL, Region
+from petsccav.model.regions import UNIT_BALL, Region, in_space
 from petsccav.model.voids import Bead, Void, gaps_from
 
 _ON_THE_SURFACE = 1e-9  # relative: a point that rounding has put this far outside still counts
@@ -169,11 +169,8 @@ class Perforated(NamedTuple):
         return np.abs(z / gamma)
 
     def wall(self, directions: Array) -> tuple[Array, Array]:
-        def in_axes(z: Array) -> Array:
-            return np.stack([z.real, z.imag, 0 * z.real][: self.dim], axis=-1)
-
         points, normals = self.region.wall(directions[..., :2] @ [1, 1j])
-        return in_axes(points + self.region.centre), in_axes(normals)
+        return in_space(points + self.region.centre, self.dim), in_space(normals, self.dim)
 
 
 def _require_none(z: Array, wrong: Array, where: str) -> None:

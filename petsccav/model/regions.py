@@ -267,3 +267,8 @@ def as_repeat(repeat: Sequence[int]) -> tuple[int, int]:
         raise ParameterError("repeat", "needs two whole numbers, nx,ny")
     nx, ny = (require_count("repeat", each, 1) for each in np.array(repeat, object))
     return nx, ny
+
+
+def in_space(z: Array, dim: int) -> Array:
+    """From complex numbers to coordinates on a last axis. In 3D, they lie in the plane x3 = 0."""
+    return np.stack([z.real, z.imag, 0 * z.real][:dim], axis=-1)

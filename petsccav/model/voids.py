@@ -140,7 +140,9 @@ def _both(one: Listed, other: Listed) -> str:
 def require_apart(listed: Sequence[Listed], gamma: float, region: Region) -> None:
     centres = np.array([complex(each.x, each.y) for each, *_ in listed]) / gamma - region.centre
     radii = np.array([each.radius for each, *_ in listed]) / gamma
-    body = f"the {region.name}" + f" of radius gamma = {gamma:g}" * isinstance(region, Disc)
+    body = f"the {region.name}"
+    if isinstance(region, Disc):
+        body += f" of radius gamma = {gamma:g}"
 
     def complaint(index: int, words: str) -> ParameterError:
         one = listed[index]

@@ -8,6 +8,7 @@ import numpy as np
 from petsccav.arrays import Array
 from petsccav.errors import require_type
 from petsccav.files.atomic import PathLike, replacing
+from petsccav.model.regions import in_space
 from petsccav.results.fields import Values
 from petsccav.results.solution import Solution
 
@@ -21,11 +22,6 @@ def circles_at(eps: float, gamma: float, angles: Array, dim: int, count: int = 8
     length = np.log(dense / eps) / np.log(gamma / eps) + np.log((dense + bend) / (eps + bend))
     radii = np.interp(np.linspace(0, length[-1], count), length, dense)
     return in_space(radii[:, None] * np.exp(1j * angles), dim)
-
-
-def in_space(z: Array, dim: int) -> Array:
-    """From complex numbers to coordinates on a last axis. In 3D, they lie in the plane x3 = 0."""
-    return np.stack([z.real, z.imag, 0 * z.real][:dim], axis=-1)
 
 
 def has_three_axes(solution: Solution) -> bool:

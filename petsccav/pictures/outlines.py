@@ -4,8 +4,7 @@ import numpy as np
 
 from petsccav.arrays import Array
 from petsccav.model.problem import Problem
-from petsccav.model.regions import NORMALS, PERIODIC
-from petsccav.pictures.mesh import in_space
+from petsccav.model.regions import NORMALS, PERIODIC, in_space
 from petsccav.results.solution import Solution
 
 _CIRCLE = np.exp(2j * np.pi * np.arange(128) / 128)

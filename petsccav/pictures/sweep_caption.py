@@ -66,7 +66,11 @@ def input_label(name: str, units: Units) -> str:
 
 
 def _body_phrases(row: Row, shared: dict[str, float]) -> list[str]:
-    phrases = ["plane strain"] if row.get("dim") != 3 else [] if row.get("body") else ["ball"]
+    phrases = []
+    if row.get("dim") != 3:
+        phrases.append("plane strain")
+    elif not row.get("body"):
+        phrases.append("ball")
     counts = {"void": count_of_voids(row), "bead": count_of_beads(row)}
     phrases += [counted(count, kind) for kind, count in counts.items() if count]
     if "eps" in shared and not any(counts.values()):

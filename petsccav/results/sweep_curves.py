@@ -7,6 +7,7 @@ import numpy as np
 from petsccav.files.sweep_columns import COLUMNS, INCLUSION_COLUMN, Row
 from petsccav.files.tables import REMARKS
 from petsccav.files.text import parse_number
+from petsccav.model.regions import UNIT_BALL
 from petsccav.model.surface import SURFACE_LOADS
 
 Curves = dict[tuple[float, ...], list[Row]]
@@ -175,7 +176,7 @@ def curves_of(solved: list[Row]) -> tuple[str, list[str], Curves]:
 
 def is_open(row: Row) -> bool:
     """Of a body with one void."""
-    defect = np.pi * row["eps"] ** 2 if row["dim"] == 2 else 4 * np.pi / 3 * row["eps"] ** 3
+    defect = UNIT_BALL[row["dim"]] * row["eps"] ** row["dim"]
     return bool(row["cavity_volume"] > _OPENED * defect)
 
 

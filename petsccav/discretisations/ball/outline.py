@@ -8,6 +8,7 @@ from petsccav.arrays import Array
 from petsccav.discretisations.ball.modes import Modes
 from petsccav.discretisations.ball.points import anywhere
 from petsccav.discretisations.protocol import CLOSED, Cavity
+from petsccav.model.regions import UNIT_BALL
 
 _NEARBY = np.linspace(-1, 1, 17)  # each look at an extreme is on a mesh an eighth as fine
 _LOOKS = 7  # which leaves an error of 1e-7 of the first mesh's spacing, and so its square
@@ -44,7 +45,7 @@ def cavity_of(S: Array, modes: Modes, B: Array) -> Cavity:
 
     major = _greatest(squared_radii, angles)
     minor = -_greatest(lambda theta, phi: -squared_radii(theta, phi), angles)
-    return Cavity(major**0.5, minor**0.5, float(4 * np.pi / 3 * S[0]), fault_of(S, modes))
+    return Cavity(major**0.5, minor**0.5, float(UNIT_BALL[3] * S[0]), fault_of(S, modes))
 
 
 def radii_on_axes(Z: Array, modes: Modes, B: Array) -> Array:

@@ -13,6 +13,7 @@ from petsccav.discretisations.polar.rim import Rim
 from petsccav.discretisations.protocol import CLOSED, Cavity
 from petsccav.discretisations.ring.shear import Shear
 from petsccav.model import curves
+from petsccav.model.regions import UNIT_BALL
 from petsccav.spectral import fourier, legendre
 from petsccav.spectral.angular import TURN, Fourier, amplitudes_of, series_of
 
@@ -138,7 +139,7 @@ class Axial:
             major, minor = semi_axes(squared, fourier.series_from_samples(squared))
         else:
             major, minor = _semi_axes(np.abs(cubed) ** (2 / 3), self.shear)
-        volume = float(4 * np.pi / 3 * S[0])
+        volume = float(UNIT_BALL[3] * S[0])
         return Cavity(major, minor, volume, None if cubed.min() > 0 else CLOSED)
 
     def centroid(self, S: Array) -> complex:
